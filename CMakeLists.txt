@@ -1,0 +1,22 @@
+cmake_minimum_required(VERSION 3.25)
+project(miniredis VERSION 0.1.0 LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
+
+include(BuildOptions)
+include(Layers)
+
+add_subdirectory(protocol)
+add_subdirectory(store)
+if(EXISTS "${PROJECT_SOURCE_DIR}/config/CMakeLists.txt")
+  add_subdirectory(config)
+endif()
+
+if(MINIREDIS_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

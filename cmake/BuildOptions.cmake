@@ -1,0 +1,28 @@
+option(MINIREDIS_TESTS "Build the tests and the benchmark tools" OFF)
+option(MINIREDIS_WERROR "Treat compiler warnings as errors" OFF)
+option(MINIREDIS_SANITIZE "Build with ASan and UBSan, and without jemalloc" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  set(CMAKE_CXX_COMPILER_LAUNCHER "${CCACHE}")
+endif()
+
+# Tables are written with designated initializers that leave defaults out.
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 reports overlaps that cannot happen in std::string's operator+ (GCC bug 105329).
+  add_compile_options(-Wno-restrict)
+endif()
+if(MINIREDIS_WERROR)
+  add_compile_options(-Werror)
+endif()
+
+if(MINIREDIS_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
+                      -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()

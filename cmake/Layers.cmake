@@ -1,0 +1,10 @@
+# One library a folder: every source file below the calling folder belongs to it.
+function(miniredis_layer name)
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "EXCEPT")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" *.cpp)
+  if(layer_EXCEPT)
+    list(REMOVE_ITEM sources ${layer_EXCEPT})
+  endif()
+  add_library(miniredis_${name} STATIC ${sources})
+  target_include_directories(miniredis_${name} PUBLIC "${PROJECT_SOURCE_DIR}")
+endfunction()

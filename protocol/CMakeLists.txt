@@ -1,0 +1,4 @@
+find_package(fmt REQUIRED)
+
+miniredis_layer(protocol)
+target_link_libraries(miniredis_protocol PUBLIC fmt::fmt)

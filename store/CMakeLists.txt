@@ -1,0 +1,12 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+
+miniredis_layer(store)
+target_link_libraries(miniredis_store PRIVATE PkgConfig::xxhash)
+
+# The sanitizers bring an allocator of their own.
+if(NOT MINIREDIS_SANITIZE)
+  pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET GLOBAL jemalloc)
+  target_link_libraries(miniredis_store PUBLIC PkgConfig::jemalloc)
+  set_source_files_properties(allocator.cpp PROPERTIES COMPILE_DEFINITIONS MINIREDIS_JEMALLOC)
+endif()

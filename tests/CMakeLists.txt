@@ -1,0 +1,27 @@
+find_package(doctest REQUIRED)
+find_library(RAPIDCHECK rapidcheck REQUIRED)
+
+add_library(test_main OBJECT main.cpp)
+target_link_libraries(test_main PUBLIC doctest::doctest)
+target_compile_definitions(test_main PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
+
+# tests/LAYER/ becomes the program LAYER_tests.
+function(miniredis_tests layer)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${layer}_tests ${sources})
+  target_link_libraries(${layer}_tests PRIVATE test_main ${ARGN} ${RAPIDCHECK})
+  # Optimizing test code takes far longer than running it unoptimized.
+  target_compile_options(${layer}_tests PRIVATE -O0)
+  add_test(NAME ${layer} COMMAND ${layer}_tests WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+endfunction()
+
+miniredis_tests(protocol miniredis_protocol)
+miniredis_tests(store miniredis_store)
+miniredis_tests(config miniredis_config)
+
+if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/bench/CMakeLists.txt")
+  add_subdirectory(bench)
+endif()
