@@ -1,0 +1,96 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+namespace miniredis {
+
+enum class LogLevel : uint8_t { debug, verbose, notice, warning };
+
+enum class MaxmemoryPolicy : uint8_t {
+  noeviction,
+  allkeys_lru,
+  volatile_lru,
+  allkeys_lfu,
+  volatile_lfu,
+  allkeys_random,
+  volatile_random,
+  volatile_ttl,
+  allkeys_adaptive,
+  volatile_adaptive,
+};
+
+/// The name that users write, such as "allkeys-lru".
+std::string_view name_of(MaxmemoryPolicy policy);
+std::string_view name_of(LogLevel level);
+
+/// A limit on client buffers, which may depend on maxmemory.
+struct ClientMemory {
+  enum class Kind : uint8_t { automatic, bytes, percent };
+  Kind kind = Kind::automatic;
+  uint64_t amount = 0;
+
+  bool operator==(const ClientMemory&) const = default;
+};
+
+inline constexpr size_t max_namespaces = 31;
+
+/// A group of keys with its own budget. The name, prefix and db are fixed at start.
+struct NamespaceSettings {
+  std::string name;
+  std::string prefix;                               ///< Empty matches every key.
+  std::optional<int> db;                            ///< Absent matches every database.
+  uint64_t maxmemory = 0;                           ///< Bytes; 0 is no budget of its own.
+  std::optional<MaxmemoryPolicy> maxmemory_policy;  ///< Absent follows the server's.
+
+  bool operator==(const NamespaceSettings&) const = default;
+};
+
+/// Every setting's value, with its default. Each field has a row in config/table.cpp.
+struct Settings {
+  /// As in Redis, "*" and "::*" are every address, and a leading "-" makes one optional.
+  std::vector<std::string> bind{"127.0.0.1"};
+  int port = 6379;  ///< 0 is no TCP listener.
+  int tcp_backlog = 511;
+  std::string unixsocket;
+  unsigned unixsocketperm = 0;  ///< Mode bits; 0 leaves them to the umask.
+  bool protected_mode = true;
+  int timeout = 0;          ///< Seconds; 0 is never.
+  int tcp_keepalive = 300;  ///< Seconds; 0 is off.
+  uint32_t maxclients = 10000;
+  int databases = 16;
+  std::string requirepass;
+  int hz = 10;
+  LogLevel loglevel = LogLevel::notice;
+  std::string logfile;
+
+  uint64_t maxmemory = 0;  ///< Bytes, with any percentage resolved; 0 is no limit.
+  MaxmemoryPolicy maxmemory_policy = MaxmemoryPolicy::noeviction;
+  int maxmemory_samples = 8;
+  int lfu_log_factor = 10;
+  int lfu_decay_time = 1;  ///< Minutes; 0 is never.
+  ClientMemory maxmemory_clients;
+  uint64_t proto_max_bulk_len = uint64_t{512} << 20;
+  uint64_t client_query_buffer_limit = uint64_t{1} << 30;
+  std::vector<NamespaceSettings> namespaces;
+
+  /// Bytes that all clients' buffers may take together; 0 is no limit.
+  uint64_t client_memory_limit() const;
+
+  bool operator==(const Settings&) const = default;
+};
+
+/// Every name and value as CONFIG GET prints them, the password included.
+std::vector<std::pair<std::string, std::string>> list_settings(const Settings& settings);
+
+/// Whether the setting describes one node (an address or a path) and not a whole cluster.
+bool is_node_local(std::string_view name);
+
+std::string_view miniredis_version();
+
+}  // namespace miniredis
