@@ -1,0 +1,83 @@
+# shellcheck shell=bash
+# What the scripts share: installing Debian packages, and building. Source it.
+
+root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
+
+# Debian's Python packages are visible only to Debian's interpreter, which may not be first on PATH.
+# shellcheck disable=SC2034
+python=/usr/bin/python3
+
+# With paths hashed relative to the project, every clone shares one compiler cache.
+export CCACHE_BASEDIR=$root CCACHE_NOHASHDIR=1
+
+say() { echo "==> $*" >&2; }
+
+fail() {
+  echo "error: $*" >&2
+  exit 1
+}
+
+# install_packages PACKAGE...: installs those that are missing.
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    say "This is not a Debian system; assuming the equivalents of these are installed: $*"
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]})) || return 0
+
+  if ((EUID != 0)); then
+    command -v sudo >/dev/null || fail "there is no sudo; as root, run: apt-get install ${missing[*]}"
+    as_root=(sudo)
+  fi
+  say "Installing Debian packages: ${missing[*]}"
+  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=120)
+  # One unreachable source should not stop an install that needs only the others.
+  "${apt[@]}" update >&2 || say "apt-get update failed; trying with the package lists at hand"
+  "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2 </dev/null
+}
+
+# install_lists NAME...: installs what scripts/packages/NAME.txt lists.
+install_lists() {
+  local list packages=()
+  for list in "$@"; do
+    mapfile -t -O "${#packages[@]}" packages < <(grep -Ev '^(#|$)' "$root/scripts/packages/$list.txt")
+  done
+  install_packages "${packages[@]}"
+}
+
+# One compiler per core, but no more than one per gigabyte of free memory.
+job_count() {
+  local cores gigabytes
+  cores=$(nproc)
+  gigabytes=$(awk '/^MemAvailable:/ { print int($2 / 1048576) + 1 }' /proc/meminfo)
+  echo "${CMAKE_BUILD_PARALLEL_LEVEL:-$((cores < gigabytes ? cores : gigabytes))}"
+}
+
+# configure FOLDER [CMAKE_OPTION...]: FOLDER is relative to the project. Quiet unless it fails.
+configure() {
+  local folder=$root/$1 output fresh=()
+  shift
+  # CMake refuses a cache that was made before the project was moved or copied.
+  grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$folder/CMakeCache.txt" || fresh=(--fresh)
+  if ! output=$(cmake "${fresh[@]}" -S "$root" -B "$folder" -G Ninja "$@" 2>&1); then
+    echo "$output" >&2
+    fail "CMake could not configure $folder"
+  fi
+}
+
+# build FOLDER [TARGET...]
+build() {
+  local folder=$root/$1
+  shift
+  # Two scripts started together, say for two servers, must not run Ninja in one folder at once.
+  flock "$folder" ninja -C "$folder" -j "$(job_count)" "$@" >&2
+}
+
+# The optimized build that run, test and bench share.
+configure_release() { configure build-release -DCMAKE_BUILD_TYPE=Release "$@"; }
