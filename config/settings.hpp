@@ -69,7 +69,8 @@ struct Settings {
   LogLevel loglevel = LogLevel::notice;
   std::string logfile;
 
-  uint64_t maxmemory = 0;  ///< Bytes, with any percentage resolved; 0 is no limit.
+  uint64_t maxmemory = 0;        ///< Bytes, with any percentage resolved; 0 is no limit.
+  double maxmemory_percent = 0;  ///< What maxmemory was given as; 0 if it was a size.
   MaxmemoryPolicy maxmemory_policy = MaxmemoryPolicy::noeviction;
   int maxmemory_samples = 8;
   int lfu_log_factor = 10;

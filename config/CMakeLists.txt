@@ -1,0 +1,7 @@
+find_package(fmt REQUIRED)
+find_package(tomlplusplus REQUIRED)
+
+miniredis_layer(config)
+target_link_libraries(miniredis_config PRIVATE fmt::fmt tomlplusplus::tomlplusplus)
+set_source_files_properties(settings.cpp PROPERTIES
+                            COMPILE_DEFINITIONS "MINIREDIS_VERSION=\"${PROJECT_VERSION}\"")

@@ -1,0 +1,168 @@
+// The one table of settings. A new setting is a field of Settings, a row here and a line in
+// docs/configuration.md.
+
+#include "config/table.hpp"
+
+#include <limits>
+#include <utility>
+
+namespace miniredis {
+namespace {
+
+constexpr auto at_start = SettingChange::at_start;
+constexpr int max_databases = 64;
+constexpr SizeLimits buffer_limits{.min = uint64_t{1} << 20,
+                                   .max = std::numeric_limits<int64_t>::max()};
+
+template <typename Enum>
+std::vector<std::string_view> names_up_to(Enum last) {
+  std::vector<std::string_view> names;
+  for (int i = 0; i <= static_cast<int>(last); ++i) names.push_back(name_of(static_cast<Enum>(i)));
+  return names;
+}
+
+ValueType policy_value(const FieldAccess<int64_t>& field) {
+  // The refusal is Redis's byte for byte, so it leaves out the adaptive policies.
+  return choice_value(field, names_up_to(MaxmemoryPolicy::volatile_adaptive),
+                      "volatile-lru, volatile-lfu, volatile-random, volatile-ttl, allkeys-lru, "
+                      "allkeys-lfu, allkeys-random, noeviction");
+}
+
+SettingRows make_table() {
+  return {
+      {.name = "bind",
+       .value = list_value(&Settings::bind, ' '),
+       .change = at_start,
+       .node_local = true,
+       .help = "Addresses to listen on."},
+      {.name = "port",
+       .value = integer_value(&Settings::port, {.max = 65535}),
+       .change = at_start,
+       .node_local = true,
+       .help = "TCP port; 0 turns TCP off."},
+      {.name = "tcp-backlog",
+       .value = integer_value(&Settings::tcp_backlog),
+       .change = at_start,
+       .help = "Connections that may wait to be accepted."},
+      {.name = "unixsocket",
+       .value = path_value(&Settings::unixsocket),
+       .change = at_start,
+       .node_local = true,
+       .help = "Path of a Unix socket to listen on as well."},
+      {.name = "unixsocketperm",
+       .value = file_mode_value(&Settings::unixsocketperm),
+       .change = at_start,
+       .node_local = true,
+       .help = "The Unix socket's mode, in octal; 0 leaves it to the umask."},
+      {.name = "protected-mode",
+       .value = yes_no_value(&Settings::protected_mode),
+       .help = "With no password, serve only local clients."},
+      {.name = "requirepass",
+       .value = text_value(&Settings::requirepass),
+       .secret = true,
+       .help = "Password that clients must give with AUTH."},
+      {.name = "timeout",
+       .value = integer_value(&Settings::timeout),
+       .help = "Seconds after which an idle client is closed; 0 is never."},
+      {.name = "tcp-keepalive",
+       .value = integer_value(&Settings::tcp_keepalive),
+       .help = "Seconds of silence before TCP probes a client; 0 is never."},
+      {.name = "maxclients",
+       .value = integer_value(&Settings::maxclients,
+                              {.min = 1, .max = std::numeric_limits<uint32_t>::max()}),
+       .help = "Clients that may be connected at once."},
+      {.name = "databases",
+       .value = integer_value(&Settings::databases, {.min = 1, .max = max_databases}),
+       .change = at_start,
+       .help = "Number of databases."},
+      {.name = "hz",
+       .value = clamped_value(&Settings::hz, {.min = 1, .max = 500}, {.min = 0}),
+       .help = "Cleanup ticks per second."},
+      {.name = "loglevel",
+       .value = choice_value(&Settings::loglevel, names_up_to(LogLevel::warning)),
+       .help = "How much to log: debug, verbose, notice or warning."},
+      {.name = "logfile",
+       .value = path_value(&Settings::logfile),
+       .change = at_start,
+       .node_local = true,
+       .help = "File to append the log to, instead of printing it."},
+      {.name = "maxmemory",
+       .value = size_or_share_value(&Settings::maxmemory, &Settings::maxmemory_percent),
+       .help = "Memory limit, such as 256mb or 75%; 0 is none."},
+      {.name = "maxmemory-policy",
+       .value = policy_value(&Settings::maxmemory_policy),
+       .help = "What to evict at the limit, such as allkeys-lru or allkeys-adaptive."},
+      {.name = "maxmemory-samples",
+       .value = clamped_value(&Settings::maxmemory_samples, {.min = 1, .max = 64}, {.min = 1}),
+       .help = "Keys compared per eviction. More is closer to true LRU, and slower."},
+      {.name = "lfu-log-factor",
+       .value = integer_value(&Settings::lfu_log_factor),
+       .help = "How slowly a key's LFU counter grows."},
+      {.name = "lfu-decay-time",
+       .value = integer_value(&Settings::lfu_decay_time),
+       .help = "Idle minutes that lower an LFU counter by one; 0 is never."},
+      {.name = "maxmemory-clients",
+       .value = client_memory_value(&Settings::maxmemory_clients),
+       .help = "Limit on all client buffers: a size, a percentage of maxmemory, 0 or auto."},
+      {.name = "proto-max-bulk-len",
+       .value = size_value(&Settings::proto_max_bulk_len, buffer_limits),
+       .help = "Largest argument or string value."},
+      {.name = "client-query-buffer-limit",
+       .value = size_value(&Settings::client_query_buffer_limit, buffer_limits),
+       .help = "Most unprocessed input that one client may have."},
+      {.name = "appendonly",
+       .value = always_no_value("miniredis has no append-only file"),
+       .help = "Always no: there is no append-only file."},
+      {.name = "save",
+       .value = always_empty_value("miniredis does not write snapshots"),
+       .adds_up = true,
+       .help = "Always empty: no snapshots are written."},
+  };
+}
+
+template <typename Value>
+FieldAccess<Value> namespace_field(size_t index, Value NamespaceSettings::*member) {
+  return {[=](const Settings& from) { return from.namespaces.at(index).*member; },
+          [=](Settings& to, const Value& value) { to.namespaces.at(index).*member = value; }};
+}
+
+/// `make_type` describes the value of a member that may also be absent.
+template <typename Value, typename MakeType>
+ValueType optional_in_namespace(size_t index, std::optional<Value> NamespaceSettings::*member,
+                                MakeType make_type) {
+  const auto field = namespace_field(index, member);
+  const FieldAccess<int64_t> number{
+      [=](const Settings& from) { return static_cast<int64_t>(field.get(from).value_or(Value{})); },
+      [=](Settings& to, int64_t value) { field.set(to, static_cast<Value>(value)); }};
+  return optional_value(
+      make_type(number), [=](Settings& to) { field.set(to, std::nullopt); },
+      [=](const Settings& from) { return field.get(from).has_value(); });
+}
+
+}  // namespace
+
+const SettingRows& settings_table() {
+  static const SettingRows table = make_table();
+  return table;
+}
+
+SettingRows namespace_rows(const Settings& settings, size_t index) {
+  const std::string stem = "namespace." + settings.namespaces.at(index).name + ".";
+  const auto database_value = [](const FieldAccess<int64_t>& field) {
+    return integer_value(field, {.max = max_databases - 1});
+  };
+  return {
+      {.name = stem + "prefix",
+       .value = text_value(namespace_field(index, &NamespaceSettings::prefix)),
+       .change = at_start},
+      {.name = stem + "db",
+       .value = optional_in_namespace(index, &NamespaceSettings::db, database_value),
+       .change = at_start},
+      {.name = stem + "maxmemory",
+       .value = size_value(namespace_field(index, &NamespaceSettings::maxmemory))},
+      {.name = stem + "maxmemory-policy",
+       .value = optional_in_namespace(index, &NamespaceSettings::maxmemory_policy, policy_value)},
+  };
+}
+
+}  // namespace miniredis
