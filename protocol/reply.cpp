@@ -1,0 +1,115 @@
+#include "protocol/reply.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <cstdlib>
+#include <new>
+#include <utility>
+
+#include "protocol/numbers.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr size_t smallest_buffer = 256;
+/// A type byte, 20 characters of a number, and CRLF.
+constexpr size_t longest_header = 23;
+
+char* write_line_end(char* at) {
+  at[0] = '\r';
+  at[1] = '\n';
+  return at + 2;
+}
+
+char* write_header(char* at, char type, int64_t value) {
+  *at++ = type;
+  if (value >= 0 && value < 100) {
+    if (value >= 10) *at++ = static_cast<char>('0' + value / 10);
+    *at++ = static_cast<char>('0' + value % 10);
+    return write_line_end(at);
+  }
+  return write_line_end(std::to_chars(at, at + 20, value).ptr);
+}
+
+}  // namespace
+
+OutputBuffer& OutputBuffer::operator=(OutputBuffer&& other) noexcept {
+  OutputBuffer taken(std::move(other));
+  swap(taken);
+  return *this;
+}
+
+OutputBuffer::~OutputBuffer() { std::free(data_); }
+
+void OutputBuffer::swap(OutputBuffer& other) noexcept {
+  std::swap(data_, other.data_);
+  std::swap(size_, other.size_);
+  std::swap(capacity_, other.capacity_);
+}
+
+void OutputBuffer::grow(size_t count) {
+  if (size_ + count > limit_ || overflowed_) {
+    overflowed_ = true;
+    size_ = 0;
+    if (count <= capacity_) return;
+  }
+  const size_t capacity =
+      std::max({size_ + count, std::min(capacity_ * 2, limit_), smallest_buffer});
+  auto* data = static_cast<char*>(std::realloc(data_, capacity));
+  if (data == nullptr) throw std::bad_alloc();
+  data_ = data;
+  capacity_ = capacity;
+}
+
+void OutputBuffer::insert(size_t offset, std::string_view bytes) {
+  extend(bytes.size());
+  if (overflowed_) return;
+  std::memmove(data_ + offset + bytes.size(), data_ + offset, size_ - bytes.size() - offset);
+  std::memcpy(data_ + offset, bytes.data(), bytes.size());
+}
+
+void Reply::header(char type, int64_t value) {
+  char* start = output_->extend(longest_header);
+  output_->truncate(write_header(start, type, value) - output_->view().data());
+}
+
+void Reply::line(char type, std::string_view text) {
+  char* at = output_->extend(text.size() + 3);
+  *at++ = type;
+  for (const char c : text) *at++ = c == '\r' || c == '\n' ? ' ' : c;
+  write_line_end(at);
+}
+
+void Reply::bulk(std::string_view bytes) {
+  if (output_->overflowed()) return;
+  char* at = output_->extend(longest_header + bytes.size() + 2);
+  at = write_header(at, '$', static_cast<int64_t>(bytes.size()));
+  if (!bytes.empty()) std::memcpy(at, bytes.data(), bytes.size());
+  output_->truncate(write_line_end(at + bytes.size()) - output_->view().data());
+}
+
+void Reply::boolean(bool value) {
+  if (!is_resp3()) return flag(value);
+  output_->append(value ? "#t\r\n" : "#f\r\n");
+}
+
+void Reply::real(double value) {
+  const NumberText text(value);
+  is_resp3() ? line(',', text.view()) : bulk(text.view());
+}
+
+void Reply::big_number(std::string_view digits) { is_resp3() ? line('(', digits) : bulk(digits); }
+
+void Reply::verbatim(std::string_view text, std::string_view format) {
+  if (!is_resp3()) return bulk(text);
+  header('=', static_cast<int64_t>(format.size() + 1 + text.size()));
+  for (const std::string_view part : {format, {":"}, text, {"\r\n"}}) output_->append(part);
+}
+
+void Reply::insert(Mark start, void (Reply::*write)(size_t), size_t length) {
+  OutputBuffer scratch;
+  (Reply(scratch, protocol_).*write)(length);
+  output_->insert(static_cast<size_t>(start), scratch.view());
+}
+
+}  // namespace miniredis

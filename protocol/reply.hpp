@@ -1,0 +1,122 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <optional>
+#include <string_view>
+
+namespace miniredis {
+
+enum class Protocol : uint8_t { resp2 = 2, resp3 = 3 };
+
+/// Bytes on their way to a client.
+class OutputBuffer {
+ public:
+  OutputBuffer() = default;
+  OutputBuffer(OutputBuffer&& other) noexcept { swap(other); }
+  OutputBuffer& operator=(OutputBuffer&& other) noexcept;
+  ~OutputBuffer();
+
+  std::string_view view() const { return {data_, size_}; }
+  size_t size() const { return size_; }
+  size_t capacity() const { return capacity_; }
+  bool empty() const { return size_ == 0; }
+
+  void append(std::string_view bytes) {
+    if (!bytes.empty()) std::memcpy(extend(bytes.size()), bytes.data(), bytes.size());
+  }
+
+  /// Adds `count` bytes for the caller to fill in.
+  char* extend(size_t count) {
+    if (capacity_ - size_ < count) grow(count);
+    size_ += count;
+    return data_ + size_ - count;
+  }
+
+  void truncate(size_t size) { size_ = size < size_ ? size : size_; }
+  void clear() { size_ = 0; }
+  void insert(size_t offset, std::string_view bytes);
+
+  /// Exchanges the bytes. Each buffer keeps its own limit.
+  void swap(OutputBuffer& other) noexcept;
+
+  /// Past the limit the contents are given up, so that no reply can exhaust memory. The client
+  /// must then be dropped.
+  void set_limit(size_t bytes) { limit_ = bytes; }
+  bool overflowed() const { return overflowed_; }
+
+ private:
+  void grow(size_t count);
+
+  char* data_ = nullptr;
+  size_t size_ = 0;
+  size_t capacity_ = 0;
+  size_t limit_ = SIZE_MAX;
+  bool overflowed_ = false;
+};
+
+/// Writes replies, picking the RESP2 or RESP3 bytes. An aggregate is a header, then its elements.
+class Reply {
+ public:
+  Reply(OutputBuffer& output, Protocol protocol) : output_(&output), protocol_(protocol) {}
+
+  Protocol protocol() const { return protocol_; }
+  bool is_resp3() const { return protocol_ == Protocol::resp3; }
+  /// The reply has passed the client's limit: a long loop may as well stop.
+  bool overflowed() const { return output_->overflowed(); }
+
+  void ok() { output_->append("+OK\r\n"); }
+  /// Line breaks in `text` become spaces, so that it cannot forge a second reply.
+  void simple(std::string_view text) { line('+', text); }
+  /// `text` starts with its code, as in "ERR syntax error".
+  void error(std::string_view text) { line('-', text); }
+  void integer(int64_t value) { header(':', value); }
+  void count(size_t value) { header(':', static_cast<int64_t>(value)); }
+  /// The integer 1 or 0, in both protocols.
+  void flag(bool value) { output_->append(value ? ":1\r\n" : ":0\r\n"); }
+  void boolean(bool value);
+  void real(double value);
+  void big_number(std::string_view digits);
+
+  void bulk(std::string_view bytes);
+  void bulk_or_null(std::optional<std::string_view> bytes) { bytes ? bulk(*bytes) : null(); }
+  void verbatim(std::string_view text, std::string_view format = "txt");
+  void null() { output_->append(is_resp3() ? "_\r\n" : "$-1\r\n"); }
+  void null_array() { output_->append(is_resp3() ? "_\r\n" : "*-1\r\n"); }
+
+  void array(size_t length) { aggregate('*', length); }
+  void map(size_t pairs) { aggregate('%', is_resp3() ? pairs : pairs * 2); }
+  void set(size_t length) { aggregate('~', length); }
+  void push(size_t length) { aggregate('>', length); }
+
+  template <class Strings>
+  void bulk_array(const Strings& strings) {
+    array(strings.size());
+    for (const auto& text : strings) bulk(text);
+  }
+
+  /// For an aggregate whose length is known last: take a mark, write the elements, then put the
+  /// header at the mark.
+  enum class Mark : size_t {};
+  Mark mark() const { return Mark{output_->size()}; }
+  void array_at(Mark start, size_t length) { insert(start, &Reply::array, length); }
+  void map_at(Mark start, size_t pairs) { insert(start, &Reply::map, pairs); }
+  void set_at(Mark start, size_t length) { insert(start, &Reply::set, length); }
+  void discard_from(Mark start) { output_->truncate(static_cast<size_t>(start)); }
+
+  /// Bytes that are RESP already.
+  void raw(std::string_view bytes) { output_->append(bytes); }
+
+ private:
+  void line(char type, std::string_view text);
+  void header(char type, int64_t value);
+  void aggregate(char resp3_type, size_t length) {
+    header(is_resp3() ? resp3_type : '*', static_cast<int64_t>(length));
+  }
+  void insert(Mark start, void (Reply::*write)(size_t), size_t length);
+
+  OutputBuffer* output_;
+  Protocol protocol_;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,148 @@
+#include "protocol/request_parser.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "protocol/inline_command.hpp"
+#include "protocol/numbers.hpp"
+
+namespace miniredis {
+namespace {
+
+/// With its reference counts, the smallest chunk is 16 KiB.
+constexpr size_t smallest_chunk = size_t{16} * 1024 - 64;
+constexpr size_t smallest_read = 1024;
+constexpr int64_t max_words = INT32_MAX;
+constexpr int64_t max_words_before_auth = 10;
+constexpr int64_t max_bulk_before_auth = int64_t{16} * 1024;
+constexpr int64_t not_a_number = INT64_MAX;
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+}  // namespace
+
+std::span<char> RequestParser::read_space() {
+  const size_t held = unparsed_bytes();
+  const bool awaited_fits =
+      progress_.awaited_bytes > held && progress_.awaited_bytes <= capacity_ - begin_;
+  if (capacity_ - end_ < smallest_read && !awaited_fits) {
+    // A long value is approached in few steps, each justified by the bytes already here.
+    const size_t capacity =
+        std::max(smallest_chunk, progress_.awaited_bytes > held * 2
+                                     ? std::min(progress_.awaited_bytes + smallest_read, held * 8)
+                                     : held * 2);
+    // NOLINTNEXTLINE(modernize-avoid-c-arrays)
+    auto chunk = std::make_shared_for_overwrite<char[]>(capacity);
+    if (held > 0) std::memcpy(chunk.get(), chunk_.get() + begin_, held);
+    chunk_ = std::move(chunk);
+    capacity_ = capacity;
+    begin_ = 0;
+    end_ = held;
+  }
+  return {chunk_.get() + end_, capacity_ - end_};
+}
+
+void RequestParser::parse(Requests& requests, size_t most, Limits limits) {
+  while (begin_ < end_ && requests.size() < most && error_.empty()) {
+    const bool multibulk = chunk_.get()[begin_] == '*';
+    if (!(multibulk ? parse_multibulk(requests, limits) : parse_inline(requests))) break;
+  }
+  if (begin_ == end_) {
+    if (!requests.empty()) requests.input_ = std::move(chunk_);
+    chunk_.reset();
+    capacity_ = begin_ = end_ = 0;
+  } else if (!requests.empty()) {
+    requests.input_ = chunk_;
+  }
+}
+
+bool RequestParser::refuse(std::string_view reason) {
+  error_ = "ERR Protocol error: ";
+  error_ += reason;
+  return false;
+}
+
+bool RequestParser::parse_inline(Requests& requests) {
+  const std::string_view rest(chunk_.get() + begin_, unparsed_bytes());
+  const size_t line_end = rest.find('\n', progress_.bytes);
+  if (std::min(line_end, rest.size()) > max_inline_bytes) return refuse("too big inline request");
+  if (line_end == std::string_view::npos) {
+    progress_.bytes = rest.size();
+    return false;
+  }
+  auto words = split_inline_command(rest.substr(0, line_end));
+  if (!words) return refuse("unbalanced quotes in request");
+  if (!words->empty()) requests.add(std::move(*words));
+  begin_ += line_end + 1;
+  progress_ = {};
+  return true;
+}
+
+/// Reads the line at `at`: a type byte, a number and CRLF.
+inline RequestParser::Header RequestParser::read_header(const char* at, const char* end,
+                                                        std::string_view too_long) {
+  if (end - at >= 5 && is_digit(at[1])) {
+    if (at[2] == '\r') return {at[1] - '0', at + 4};
+    if (at[3] == '\r' && is_digit(at[2]) && at[1] != '0') {
+      return {(at[1] - '0') * 10 + (at[2] - '0'), at + 5};
+    }
+  }
+  const std::string_view rest(at, end - at);
+  const size_t line_end = rest.find('\r');
+  if (line_end == std::string_view::npos && rest.size() > max_inline_bytes) refuse(too_long);
+  if (line_end == std::string_view::npos || line_end + 1 == rest.size()) return {};
+  const auto number = parse_integer(rest.substr(1, line_end - 1));
+  return {number.value_or(not_a_number), at + line_end + 2};
+}
+
+bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
+  const char* const start = chunk_.get() + begin_;
+  const char* const end = chunk_.get() + end_;
+  const bool resumed = progress_.bytes > 0;
+  const char* at = start + progress_.bytes;
+  int64_t words_left = progress_.words_left;
+  if (!resumed) {
+    const Header count = read_header(at, end, "too big mbulk count string");
+    if (count.next == nullptr) return false;
+    if (count.number > max_words) return refuse("invalid multibulk length");
+    if (!limits.authenticated && count.number > max_words_before_auth) {
+      return refuse("unauthenticated multibulk length");
+    }
+    at = count.next;
+    words_left = count.number;
+  }
+
+  const size_t words_before = requests.words_.size();
+  size_t awaited_bytes = 0;
+  for (; words_left > 0; --words_left) {
+    const Header length = read_header(at, end, "too big bulk count string");
+    if (length.next == nullptr) break;
+    if (*at != '$') return refuse(std::string("expected '$', got '") + *at + "'");
+    const auto bytes = static_cast<size_t>(length.number);
+    if (bytes > limits.bulk_bytes || length.number == not_a_number)
+      return refuse("invalid bulk length");
+    if (!limits.authenticated && length.number > max_bulk_before_auth) {
+      return refuse("unauthenticated bulk length");
+    }
+    if (static_cast<size_t>(end - length.next) < bytes + 2) {
+      awaited_bytes = length.next - start + bytes + 2;
+      break;
+    }
+    if (!resumed) requests.words_.emplace_back(length.next, bytes);
+    at = length.next + bytes + 2;
+  }
+
+  if (words_left > 0) {
+    requests.words_.resize(words_before);
+    progress_ = {static_cast<size_t>(at - start), words_left, awaited_bytes};
+    return false;
+  }
+  progress_ = {};
+  // All of it is here now: the caller's next pass collects the words.
+  if (resumed) return true;
+  if (requests.words_.size() > words_before) requests.ends_.push_back(requests.words_.size());
+  begin_ += at - start;
+  return true;
+}
+
+}  // namespace miniredis

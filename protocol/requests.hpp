@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <forward_list>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace miniredis {
+
+/// A command's name and arguments.
+using Words = std::span<const std::string_view>;
+
+/// Parsed commands. Their words are views, mostly into the bytes as they were read, and stay valid
+/// until `clear`.
+class Requests {
+ public:
+  size_t size() const { return ends_.size(); }
+  bool empty() const { return ends_.empty(); }
+
+  Words operator[](size_t index) const {
+    const size_t begin = index == 0 ? 0 : ends_[index - 1];
+    return {words_.data() + begin, ends_[index] - begin};
+  }
+
+  /// Adds a command with a copy of its words.
+  void add(std::vector<std::string> words) {
+    for (const std::string& word : owned_.emplace_front(std::move(words)))
+      words_.emplace_back(word);
+    ends_.push_back(words_.size());
+  }
+
+  void clear() {
+    words_.clear();
+    ends_.clear();
+    owned_.clear();
+    input_.reset();
+  }
+
+  size_t table_bytes() const {
+    return words_.capacity() * sizeof(std::string_view) + ends_.capacity() * sizeof(size_t);
+  }
+
+ private:
+  friend class RequestParser;
+
+  std::vector<std::string_view> words_;
+  std::vector<size_t> ends_;
+  std::forward_list<std::vector<std::string>> owned_;
+  std::shared_ptr<const void> input_;
+};
+
+}  // namespace miniredis
