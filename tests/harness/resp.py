@@ -100,9 +100,7 @@ class Client:
         return self.read()
 
     def pipeline(self, commands: Iterable[Command]) -> list[Reply]:
-        requests = [encode(*command) for command in commands]
-        self.send_bytes(b"".join(requests))
-        return [self.read() for _ in requests]
+        return [self.read() for _ in range(self.send_all(commands))]
 
     def info(self, *sections: str) -> dict[str, Any]:
         """INFO's fields, with whole numbers as int and the rest as str."""
@@ -113,6 +111,12 @@ class Client:
 
     def send(self, *command: Argument) -> None:
         self.send_bytes(encode(*command))
+
+    def send_all(self, commands: Iterable[Command]) -> int:
+        """Sends the commands in one write, and returns their number."""
+        requests = [encode(*command) for command in commands]
+        self.send_bytes(b"".join(requests))
+        return len(requests)
 
     def send_bytes(self, data: bytes) -> None:
         self.socket.sendall(data)
