@@ -196,6 +196,8 @@ ReloadOutcome Configuration::reload() {
   if (path.empty()) return {.error = "the server is running without a config file"};
   try {
     const auto text = decode_file(read_again(path), path).text;
+    // A file caught while it is being saved must not clear the password and the limits.
+    if (without_padding(text).empty()) return {.error = path + ": the file is empty"};
     auto file = parse_config(text, path, state_->total_memory).settings;
     Settings changed = *state_->settings;
     auto notes = apply_edits(*state_, file, changed);

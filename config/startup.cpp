@@ -63,6 +63,9 @@ Configuration configure(const CommandLine& command_line, const Environment& envi
   const auto text = command_line.file ? text_of_file(path) : "";
   const auto file = parse_config(text, path, state->total_memory);
   if (command_line.file) state->file = std::filesystem::absolute(path).string();
+  if (command_line.file && without_padding(text).empty()) {
+    state->warnings.push_back(quoted_for_message(path) + " is empty");
+  }
   Settings settings = file.settings;
   state->file_at_start = state->file_last_seen = settings;
 

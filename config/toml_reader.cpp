@@ -110,6 +110,7 @@ class ConfigReader {
           "miniredis --import-redis-conf FILE",
           key);
     }
+    if (line.starts_with("```")) return "remove this Markdown fence";
     if (!starts_with_word) return std::string(description.substr(0, description.find(", saw")));
     if (!rest.starts_with('=')) return fmt::format("{}: expected key = value", key);
     if (description.find("redefine") != std::string_view::npos) {

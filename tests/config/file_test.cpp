@@ -71,6 +71,7 @@ TEST_CASE_FIXTURE(ConfigFixture, "a mistake gets the file, the line, the key and
   CHECK(mentions(start("\xff\xfe"
                        "a"),
                  "broken UTF-16"));
+  CHECK(mentions(start("```toml\nhz = 1\n```"), "Markdown fence"));
   std::string deep;
   for (int i = 0; i < 200000; ++i) deep += "a.";
   CHECK(mentions(start(deep + "a = 1"), "too many dots"));

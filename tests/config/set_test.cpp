@@ -60,7 +60,6 @@ TEST_CASE_FIXTURE(ConfigFixture, "sizes") {
                                                      {"12.5 %", 536870912},
                                                      {"0", 0},
                                                      {"18446744073709551615", UINT64_MAX}}) {
-    CAPTURE(text);
     CHECK(set("maxmemory", text) == "OK");
     CHECK(get("maxmemory") == std::to_string(bytes));
   }
@@ -108,6 +107,15 @@ TEST_CASE_FIXTURE(ConfigFixture, "a reload applies edits, and says what it left"
   write("hz = 50\ntimeout = 'soon'");
   CHECK(reload().starts_with("a.toml:2: timeout:"));
   CHECK(*configuration->settings() == expected);
+}
+
+TEST_CASE_FIXTURE(ConfigFixture, "an empty file is not reloaded, and gets a warning at start") {
+  REQUIRE(start("requirepass = 'a'") == "OK");
+  write("");
+  CHECK(reload() == "a.toml: the file is empty");
+  CHECK(get("requirepass") == "a");
+  REQUIRE(start("") == "OK");
+  CHECK(configuration->warnings().size() == 1);
 }
 
 TEST_CASE_FIXTURE(ConfigFixture, "a reload finds namespaces by name") {
