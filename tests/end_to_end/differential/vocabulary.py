@@ -12,7 +12,8 @@ EXTREMES = [INT64_MAX, INT64_MAX - 1, INT64_MIN, INT64_MIN + 1, 2**31, -2**31 - 
 # No deadline may be near now, or near another: replies would then depend on when each server ran
 # a command. Relative ones are multiples of 1000 s, and absolute ones lie beyond them all.
 FAR_FUTURE = 10_000_000_000
-BAD_TIMES = [0, -1, INT64_MAX, INT64_MIN, INT64_MAX // 1000 + 1, *NOT_INTEGERS]
+BAD_TIMES = [0, -1, INT64_MAX, INT64_MIN, *NOT_INTEGERS]
+EXTREME_SECONDS = [INT64_MAX // 1000, INT64_MAX // 1000 + 1]
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,9 @@ WORDS = {
         ["inf", "-inf", "+inf", "nan", "1e308", "1e-30", "1e5000", "-0", "+1", "0x10", "", " 1",
          "1 ", "1e", "1,5", b"1\x00", INT64_MAX]),
     "db": Words([0, 0, 1], [15, 16, -1, *EXTREMES, *NOT_INTEGERS]),
-    "seconds": Words(range(10**4, 10**9, 10**3), [INT64_MAX // 1000, *BAD_TIMES]),
+    "seconds": Words(range(10**4, 10**9, 10**3), EXTREME_SECONDS + BAD_TIMES),
     "millis": Words(range(10**7, 10**12, 10**6), BAD_TIMES),
-    "unix-seconds": Words(range(FAR_FUTURE, FAR_FUTURE + 3), [INT64_MAX // 1000, *BAD_TIMES]),
+    "unix-seconds": Words(range(FAR_FUTURE, FAR_FUTURE + 3), EXTREME_SECONDS + BAD_TIMES),
     "unix-millis": Words(range(FAR_FUTURE * 1000, FAR_FUTURE * 1000 + 2000, 250), BAD_TIMES),
     "past": Words([1, 1_000_000_000]),
     "pattern": Words(
