@@ -1,12 +1,10 @@
 """Waiting for a condition instead of sleeping for a guessed time."""
 
 import time
-from typing import Callable, TypeVar
-
-T = TypeVar("T")
+from typing import Any, Callable
 
 
-def wait_until(condition: Callable[[], T], what: str = "a condition", timeout: float = 20) -> T:
+def wait_until(condition: Callable[[], Any], what: str = "a condition", timeout: float = 20) -> Any:
     """Polls `condition` and returns its first true result, or raises TimeoutError."""
     deadline = time.monotonic() + timeout
     pause = 0.002

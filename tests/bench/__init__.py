@@ -1,0 +1,1 @@
+"""Benchmarks of miniredis beside redis-server. Run them with scripts/bench."""

@@ -1,0 +1,29 @@
+"""Commands over many of respload's keys, shared by several benchmarks."""
+
+from typing import Sequence
+
+from harness import Client, encode
+
+from .context import key_name
+
+# Few enough that no single command is itself a stall, or fills a client buffer.
+_KEYS_PER_COMMAND = 200
+
+
+def key_commands(name: str, numbers: Sequence[int]) -> list[bytes]:
+    """Requests such as `DEL key...` that together name all these keys."""
+    return [encode(name, *map(key_name, numbers[start:start + _KEYS_PER_COMMAND]))
+            for start in range(0, len(numbers), _KEYS_PER_COMMAND)]
+
+
+def sum_of_replies(client: Client, requests: Sequence[bytes]) -> int:
+    total = 0
+    for request in requests:
+        client.send_bytes(request)
+        total += int(client.read().value)
+    return total
+
+
+def delete_seven_of_eight(client: Client, keys: int) -> None:
+    doomed = [number for number in range(keys) if number % 8 != 0]
+    assert sum_of_replies(client, key_commands("DEL", doomed)) == len(doomed)
