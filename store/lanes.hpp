@@ -65,23 +65,16 @@ class LaneIndex {
 template <class Lane>
 class Lanes {
  public:
-  struct Found {
-    Lane* lane = nullptr;
+  template <class Pointer>
+  struct Located {
+    Pointer lane = nullptr;
     size_t group = 0;
   };
+  using Found = Located<Lane*>;
 
   /// The lane stays where it is until any lane is removed.
-  Found find(uint32_t number) {
-    const uint32_t location = index_.find(number);
-    if (location == LaneIndex::absent) return {};
-    return {&groups_[location % max_groups][location / max_groups], location % max_groups};
-  }
-
-  const Lane* peek(uint32_t number) const {
-    const uint32_t location = index_.find(number);
-    if (location == LaneIndex::absent) return nullptr;
-    return &groups_[location % max_groups][location / max_groups];
-  }
+  Found find(uint32_t number) { return locate(groups_, index_.find(number)); }
+  Located<const Lane*> find(uint32_t number) const { return locate(groups_, index_.find(number)); }
 
   /// Makes an empty lane. There must be none of that number.
   Found add(uint32_t number, size_t group) {
@@ -115,6 +108,11 @@ class Lanes {
   size_t bytes() const { return lane_bytes_ + capacity_bytes(groups_) + index_.bytes(); }
 
  private:
+  static auto locate(auto& groups, uint32_t location) -> Located<decltype(&groups[0][0])> {
+    if (location == LaneIndex::absent) return {};
+    return {&groups[location % max_groups][location / max_groups], location % max_groups};
+  }
+
   LaneIndex index_;
   std::vector<ChunkedVector<Lane>> groups_;
   size_t lane_bytes_ = 0;

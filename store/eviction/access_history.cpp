@@ -33,10 +33,14 @@ GroupSet eligible_groups(Policy::Scope scope, SpaceSet spaces) {
   return groups;
 }
 
-/// Orders by a rank of up to 23 bits, and within a rank puts the oldest first.
-uint64_t rank_then_age(uint32_t rank, Tick age) {
-  constexpr Tick max_age = (Tick{1} << 40) - 1;
-  return uint64_t{rank} << 40 | static_cast<uint64_t>(max_age - std::min(age, max_age));
+/// The top `bits` of a number that is not negative. They are ordered as the number is.
+uint32_t top_bits(float number, unsigned bits) {
+  return std::bit_cast<uint32_t>(number) << 1 >> (32 - bits);
+}
+
+/// A score of `bits` bits that is lowest for the oldest key.
+uint32_t youth(const Usage& usage, Tick now, unsigned bits) {
+  return ~top_bits(static_cast<float>(now - usage.last_use), 32) >> (32 - bits);
 }
 
 }  // namespace
@@ -71,28 +75,25 @@ std::vector<Handle> AccessHistory::name_victims(Policy policy, SpaceSet spaces, 
   if (policy.order == Policy::Order::random) {
     request.samples_per_victim = 1;
     request.pooled = false;
-    return search_.find(table_, request, tick,
-                        [salt = random_.next()](Handle handle, const Usage&) {
-                          return Random(salt + static_cast<uint32_t>(handle)).next() / 2;
-                        });
+    return search_.find(
+        table_, request, tick, [salt = random_.next()](Handle handle, const Usage&) {
+          return static_cast<uint32_t>(Random(salt + static_cast<uint32_t>(handle)).next());
+        });
   }
   if (policy.order == Policy::Order::lfu) {
     return search_.find(table_, request, tick, [&](Handle, const Usage& usage) {
-      return rank_then_age(frequency_.current(usage), tick - usage.last_use);
+      return frequency_.current(usage) << 24 | youth(usage, tick, 24);
     });
   }
   if (policy.order == Policy::Order::adaptive && adaptive_) {
     adaptive_->refresh(table_.size());
     request.samples_per_victim = std::max(samples_, min_adaptive_samples);
     return search_.find(table_, request, tick, [&](Handle, const Usage& usage) {
-      // The bits of a float that is not negative are ordered as its value is.
-      const auto worth = std::bit_cast<uint32_t>(adaptive_->worth(usage, tick));
-      return rank_then_age(worth >> 8, tick - usage.last_use);
+      return top_bits(adaptive_->worth(usage, tick), 16) << 16 | youth(usage, tick, 16);
     });
   }
-  return search_.find(table_, request, tick, [&](Handle, const Usage& usage) {
-    return static_cast<uint64_t>(INT64_MAX - (tick - usage.last_use));
-  });
+  return search_.find(table_, request, tick,
+                      [&](Handle, const Usage& usage) { return youth(usage, tick, 32); });
 }
 
 uint64_t AccessHistory::idle_seconds(Handle handle, Millis now) const {
@@ -123,7 +124,7 @@ void AccessHistory::apply_batch(std::span<const AccessEvent> events) {
     lanes[i] = table_.lane(event.handle);
     if (lanes[i] != nullptr) lanes[i]->prefetch(place_in_lane(event.handle));
     if (adaptive_ && (event.kind == Kind::created || event.kind == Kind::evicted)) {
-      adaptive_->prefetch(event.detail);
+      __builtin_prefetch(adaptive_->ghost_address(event.detail));
     }
   }
 
@@ -148,14 +149,14 @@ void AccessHistory::apply_batch(std::span<const AccessEvent> events) {
   }
 }
 
-inline void AccessHistory::touch(UsageLane& lane, unsigned place) {
+[[gnu::always_inline]] inline void AccessHistory::touch(UsageLane& lane, unsigned place) {
   if (!lane.has(place)) return;
   const Tick now = clock_.tick();
   const uint64_t chance = random_.next();
   Usage usage = lane.get(place, now);
   if (adaptive_) adaptive_->on_hit(usage, now);
   usage.counter = frequency_.raised(frequency_.current(usage), static_cast<uint32_t>(chance >> 32));
-  usage.reuse = next_reuse(usage.reuse, now - usage.last_use, table_.size(), (chance & 1) != 0);
+  usage.reuse = next_reuse(usage.reuse, now - usage.last_use, table_.size(), chance & 1);
   usage.last_use = now;
   lane.set(place, usage, clock_);
 }

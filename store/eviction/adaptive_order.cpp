@@ -30,7 +30,7 @@ unsigned AdaptiveOrder::on_created(uint32_t hash, Tick now, size_t keys) {
   const auto ghost = ghosts_.take(hash, now);
   if (!ghost) return 0;
   model_.count_hit(ghost->reuse, ghost->age);
-  return next_reuse(ghost->reuse, ghost->age, keys, (random_.next() & 1) != 0);
+  return next_reuse(ghost->reuse, ghost->age, keys, random_.next() & 1);
 }
 
 void AdaptiveOrder::on_evicted(uint32_t hash, const Usage& usage, Tick now) {

@@ -14,10 +14,10 @@ namespace miniredis {
 
 /// The class that a key enters when it is used again, given one random bit. Uses in quick
 /// succession tell little about the next, so only a key's first such use counts.
-constexpr unsigned next_reuse(unsigned reuse, Tick age, size_t keys, bool coin) {
-  const bool quick = static_cast<size_t>(age) < keys / 16;
-  const bool rises = reuse == 0 || (!quick && (reuse == 1 || (reuse == 2 && coin)));
-  return reuse + (rises ? 1 : 0);
+constexpr unsigned next_reuse(unsigned reuse, Tick age, size_t keys, unsigned coin) {
+  // Arithmetic, since a branch on any of this would be mispredicted on every other access.
+  const unsigned spaced = static_cast<size_t>(age) >= keys / 16 ? 1 : 0;
+  return reuse + (reuse < 1 + spaced + (spaced & coin) ? 1 : 0);
 }
 
 /// What the adaptive policies know beyond each key's usage: it watches resident and lately evicted
@@ -31,7 +31,7 @@ class AdaptiveOrder {
   unsigned on_created(uint32_t hash, Tick now, size_t keys);
   void on_evicted(uint32_t hash, const Usage& usage, Tick now);
   void on_freed(size_t keys);
-  void prefetch(uint32_t hash) const { ghosts_.prefetch(hash); }
+  const void* ghost_address(uint32_t hash) const { return ghosts_.address_of(hash); }
 
   /// Now and then, samples how old keys and ghosts are. Call it every few dozen events.
   void watch(const UsageTable& table, Tick now);

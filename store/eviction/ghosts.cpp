@@ -48,8 +48,8 @@ std::optional<Ghosts::Ghost> Ghosts::take(uint32_t hash, Tick now) {
   return std::nullopt;
 }
 
-void Ghosts::prefetch(uint32_t hash) const {
-  if (!buckets_.empty()) __builtin_prefetch(&buckets_[bucket_of(hash)]);
+const void* Ghosts::address_of(uint32_t hash) const {
+  return buckets_.empty() ? nullptr : &buckets_[bucket_of(hash)];
 }
 
 std::array<std::optional<Ghosts::Ghost>, Ghosts::per_bucket> Ghosts::sample(Random& random,

@@ -30,7 +30,8 @@ class Ghosts {
   void add(uint32_t hash, Ghost ghost, Tick now);
   /// Removes and returns the ghost of a key.
   std::optional<Ghost> take(uint32_t hash, Tick now);
-  void prefetch(uint32_t hash) const;
+  /// What `add` and `take` will read, for prefetching.
+  const void* address_of(uint32_t hash) const;
 
   /// The ghosts of a random bucket. There must be a bucket.
   std::array<std::optional<Ghost>, per_bucket> sample(Random& random, Tick now);

@@ -8,37 +8,16 @@
 
 namespace miniredis {
 
-/// Keeps the lowest-scoring few of the keys offered to it. Most offers cost one comparison.
-class Shortlist {
- public:
-  explicit Shortlist(size_t length) : length_(length) { entries_.reserve(2 * length); }
+/// A key's score above its handle, so that candidates compare as plain integers.
+using Candidate = uint64_t;
 
-  /// A key may be offered again, with the same score.
-  void offer(Handle handle, uint64_t score) {
-    if (score >= cutoff_) return;
-    entries_.push_back({score, handle});
-    if (entries_.size() >= 2 * length_) trim();
-  }
+constexpr Candidate make_candidate(uint32_t score, Handle handle) {
+  return Candidate{score} << 32 | static_cast<uint32_t>(handle);
+}
+constexpr Handle handle_of(Candidate candidate) { return Handle{static_cast<uint32_t>(candidate)}; }
 
-  /// Lowest score first, each key once. Repeated offers can make it shorter than asked.
-  std::vector<Handle> best();
-
- private:
-  struct Entry {
-    uint64_t score;
-    Handle handle;
-
-    friend bool operator<(const Entry& a, const Entry& b) {
-      return a.score != b.score ? a.score < b.score : a.handle < b.handle;
-    }
-    friend bool operator==(const Entry&, const Entry&) = default;
-  };
-
-  void trim();
-
-  size_t length_;
-  uint64_t cutoff_ = UINT64_MAX;
-  std::vector<Entry> entries_;
-};
+/// Cuts `candidates` down to the lowest `length`, in order and each once. Repeats can leave it
+/// shorter than that even though more were given.
+void shortlist(std::vector<Candidate>& candidates, size_t length);
 
 }  // namespace miniredis

@@ -52,7 +52,8 @@ class UsageLane {
 
   void erase(unsigned place) { records_[place] = {}; }
 
-  void prefetch(unsigned place) const {
+  /// Forced inline, or GCC takes it for a function without effects and drops the call.
+  [[gnu::always_inline]] void prefetch(unsigned place) const {
     __builtin_prefetch(this);
     __builtin_prefetch(&records_[place]);
   }

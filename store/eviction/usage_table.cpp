@@ -7,20 +7,35 @@ namespace {
 /// settles for a neighbour, which keeps the work bounded when lanes are nearly empty.
 constexpr unsigned max_draws = 4;
 
-constexpr bool contains(GroupSet groups, size_t group) { return (groups >> group & 1) != 0; }
+UsageTable::Key random_place(const ChunkedVector<UsageLane>& lanes, uint32_t chance) {
+  const auto place = static_cast<uint32_t>(uint64_t{chance} * lanes.size() * lane_width >> 32);
+  return {&lanes[place / lane_width], place % lane_width};
+}
+
+UsageTable::Key draw_again(const ChunkedVector<UsageLane>& lanes, Random& random) {
+  UsageTable::Key key;
+  for (unsigned draws = 1; draws < max_draws; ++draws) {
+    key = random_place(lanes, static_cast<uint32_t>(random.next()));
+    if (key.lane->has(key.place)) return key;
+  }
+  // Any odd stride visits the whole lane. A random one does not favour the first of a run.
+  const auto stride = static_cast<unsigned>(random.below(lane_width) | 1);
+  while (!key.lane->has(key.place)) key.place = (key.place + stride) % lane_width;
+  return key;
+}
 
 }  // namespace
 
 std::optional<Usage> UsageTable::find(Handle handle, Tick now) const {
-  const UsageLane* lane = lanes_.peek(lane_of(handle));
-  if (lane == nullptr || !lane->has(place_in_lane(handle))) return std::nullopt;
-  return lane->get(place_in_lane(handle), now);
+  const Key key = locate(handle).first;
+  if (key.lane == nullptr) return std::nullopt;
+  return key.usage(now);
 }
 
-std::optional<size_t> UsageTable::group_of(Handle handle) {
+std::pair<UsageTable::Key, size_t> UsageTable::locate(Handle handle) const {
   const auto [lane, group] = lanes_.find(lane_of(handle));
-  if (lane == nullptr || !lane->has(place_in_lane(handle))) return std::nullopt;
-  return group;
+  if (lane == nullptr || !lane->has(place_in_lane(handle))) return {};
+  return {{lane, place_in_lane(handle)}, group};
 }
 
 void UsageTable::insert(Handle handle, Group group, const Usage& usage, const AccessClock& clock) {
@@ -49,42 +64,32 @@ std::optional<Usage> UsageTable::erase(Handle handle, Tick now) {
 
 void UsageTable::sample(GroupSet groups, Random& random, std::span<Key> keys) const {
   // Groups are weighed by their keys, so that one with sparse lanes is not favoured.
-  const size_t population = size_of(groups);
-  const auto draw = [&] {
-    size_t rank = random.below(population);
-    size_t group = 0;
-    for (;; ++group) {
-      const size_t size = contains(groups, group) ? group_sizes_[group] : 0;
-      if (rank < size) return group;
-      rank -= size;
-    }
-  };
-  const auto draw_from = [&](size_t group) {
-    const ChunkedVector<UsageLane>& lanes = lanes_.group(group);
-    const uint64_t slot = random.below(lanes.size() * lane_width);
-    return Key{&lanes[slot / lane_width], static_cast<unsigned>(slot % lane_width)};
-  };
+  std::array<const ChunkedVector<UsageLane>*, max_groups> lanes{};
+  std::array<uint64_t, max_groups> keys_through{};
+  size_t group_count = 0;
+  uint64_t population = 0;
+  for (size_t group = 0; group < lanes_.group_count(); ++group) {
+    if (!contains(groups, group) || group_sizes_[group] == 0) continue;
+    population += group_sizes_[group];
+    lanes[group_count] = &lanes_.group(group);
+    keys_through[group_count++] = population;
+  }
 
-  constexpr size_t batch_size = 64;
-  std::array<uint8_t, batch_size> drawn_groups{};
-  while (!keys.empty()) {
-    const auto batch = keys.first(std::min(keys.size(), batch_size));
-    keys = keys.subspan(batch.size());
-    for (size_t i = 0; i < batch.size(); ++i) {
-      drawn_groups[i] = static_cast<uint8_t>(draw());
-      batch[i] = draw_from(drawn_groups[i]);
-      batch[i].lane->prefetch(batch[i].place);
-    }
-    for (size_t i = 0; i < batch.size(); ++i) {
-      Key& key = batch[i];
-      for (unsigned draws = 1; draws < max_draws && !key.lane->has(key.place); ++draws) {
-        key = draw_from(drawn_groups[i]);
-      }
-      if (key.lane->has(key.place)) continue;
-      // Any odd stride visits the whole lane. A random one does not favour the first of a run.
-      const auto stride = static_cast<unsigned>(random.below(lane_width) | 1);
-      while (!key.lane->has(key.place)) key.place = (key.place + stride) % lane_width;
-    }
+  std::array<uint8_t, max_samples> drawn_from{};
+  for (size_t i = 0; i < keys.size(); ++i) {
+    const uint64_t chance = random.next();
+    const uint64_t rank = (chance >> 32) * population >> 32;
+    unsigned from = 0;
+    for (size_t group = 1; group < group_count; ++group)
+      from += rank >= keys_through[group - 1] ? 1 : 0;
+    drawn_from[i] = static_cast<uint8_t>(from);
+    const Key key = random_place(*lanes[from], static_cast<uint32_t>(chance));
+    key.lane->prefetch(key.place);
+    keys[i] = key;
+  }
+  for (size_t i = 0; i < keys.size(); ++i) {
+    Key& key = keys[i];
+    if (!key.lane->has(key.place)) key = draw_again(*lanes[drawn_from[i]], random);
   }
 }
 

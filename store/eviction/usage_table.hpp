@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "store/eviction/access_clock.hpp"
@@ -18,6 +19,7 @@ namespace miniredis {
 /// Bit n stands for the group of number n.
 using GroupSet = uint64_t;
 constexpr GroupSet all_groups = UINT64_MAX;
+constexpr bool contains(GroupSet groups, size_t group) { return (groups >> group & 1) != 0; }
 
 /// The usage of every key, by handle, and random samples of it.
 class UsageTable {
@@ -34,15 +36,17 @@ class UsageTable {
   /// The lane that would hold the handle, if there is one. It is good until the next `erase`.
   UsageLane* lane(Handle handle) { return lanes_.find(lane_of(handle)).lane; }
   std::optional<Usage> find(Handle handle, Tick now) const;
-  /// The number of the key's group, if the table has the key.
-  std::optional<size_t> group_of(Handle handle);
+  /// The key and the number of its group. An unknown key has no lane.
+  std::pair<Key, size_t> locate(Handle handle) const;
 
   /// Replaces whatever the handle had.
   void insert(Handle handle, Group group, const Usage& usage, const AccessClock& clock);
   /// Returns what the handle had.
   std::optional<Usage> erase(Handle handle, Tick now);
 
-  /// Fills `keys` with independent samples of those groups, which must hold a key.
+  static constexpr size_t max_samples = 128;
+  /// Fills `keys`, at most `max_samples`, with independent samples of those groups, which must
+  /// hold a key.
   void sample(GroupSet groups, Random& random, std::span<Key> keys) const;
   std::vector<Key> all_of(GroupSet groups) const;
 

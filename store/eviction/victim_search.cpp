@@ -7,14 +7,14 @@ constexpr size_t max_pool_size = 1024;
 
 }  // namespace
 
-std::vector<UsageTable::Key> VictimSearch::withdraw(UsageTable& table, GroupSet groups) {
+std::vector<UsageTable::Key> VictimSearch::withdraw(const UsageTable& table, GroupSet groups) {
   std::vector<UsageTable::Key> keys;
   keys.reserve(pool_.size());
   std::erase_if(pool_, [&](Handle handle) {
-    const auto group = table.group_of(handle);
-    if (!group) return true;
-    if ((groups >> *group & 1) == 0) return false;
-    keys.push_back({table.lane(handle), place_in_lane(handle)});
+    const auto [key, group] = table.locate(handle);
+    if (key.lane == nullptr) return true;
+    if (!contains(groups, group)) return false;
+    keys.push_back(key);
     return true;
   });
   return keys;

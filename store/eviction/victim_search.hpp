@@ -29,18 +29,18 @@ class VictimSearch {
 
   explicit VictimSearch(uint64_t seed) : random_(seed) {}
 
-  /// `score(handle, usage)` is lower for a better victim, and below UINT64_MAX.
+  /// `score(handle, usage)` gives 32 bits, lower for a better victim.
   template <class Score>
-  std::vector<Handle> find(UsageTable& table, Request request, Tick now, const Score& score);
+  std::vector<Handle> find(const UsageTable& table, Request request, Tick now, const Score& score);
 
   void clear() { pool_ = std::vector<Handle>{}; }
   size_t bytes() const { return capacity_bytes(pool_); }
 
  private:
-  static constexpr size_t runners_up = 16;
+  static constexpr size_t runners_up = 8;
 
   /// Takes the keys of those groups out of the pool, and drops those that are gone.
-  std::vector<UsageTable::Key> withdraw(UsageTable& table, GroupSet groups);
+  std::vector<UsageTable::Key> withdraw(const UsageTable& table, GroupSet groups);
   void deposit(std::span<const Handle> handles);
 
   Random random_;
@@ -48,42 +48,45 @@ class VictimSearch {
 };
 
 template <class Score>
-std::vector<Handle> VictimSearch::find(UsageTable& table, Request request, Tick now,
+std::vector<Handle> VictimSearch::find(const UsageTable& table, Request request, Tick now,
                                        const Score& score) {
   const size_t eligible = table.size_of(request.groups);
   const size_t count = std::min(request.count, eligible);
   if (count == 0) return {};
 
-  // The extra length leaves room for keys that are sampled twice.
-  Shortlist shortlist(count + count / 4 + runners_up);
-  const auto offer = [&](std::span<const UsageTable::Key> keys) {
+  size_t samples = count * request.samples_per_victim;
+  std::vector<Candidate> candidates;
+  candidates.reserve(std::min(samples, eligible) + pool_.size());
+  const auto consider = [&](std::span<const UsageTable::Key> keys) {
     for (const UsageTable::Key& key : keys) {
-      shortlist.offer(key.handle(), score(key.handle(), key.usage(now)));
+      candidates.push_back(make_candidate(score(key.handle(), key.usage(now)), key.handle()));
     }
   };
 
-  std::vector<Handle> best;
-  size_t samples = count * request.samples_per_victim;
-  if (eligible <= std::max(samples, 2 * count)) {
-    offer(table.all_of(request.groups));
-    best = shortlist.best();
+  const bool exhaustive = eligible <= std::max(samples, 2 * count);
+  if (exhaustive) {
+    consider(table.all_of(request.groups));
+    shortlist(candidates, count);
   } else {
-    if (request.pooled) offer(withdraw(table, request.groups));
-    std::array<UsageTable::Key, 64> buffer;
-    // Over half of the eligible keys are not on the list, so topping it up soon ends.
-    while (best.size() < count) {
+    if (request.pooled) consider(withdraw(table, request.groups));
+    std::array<UsageTable::Key, UsageTable::max_samples> buffer;
+    // Repeats can leave it short. Over half of the keys are not on it, so topping up soon ends.
+    do {
       while (samples > 0) {
         const auto keys = std::span(buffer).first(std::min(samples, buffer.size()));
         table.sample(request.groups, random_, keys);
-        offer(keys);
+        consider(keys);
         samples -= keys.size();
       }
-      best = shortlist.best();
-      samples = 2 * (count - std::min(count, best.size()));
-    }
-    // The victims are pooled too, since they may not all be needed.
-    if (request.pooled) deposit(best);
+      shortlist(candidates, count + count / 8 + runners_up);
+      samples = 2 * (count - std::min(count, candidates.size()));
+    } while (samples > 0);
   }
+
+  std::vector<Handle> best(candidates.size());
+  std::transform(candidates.begin(), candidates.end(), best.begin(), handle_of);
+  // The victims are pooled too, since they may not all be needed.
+  if (request.pooled && !exhaustive) deposit(best);
   best.resize(count);
   return best;
 }

@@ -30,7 +30,7 @@ void DeadlineTable::apply(std::span<const DeadlineEvent> events) {
     const auto batch = events.first(std::min(events.size(), prefetch_batch));
     events = events.subspan(batch.size());
     for (const DeadlineEvent& event : batch) {
-      if (const DeadlineLane* lane = lanes_.peek(lane_of(event.handle))) {
+      if (const DeadlineLane* lane = lanes_.find(lane_of(event.handle)).lane) {
         __builtin_prefetch(lane);
         __builtin_prefetch(&lane->low.front());
         __builtin_prefetch(&lane->low.back());
@@ -74,7 +74,7 @@ std::vector<DeadlineEvent> DeadlineTable::soonest(SpaceSet spaces, size_t count)
   const auto enter = [&](SpaceId space, size_t position) {
     if (position >= heaps_[space].size()) return;
     const HeapNode& node = heaps_[space][position];
-    const DeadlineLane* lane = lanes_.peek(node.lane);
+    const DeadlineLane* lane = lanes_.find(node.lane).lane;
     __builtin_prefetch(lane);
     leads.push({node.deadline(), lane, space, 0, 0});
   };
