@@ -13,18 +13,19 @@ constexpr size_t ghosts_wanted(size_t keys) { return keys; }
 constexpr Tick ticks_between_censuses(size_t keys) {
   return static_cast<Tick>(std::max<size_t>(128, keys / 64));
 }
-constexpr size_t censuses_between_relearning = 4;
+constexpr size_t uses_between_relearning(size_t keys) { return std::max<size_t>(512, keys / 16); }
 constexpr Tick age_resolution(size_t keys) { return static_cast<Tick>(keys / 16); }
 
 /// Counts halve in four fades: once the cache has turned over eight times, or, where keys are
-/// seldom created, after many censuses.
+/// seldom created, after a great many hits.
 constexpr double fade_factor = 0.84;
 constexpr size_t creations_between_fades(size_t keys) { return std::max<size_t>(1000, 2 * keys); }
-constexpr size_t max_censuses_between_fades = 8192;
+constexpr size_t uses_between_fades(size_t keys) { return 64 * creations_between_fades(keys); }
 
 }  // namespace
 
 unsigned AdaptiveOrder::on_created(uint32_t hash, Tick now, size_t keys) {
+  ++uses_;
   ++created_since_fade_;
   ghosts_.approach(ghosts_wanted(keys));
   const auto ghost = ghosts_.take(hash, now);
@@ -65,18 +66,17 @@ void AdaptiveOrder::watch(const UsageTable& table, Tick now) {
     }
   }
 
-  ++censuses_since_relearn_;
-  if (++censuses_since_fade_ >= max_censuses_between_fades ||
+  if (uses_ - uses_at_fade_ >= uses_between_fades(table.size()) ||
       created_since_fade_ >= creations_between_fades(table.size())) {
     model_.fade(fade_factor);
-    censuses_since_fade_ = 0;
+    uses_at_fade_ = uses_;
     created_since_fade_ = 0;
   }
 }
 
 void AdaptiveOrder::refresh(size_t keys) {
-  if (censuses_since_relearn_ < censuses_between_relearning) return;
-  censuses_since_relearn_ = 0;
+  if (uses_ - uses_at_relearn_ < uses_between_relearning(keys)) return;
+  uses_at_relearn_ = uses_;
   model_.relearn(age_resolution(keys));
 }
 

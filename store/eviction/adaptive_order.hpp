@@ -26,7 +26,10 @@ class AdaptiveOrder {
  public:
   AdaptiveOrder(uint64_t seed, Tick now) : random_(seed), last_census_(now) {}
 
-  void on_hit(const Usage& usage, Tick now) { model_.count_hit(usage.reuse, now - usage.last_use); }
+  void on_hit(const Usage& usage, Tick now) {
+    ++uses_;
+    model_.count_hit(usage.reuse, now - usage.last_use);
+  }
   /// Returns the key's class: a key that comes back goes on from where it was.
   unsigned on_created(uint32_t hash, Tick now, size_t keys);
   void on_evicted(uint32_t hash, const Usage& usage, Tick now);
@@ -54,8 +57,10 @@ class AdaptiveOrder {
   Ghosts ghosts_;
   Tick last_census_;
   size_t created_since_fade_ = 0;
-  size_t censuses_since_fade_ = 0;
-  size_t censuses_since_relearn_ = 0;
+  /// Hits and creations. They pace the learning, since ticks also pass while nothing happens.
+  uint64_t uses_ = 0;
+  uint64_t uses_at_fade_ = 0;
+  uint64_t uses_at_relearn_ = 0;
 };
 
 }  // namespace miniredis

@@ -16,16 +16,11 @@ using Kind = AccessEvent::Kind;
 /// their group whenever they empty.
 class Twins {
  public:
-  explicit Twins(uint64_t seed) : random_(seed), history_(seed) {}
+  explicit Twins(uint64_t seed) : random_(seed), history_(seed) { retune(); }
 
   void change_some(bool growing) {
     now_ += static_cast<Millis>(random_.below(100));
-    if (random_.below(20) == 0) {
-      history_.tune({.samples = 1U << random_.below(7),
-                     .lfu_log_factor = 0,
-                     .lfu_decay_minutes = 0,
-                     .adaptive = random_.below(2) == 0});
-    }
+    if (random_.below(20) == 0) retune();
     std::vector<AccessEvent> events(random_.below(100));
     for (AccessEvent& event : events) event = next_event(growing);
     history_.apply(events, now_);
@@ -68,6 +63,14 @@ class Twins {
     Millis used_at = 0;
     unsigned counter = 5;
   };
+
+  /// The LFU counter is made exact, so that the model can follow it.
+  void retune() {
+    history_.tune({.samples = 1U << random_.below(7),
+                   .lfu_log_factor = 0,
+                   .lfu_decay_minutes = 0,
+                   .adaptive = random_.below(2) == 0});
+  }
 
   Handle random_handle() {
     const auto page = static_cast<uint32_t>(random_.below(16));
