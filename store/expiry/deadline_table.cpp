@@ -78,7 +78,8 @@ std::vector<DeadlineEvent> DeadlineTable::soonest(SpaceSet spaces, size_t count)
     __builtin_prefetch(lane);
     leads.push({node.deadline(), lane, space, 0, 0});
   };
-  for (SpaceId space = 0; space < heaps_.size(); ++space) {
+  for (size_t number = 0; number < heaps_.size(); ++number) {
+    const auto space = static_cast<SpaceId>(number);
     if ((spaces & space_bit(space)) != 0) enter(space, 0);
   }
 
