@@ -37,6 +37,8 @@ class RequestParser {
 
   size_t unparsed_bytes() const { return end_ - begin_; }
   size_t capacity() const { return capacity_; }
+  /// The first unparsed command is known to need more than has arrived.
+  bool awaits_long_value() const { return progress_.awaited_bytes > unparsed_bytes(); }
 
  private:
   /// How far the command at `begin_` has been checked, so that its start is not read again and

@@ -1,22 +1,19 @@
 #include "store/allocator.hpp"
 
-#include <unistd.h>
-
 #include <cstdint>
 #include <fstream>
+
+#include "store/page_source.hpp"
 
 #ifdef MINIREDIS_JEMALLOC
 #include <jemalloc/jemalloc.h>
 
-// One arena, since one thread owns the data; and no padding page on large allocations, which
-// would be resident without being counted.
-const char* malloc_conf = "narenas:1,cache_oblivious:false,dirty_decay_ms:2000,muzzy_decay_ms:0";
+// One arena, since one thread owns the data.
+const char* malloc_conf = "narenas:1,dirty_decay_ms:2000,muzzy_decay_ms:0";
 #endif
 
 namespace miniredis {
 namespace {
-
-size_t system_page_bytes() { return static_cast<size_t>(sysconf(_SC_PAGESIZE)); }
 
 #ifdef MINIREDIS_JEMALLOC
 size_t read_statistic(const char* name) {

@@ -1,0 +1,272 @@
+#include "store/entries.hpp"
+
+#include <bit>
+
+#include "store/allocator.hpp"
+
+namespace miniredis {
+namespace {
+
+using Kind = AccessEvent::Kind;
+
+/// Larger values own whole system pages, so they do not fragment the heap; or take long to copy.
+constexpr size_t largest_reallocated_value = size_t{16} * 1024;
+
+static_assert(Entry::bytes_for(Entry::longest_inline_key, Entry::longest_inline_string, true) <=
+              largest_slot);
+
+uint8_t size_log2(size_t bytes) { return static_cast<uint8_t>(std::bit_width(bytes)); }
+uint32_t fingerprint(uint64_t hash) { return static_cast<uint32_t>(hash >> 32); }
+
+size_t long_key_bytes(size_t key_size) {
+  if (key_size <= Entry::longest_inline_key) return 0;
+  return allocated_size(sizeof(std::string)) + allocated_size(key_size + 1);
+}
+
+}  // namespace
+
+Entries::~Entries() {
+  for (const auto& table : tables_) {
+    if (!table) continue;
+    table->index.for_each([this](Handle handle) {
+      delete (*this)[handle].value();
+      delete (*this)[handle].long_key();
+    });
+  }
+}
+
+Table* Entries::add_table(int db) {
+  for (size_t id = 0; id < max_tables; ++id) {
+    if (tables_[id]) continue;
+    tables_[id] = std::make_unique<Table>();
+    tables_[id]->id = static_cast<TableId>(id);
+    tables_[id]->db = db;
+    return tables_[id].get();
+  }
+  return nullptr;
+}
+
+void Entries::remove_empty_table(Table& table) { tables_[table.id].reset(); }
+
+void Entries::prefetch(Handle handle) const {
+  const char* slot = pages_.address(handle);
+  __builtin_prefetch(slot);
+  __builtin_prefetch(slot + std::min<size_t>(pages_.slot_bytes(handle) - 1, 64));
+  __builtin_prefetch(slot + std::min<size_t>(pages_.slot_bytes(handle) - 1, 128));
+}
+
+size_t Entries::bytes(Handle handle) const {
+  const Entry entry = (*this)[handle];
+  size_t total = pages_.slot_bytes(handle);
+  if (const std::string* key = entry.long_key()) total += long_key_bytes(key->size());
+  if (const Value* value = entry.value()) total += value->bytes();
+  return total;
+}
+
+size_t Entries::bytes_for_string(size_t key_size, size_t string_size, bool has_deadline) {
+  const bool fits = string_size <= Entry::longest_inline_string;
+  const size_t in_slot =
+      Entry::bytes_for(key_size, fits ? string_size : sizeof(void*), has_deadline);
+  return Pages::slot_bytes_for(in_slot) + long_key_bytes(key_size) +
+         (fits ? 0 : LongString::bytes_for(string_size));
+}
+
+void Entries::add_to_accounts(Handle handle, size_t bytes) {
+  const Group group = pages_.group(handle);
+  Tally& tally = tally_of(group);
+  ++tally.keys;
+  tally.bytes += bytes;
+  entry_bytes_ += bytes;
+  if (!group.has_deadline) return;
+  Table& table = table_of(handle);
+  ++table.expiring_keys;
+  table.deadline_sum += (*this)[handle].deadline();
+}
+
+void Entries::remove_from_accounts(Handle handle, size_t bytes) {
+  const Group group = pages_.group(handle);
+  Tally& tally = tally_of(group);
+  --tally.keys;
+  tally.bytes -= bytes;
+  entry_bytes_ -= bytes;
+  if (!group.has_deadline) return;
+  Table& table = table_of(handle);
+  --table.expiring_keys;
+  table.deadline_sum -= (*this)[handle].deadline();
+}
+
+/// `key_field` is null if the key is in place already.
+void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Payload payload,
+                   Millis deadline) {
+  header.has_deadline = deadline != no_deadline;
+  header.is_inline = payload.value == nullptr;
+  header.size_or_type =
+      header.is_inline ? payload.size : static_cast<size_t>(payload.value->type());
+  Entry::store(entry.slot_, header);
+  if (header.has_deadline) Entry::store(entry.slot_ + sizeof header, deadline);
+  char* const field = entry.payload_field();
+  if (key_field != nullptr) std::memcpy(entry.key_field(), key_field, field - entry.key_field());
+  if (!header.is_inline) return Entry::store(field, payload.value);
+  const size_t given = payload.start.size();
+  if (given > 0 && payload.start.data() != field) std::memmove(field, payload.start.data(), given);
+  if (payload.size > given) std::memset(field + given, 0, payload.size - given);
+}
+
+Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64_t hash,
+                       Payload payload, Millis deadline) {
+  const Group group{.space = space, .has_deadline = deadline != no_deadline};
+  const Handle handle = pages_.allocate(
+      group, Entry::bytes_for(key.size(), payload.bytes_in_slot(), group.has_deadline));
+  const bool is_long = key.size() > Entry::longest_inline_key;
+  const std::string* long_key = is_long ? new std::string(key) : nullptr;
+  Entry::Header header{};
+  header.key_size = is_long ? Entry::longest_inline_key + 1 : key.size();
+  header.table = table.id;
+  fill((*this)[handle], header, is_long ? reinterpret_cast<const char*>(&long_key) : key.data(),
+       payload, deadline);
+
+  index_bytes_ -= table.index.bytes();
+  table.index.insert(
+      hash, handle, [this](Handle member) { return this->hash((*this)[member].key()); },
+      [this](Handle member) { __builtin_prefetch(pages_.address(member)); });
+  index_bytes_ += table.index.bytes();
+
+  const size_t size = bytes(handle);
+  add_to_accounts(handle, size);
+  journal_.record(AccessEvent{handle, fingerprint(hash), Kind::created, group, size_log2(size)});
+  if (group.has_deadline) journal_.record(DeadlineEvent{handle, space, deadline});
+  return handle;
+}
+
+Handle Entries::rewrite(Handle handle, SpaceId space, Payload payload, Millis deadline,
+                        std::unique_ptr<Value>& displaced) {
+  const Entry old = (*this)[handle];
+  const Entry::Header header = old.header();
+  const Millis old_deadline = old.deadline();
+  const size_t old_size = bytes(handle);
+  const Group group{.space = space, .has_deadline = deadline != no_deadline};
+  const size_t wanted =
+      Entry::bytes_for(header.key_size, payload.bytes_in_slot(), group.has_deadline);
+  const bool stays =
+      group == pages_.group(handle) && Pages::slot_bytes_for(wanted) == pages_.slot_bytes(handle);
+  const Handle target = stays ? handle : pages_.allocate(group, wanted);
+
+  if (old.value() != payload.value) displaced.reset(old.value());
+  remove_from_accounts(handle, old_size);
+  fill((*this)[target], header, stays ? nullptr : old.key_field(), payload, deadline);
+  const size_t size = bytes(target);
+  add_to_accounts(target, size);
+
+  if (!stays) {
+    follow_move(handle, target);
+    pages_.release(handle);
+    return target;
+  }
+  if (size_log2(size) != size_log2(old_size)) {
+    journal_.record(AccessEvent{handle, 0, Kind::resized, group, size_log2(size)});
+  }
+  if (deadline != old_deadline) {
+    journal_.outdate(handle);
+    journal_.record(DeadlineEvent{handle, space, deadline});
+  }
+  return handle;
+}
+
+void Entries::remeasure(Handle handle, size_t bytes_before) {
+  const size_t size = bytes(handle);
+  const Group group = pages_.group(handle);
+  tally_of(group).bytes += size - bytes_before;
+  entry_bytes_ += size - bytes_before;
+  if (size_log2(size) != size_log2(bytes_before)) {
+    journal_.record(AccessEvent{handle, 0, Kind::resized, group, size_log2(size)});
+  }
+}
+
+void Entries::follow_move(Handle from, Handle to) {
+  const Entry entry = (*this)[to];
+  *table_of(to).index.find(hash(entry.key()), [from](Handle at) { return at == from; }) = to;
+  const Group old_group = pages_.group(from);
+  const Group group = pages_.group(to);
+  journal_.outdate(from);
+  journal_.record(
+      AccessEvent{to, static_cast<uint32_t>(from), Kind::moved, group, size_log2(bytes(to))});
+  if (old_group.has_deadline) journal_.record(DeadlineEvent{from, old_group.space, no_deadline});
+  if (group.has_deadline) journal_.record(DeadlineEvent{to, group.space, entry.deadline()});
+}
+
+std::unique_ptr<Value> Entries::destroy(Handle handle, uint64_t hash, Kind fate) {
+  Table& table = table_of(handle);
+  index_bytes_ -= table.index.bytes();
+  table.index.erase(hash, handle);
+  index_bytes_ += table.index.bytes();
+  return release(handle, {.handle = handle, .detail = fingerprint(hash), .kind = fate});
+}
+
+std::unique_ptr<Value> Entries::destroy_any(Table& table) {
+  index_bytes_ -= table.index.bytes();
+  const Handle handle = table.index.take_any();
+  index_bytes_ += table.index.bytes();
+  return release(handle, {.handle = handle, .kind = Kind::freed});
+}
+
+std::unique_ptr<Value> Entries::release(Handle handle, AccessEvent event) {
+  const Entry entry = (*this)[handle];
+  remove_from_accounts(handle, bytes(handle));
+  journal_.outdate(handle);
+  journal_.record(event);
+  if (entry.has_deadline()) journal_.record(DeadlineEvent{handle, space_of(handle), no_deadline});
+  std::unique_ptr<Value> value(entry.value());
+  delete entry.long_key();
+  pages_.release(handle);
+  return value;
+}
+
+bool Entries::compact() {
+  return pages_.compact([this](Handle from, Handle to) { follow_move(from, to); });
+}
+
+void Entries::reallocate(Handle handle) {
+  const Entry entry = (*this)[handle];
+  if (const std::string* key = entry.long_key();
+      key != nullptr && key->size() < largest_reallocated_value) {
+    Entry::store(entry.key_field(), new std::string(*key));
+    delete key;
+  }
+  const Value* value = entry.value();
+  if (value == nullptr || value->bytes() > largest_reallocated_value) return;
+  const size_t bytes_before = bytes(handle);
+  Entry::store(entry.payload_field(), value->clone().release());
+  delete value;
+  remeasure(handle, bytes_before);
+}
+
+bool Entries::accounts_are_right() const {
+  std::vector<SpaceHoldings> spaces(spaces_.size());
+  size_t entry_bytes = 0;
+  size_t slot_bytes = 0;
+  size_t index_bytes = 0;
+  bool tables_are_right = true;
+  for (const auto& table : tables_) {
+    if (!table) continue;
+    size_t expiring_keys = 0;
+    __int128_t deadline_sum = 0;
+    index_bytes += table->index.bytes();
+    table->index.for_each([&](Handle handle) {
+      const Entry entry = (*this)[handle];
+      SpaceHoldings& space = spaces[space_of(handle)];
+      Tally& tally = entry.has_deadline() ? space.expiring : space.lasting;
+      tally = tally + Tally{1, bytes(handle)};
+      entry_bytes += bytes(handle);
+      slot_bytes += pages_.slot_bytes(handle);
+      if (!entry.has_deadline()) return;
+      ++expiring_keys;
+      deadline_sum += entry.deadline();
+    });
+    tables_are_right &=
+        expiring_keys == table->expiring_keys && deadline_sum == table->deadline_sum;
+  }
+  return tables_are_right && spaces == spaces_ && entry_bytes == entry_bytes_ &&
+         slot_bytes == pages_.live_bytes() && index_bytes == index_bytes_;
+}
+
+}  // namespace miniredis

@@ -1,0 +1,122 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "store/entry.hpp"
+#include "store/hash_index.hpp"
+#include "store/hashing.hpp"
+#include "store/holdings.hpp"
+#include "store/journal.hpp"
+#include "store/pages.hpp"
+
+namespace miniredis {
+
+/// One database's index. It keeps its id through SWAPDB, and outlives a flush until it is freed.
+struct Table {
+  static constexpr int flushed = -1;
+
+  TableId id = 0;
+  int db = flushed;
+  HashIndex<Handle> index;
+  size_t expiring_keys = 0;
+  __int128_t deadline_sum = 0;
+};
+
+/// What an entry is to hold: a Value, or else `size` bytes that begin with `start` and go on in
+/// zeros.
+struct Payload {
+  std::string_view start;
+  size_t size = 0;
+  Value* value = nullptr;
+
+  static Payload of(Entry entry) {
+    if (Value* value = entry.value()) return {.value = value};
+    return {entry.string(), entry.string().size()};
+  }
+  size_t bytes_in_slot() const { return value != nullptr ? sizeof(void*) : size; }
+};
+
+/// The bottom of the write path. Whatever creates, changes, moves or removes an entry does it here,
+/// and this keeps the indexes, the accounting and the journal in step.
+class Entries {
+ public:
+  Entries(size_t space_count, uint64_t hash_seed) : spaces_(space_count), hash_seed_(hash_seed) {}
+  Entries(const Entries&) = delete;
+  Entries& operator=(const Entries&) = delete;
+  ~Entries();
+
+  /// Null if all `max_tables` are in use.
+  Table* add_table(int db);
+  void remove_empty_table(Table& table);
+  Table& table_of(Handle handle) const { return *tables_[(*this)[handle].table()]; }
+
+  Entry operator[](Handle handle) const { return Entry(pages_.address(handle)); }
+  uint64_t hash(std::string_view key) const { return hash_bytes(key, hash_seed_); }
+  SpaceId space_of(Handle handle) const { return pages_.group(handle).space; }
+  void prefetch(Handle handle) const;
+
+  Handle find(const Table& table, std::string_view key, uint64_t hash) const {
+    const Handle* found =
+        table.index.find(hash, [&](Handle at) { return (*this)[at].key() == key; });
+    return found != nullptr ? *found : no_handle;
+  }
+
+  /// The slot and whatever hangs off it.
+  size_t bytes(Handle handle) const;
+  static size_t bytes_for_string(size_t key_size, size_t string_size, bool has_deadline);
+
+  /// The entry takes over the payload's Value.
+  Handle create(Table& table, SpaceId space, std::string_view key, uint64_t hash, Payload payload,
+                Millis deadline);
+
+  /// Gives an entry new contents, which may overlap the old, and returns where it is now. A Value
+  /// that it no longer holds goes to `displaced`.
+  Handle rewrite(Handle handle, SpaceId space, Payload payload, Millis deadline,
+                 std::unique_ptr<Value>& displaced);
+
+  /// Accounts for a Value that was changed in place, when the entry had `bytes_before`.
+  void remeasure(Handle handle, size_t bytes_before);
+  std::span<char> writable_string(Handle handle) const { return (*this)[handle].writable_string(); }
+
+  /// Removes an entry, and returns its Value if it had one.
+  std::unique_ptr<Value> destroy(Handle handle, uint64_t hash, AccessEvent::Kind fate);
+  std::unique_ptr<Value> destroy_any(Table& table);
+
+  /// One step of `Pages::compact`.
+  bool compact();
+  /// Copies what hangs off an entry to new allocations, if it is small.
+  void reallocate(Handle handle);
+
+  const Pages& pages() const { return pages_; }
+  Journal& journal() { return journal_; }
+  const std::vector<SpaceHoldings>& spaces() const { return spaces_; }
+
+  size_t entry_bytes() const { return entry_bytes_; }
+  size_t index_bytes() const { return index_bytes_; }
+  size_t used_bytes() const { return entry_bytes_ + index_bytes_ + pages_.table_bytes(); }
+  /// Counts everything again from the entries themselves. True if the accounts agree.
+  bool accounts_are_right() const;
+
+ private:
+  Tally& tally_of(Group group) {
+    return group.has_deadline ? spaces_[group.space].expiring : spaces_[group.space].lasting;
+  }
+  void add_to_accounts(Handle handle, size_t bytes);
+  void remove_from_accounts(Handle handle, size_t bytes);
+  static void fill(Entry entry, Entry::Header header, const char* key_field, Payload payload,
+                   Millis deadline);
+  void follow_move(Handle from, Handle to);
+  std::unique_ptr<Value> release(Handle handle, AccessEvent event);
+
+  Pages pages_;
+  Journal journal_;
+  std::array<std::unique_ptr<Table>, max_tables> tables_;
+  std::vector<SpaceHoldings> spaces_;
+  size_t entry_bytes_ = 0;
+  size_t index_bytes_ = 0;
+  uint64_t hash_seed_;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,108 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "store/handle.hpp"
+#include "store/types/long_string.hpp"
+#include "store/value.hpp"
+
+namespace miniredis {
+
+using TableId = uint8_t;
+constexpr size_t max_tables = 128;
+
+/// A view of one key and its value, as they lie in a slot:
+///
+///     header (4 B) | deadline (8 B, if any) | key, or a pointer to it | string, or a Value pointer
+///
+/// Only `Entries` changes one. A view is good until its entry is changed or moved.
+class Entry {
+ public:
+  static constexpr size_t longest_inline_key = 254;
+  static constexpr size_t longest_inline_string = 16000;
+
+  explicit Entry(char* slot) : slot_(slot) {}
+
+  static constexpr size_t bytes_for(size_t key_size, size_t payload_size, bool has_deadline) {
+    return sizeof(Header) + (has_deadline ? sizeof(Millis) : 0) +
+           (key_size > longest_inline_key ? sizeof(void*) : key_size) + payload_size;
+  }
+
+  std::string_view key() const {
+    if (const std::string* key = long_key()) return *key;
+    return {key_field(), header().key_size};
+  }
+
+  TableId table() const { return header().table; }
+  bool has_deadline() const { return header().has_deadline; }
+  Millis deadline() const {
+    return has_deadline() ? load<Millis>(slot_ + sizeof(Header)) : no_deadline;
+  }
+  bool is_due(Millis now) const { return has_deadline() && deadline() < now; }
+
+  ValueType type() const {
+    return header().is_inline ? ValueType::string : static_cast<ValueType>(header().size_or_type);
+  }
+
+  /// Null for a string that lies in the slot.
+  Value* value() const { return header().is_inline ? nullptr : load<Value*>(payload_field()); }
+
+  /// The type must be string.
+  std::string_view string() const {
+    const std::span<char> bytes = writable_string();
+    return {bytes.data(), bytes.size()};
+  }
+
+  /// One bit for a walk over all entries to tell those it has dealt with.
+  bool mark() const { return header().mark; }
+  void set_mark(bool mark) const {
+    Header changed = header();
+    changed.mark = mark;
+    store(slot_, changed);
+  }
+
+ private:
+  friend class Entries;
+
+  struct Header {
+    uint32_t key_size : 8;  ///< 255 if the key is on the heap.
+    uint32_t size_or_type : 14;
+    uint32_t is_inline : 1;
+    uint32_t has_deadline : 1;
+    uint32_t mark : 1;
+    uint32_t table : 7;
+  };
+  static_assert(sizeof(Header) == 4);
+
+  template <class Field>
+  static Field load(const char* at) {
+    Field field;
+    std::memcpy(&field, at, sizeof(Field));  // NOLINT(bugprone-sizeof-expression)
+    return field;
+  }
+  template <class Field>
+  static void store(char* at, Field field) {
+    std::memcpy(at, &field, sizeof(Field));  // NOLINT(bugprone-sizeof-expression)
+  }
+
+  Header header() const { return load<Header>(slot_); }
+  char* key_field() const { return slot_ + bytes_for(0, 0, has_deadline()); }
+  char* payload_field() const { return slot_ + bytes_for(header().key_size, 0, has_deadline()); }
+
+  std::string* long_key() const {
+    return header().key_size > longest_inline_key ? load<std::string*>(key_field()) : nullptr;
+  }
+
+  std::span<char> writable_string() const {
+    if (header().is_inline) return {payload_field(), header().size_or_type};
+    return static_cast<LongString*>(value())->contents();
+  }
+
+  char* slot_;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,137 @@
+#include "store/eviction/budget.hpp"
+
+#include <algorithm>
+
+namespace miniredis {
+namespace {
+
+/// About half a millisecond of work.
+constexpr size_t max_victims_per_round = 1024;
+/// After a limit is lowered, a write waits this many rounds for the whole excess to go. From then
+/// on it is enough that twice its own size has gone.
+constexpr unsigned patient_rounds = 8;
+
+size_t minus(size_t a, size_t b) { return a - std::min(a, b); }
+
+/// Eviction runs this far ahead of need, so that most writes cost no message.
+size_t lead_of(size_t limit) { return std::min<size_t>(limit / 256, size_t{256} * 1024); }
+
+/// The index and the actors' tables grow in steps that no write announces.
+size_t reserve_of(size_t limit) { return std::min<size_t>(limit / 64, size_t{32} * 1024); }
+
+}  // namespace
+
+void Budget::set_limits(size_t bytes, std::vector<SpaceLimit> spaces) {
+  limit_ = bytes;
+  spaces_ = std::move(spaces);
+}
+
+Tally Budget::evictable(const SpaceHoldings& holdings, Policy policy) {
+  if (policy.scope == Policy::Scope::no_keys) return {};
+  return policy.scope == Policy::Scope::all_keys ? holdings.total() : holdings.expiring;
+}
+
+Budget::Pressure Budget::server_pressure(const RoomRequest& request) const {
+  Tally all;
+  Tally eligible;
+  for (size_t space = 0; space < spaces_.size(); ++space) {
+    all = all + request.holdings.spaces[space].total();
+    eligible = eligible + evictable(request.holdings.spaces[space], spaces_[space].policy);
+  }
+  const size_t tables = history_bytes_ + deadline_bytes_;
+  const size_t overhead = minus(request.holdings.bytes, all.bytes) + tables;
+  const size_t overhead_share =
+      all.keys == 0 ? 0 : static_cast<size_t>(__uint128_t{overhead} * eligible.keys / all.keys);
+  return {.limit = limit_ - reserve_of(limit_),
+          .used = request.holdings.bytes + tables,
+          .wanted = request.demand ? request.demand->bytes : 0,
+          .is_written = request.demand.has_value(),
+          .reclaimable = eligible.bytes + overhead_share};
+}
+
+Budget::Pressure Budget::space_pressure(const RoomRequest& request, SpaceId space) const {
+  const SpaceHoldings& holdings = request.holdings.spaces[space];
+  return {.space = space,
+          .limit = spaces_[space].bytes,
+          .used = holdings.total().bytes,
+          .wanted = request.demand ? request.demand->of(space) : 0,
+          .is_written = request.demand && request.demand->includes(space),
+          .reclaimable = evictable(holdings, spaces_[space].policy).bytes};
+}
+
+Budget::State Budget::state_of(const Pressure& pressure, const RoomRequest& request) {
+  const auto& [space, limit, used, wanted, is_written, reclaimable] = pressure;
+  if (is_written && minus(used, reclaimable) + wanted > limit) return State::hopeless;
+  if (reclaimable == 0) return State::fine;
+  if (used > limit) {
+    const bool has_paid =
+        request.rounds_waited >= patient_rounds && request.bytes_evicted >= wanted * 2;
+    // A write is not held up by the excess of a namespace that it does not touch.
+    return has_paid || (request.demand && !is_written) ? State::repaying : State::should_evict;
+  }
+  const size_t lead = is_written && request.rounds_waited == 0 ? lead_of(limit) / 2 : 0;
+  return used + wanted + lead > limit ? State::should_evict : State::fine;
+}
+
+/// Spaces that share a policy compete key by key. Among policies, the one with most bytes gives.
+EvictionPlan Budget::plan_for(const Pressure& pressure, const Holdings& holdings) const {
+  EvictionPlan plan{.measured_space = pressure.space};
+  Tally largest;
+  for (const SpaceLimit& candidate : spaces_) {
+    SpaceSet sharing = 0;
+    Tally eligible;
+    for (size_t space = 0; space < spaces_.size(); ++space) {
+      if (spaces_[space].policy != candidate.policy || pressure.space.value_or(space) != space)
+        continue;
+      sharing |= space_bit(space);
+      eligible = eligible + evictable(holdings.spaces[space], candidate.policy);
+    }
+    if (eligible.bytes <= largest.bytes) continue;
+    largest = eligible;
+    plan.policy = candidate.policy;
+    plan.spaces = sharing;
+  }
+  const size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
+  plan.count = std::min(excess / (largest.bytes / largest.keys) + 1, max_victims_per_round);
+  plan.target = minus(pressure.space ? pressure.used : holdings.bytes, excess);
+  return plan;
+}
+
+Verdict Budget::judge(const RoomRequest& request) const {
+  std::vector<Pressure> pressures;
+  for (size_t space = 0; space < spaces_.size(); ++space) {
+    if (spaces_[space].bytes > 0) pressures.push_back(space_pressure(request, space));
+  }
+  if (limit_ > 0) pressures.push_back(server_pressure(request));
+
+  Allowance allowance{.ceiling = SIZE_MAX};
+  allowance.space_ceilings.fill(SIZE_MAX);
+  const Pressure* to_relieve = nullptr;
+  bool is_hopeless = false;
+  for (const Pressure& pressure : pressures) {
+    const State state = state_of(pressure, request);
+    is_hopeless |= state == State::hopeless;
+    if (state == State::should_evict && to_relieve == nullptr) to_relieve = &pressure;
+    const bool is_over = pressure.used > pressure.limit;
+    allowance.is_still_over |= is_over && pressure.reclaimable > 0;
+
+    // The server grants half its room: the actors' tables need less than the other half for it.
+    const size_t room = minus(pressure.limit, pressure.used) / (pressure.space ? 1 : 2);
+    size_t ceiling = pressure.space ? pressure.used : request.holdings.bytes;
+    if (state == State::repaying && pressure.is_written) {
+      ceiling += request.bytes_evicted / 2;
+    } else if (is_over) {
+      ceiling = 0;
+    } else {
+      ceiling += state == State::fine ? std::max(room, pressure.wanted) : room;
+    }
+    (pressure.space ? allowance.space_ceilings[*pressure.space] : allowance.ceiling) = ceiling;
+  }
+
+  if (!is_hopeless && to_relieve == nullptr) return Grant{allowance};
+  if (request.holdings.is_freeing) return FreeFirst{};
+  if (is_hopeless) return Refusal{allowance};
+  return plan_for(*to_relieve, request.holdings);
+}
+
+}  // namespace miniredis

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <variant>
+#include <vector>
+
+#include "store/eviction/policy.hpp"
+#include "store/handle.hpp"
+#include "store/holdings.hpp"
+
+namespace miniredis {
+
+/// The bytes that one command is about to add.
+struct Demand {
+  size_t bytes = 0;
+  SpaceSet spaces = 0;  ///< The namespaces written to; only their part of `by_space` is set.
+  std::array<size_t, max_spaces> by_space{};
+
+  bool includes(size_t space) const { return (spaces & space_bit(space)) != 0; }
+  size_t of(size_t space) const { return includes(space) ? by_space[space] : 0; }
+  void add(SpaceId space, size_t more) {
+    by_space[space] = of(space) + more;
+    spaces |= space_bit(space);
+    bytes += more;
+  }
+  void clear() { bytes = spaces = 0; }
+};
+
+/// The keyspace's question to the memory actor.
+struct RoomRequest {
+  Holdings holdings;
+  std::optional<Demand> demand;  ///< Nothing if no write is waiting.
+  unsigned rounds_waited = 0;    ///< Rounds of eviction since the write began to wait,
+  size_t bytes_evicted = 0;      ///< and what they freed.
+};
+
+/// How far the keyspace may grow without asking again.
+struct Allowance {
+  size_t ceiling = 0;
+  std::array<size_t, max_spaces> space_ceilings{};
+  bool is_still_over = false;  ///< Eviction has more to do, so ask again at once.
+};
+
+/// Victims to find, and when to stop evicting them.
+struct EvictionPlan {
+  Policy policy;
+  SpaceSet spaces = 0;
+  size_t count = 0;
+  std::optional<SpaceId> measured_space;  ///< Whose bytes `target` is about; else the keyspace's.
+  size_t target = 0;
+};
+
+struct Grant {
+  Allowance allowance;
+};
+/// Out of memory for the waiting write. Smaller ones may still fit the allowance.
+struct Refusal {
+  Allowance allowance;
+};
+/// Background frees must finish before anything live is evicted or refused.
+struct FreeFirst {};
+
+/// The memory actor's request to remove keys.
+struct Eviction {
+  std::vector<Handle> due;    ///< These go first,
+  bool more_are_due = false;  ///< and no live key goes while any are left.
+  std::vector<Handle> victims;
+  std::optional<SpaceId> measured_space;
+  size_t target = 0;
+};
+
+using Verdict = std::variant<Grant, Refusal, EvictionPlan, FreeFirst>;
+
+/// The memory actor's state: the limits, and the decision what to do about a request for room.
+class Budget {
+ public:
+  struct SpaceLimit {
+    size_t bytes = 0;  ///< 0 is no limit.
+    Policy policy;
+  };
+
+  /// One element of `spaces` for each space, number 0 included.
+  void set_limits(size_t bytes, std::vector<SpaceLimit> spaces);
+  void set_history_bytes(size_t bytes) { history_bytes_ = bytes; }
+  void set_deadline_bytes(size_t bytes) { deadline_bytes_ = bytes; }
+
+  Verdict judge(const RoomRequest& request) const;
+
+  /// The keys of a space that its policy may take, and their bytes.
+  static Tally evictable(const SpaceHoldings& holdings, Policy policy);
+
+ private:
+  /// One limit's situation, in the bytes that the keyspace counts against it.
+  struct Pressure {
+    std::optional<SpaceId> space;
+    size_t limit = 0;
+    size_t used = 0;
+    size_t wanted = 0;
+    bool is_written = false;
+    size_t reclaimable = 0;
+  };
+  enum class State : uint8_t { fine, should_evict, repaying, hopeless };
+
+  Pressure server_pressure(const RoomRequest& request) const;
+  Pressure space_pressure(const RoomRequest& request, SpaceId space) const;
+  static State state_of(const Pressure& pressure, const RoomRequest& request);
+  EvictionPlan plan_for(const Pressure& pressure, const Holdings& holdings) const;
+
+  size_t limit_ = 0;
+  std::vector<SpaceLimit> spaces_;
+  size_t history_bytes_ = 0;
+  size_t deadline_bytes_ = 0;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,47 @@
+#include "store/graveyard.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr size_t pieces_at_once = 64;
+constexpr size_t pieces_per_step = 512;
+
+}  // namespace
+
+void Graveyard::dispose(std::unique_ptr<Value> value) {
+  released_bytes_ += value->bytes();
+  if (value->release_some(pieces_at_once)) return;
+  value_bytes_ += value->bytes();
+  values_.push_back(std::move(value));
+}
+
+void Graveyard::free_some() {
+  if (!values_.empty()) {
+    Value& value = *values_.back();
+    value_bytes_ -= value.bytes();
+    if (value.release_some(pieces_per_step)) {
+      values_.pop_back();
+      ++freed_objects_;
+    } else {
+      value_bytes_ += value.bytes();
+    }
+  } else if (!tables_.empty()) {
+    Table& table = *tables_.back();
+    for (size_t pieces = 0; pieces < pieces_per_step && !table.index.empty(); ++freed_objects_) {
+      std::unique_ptr<Value> value = entries_.destroy_any(table);
+      pieces += value ? pieces_at_once / 8 : 1;
+      bury(std::move(value));
+    }
+    if (!table.index.empty()) return;
+    entries_.remove_empty_table(table);
+    tables_.pop_back();
+  }
+}
+
+size_t Graveyard::pending_objects() const {
+  size_t count = values_.size();
+  for (const Table* table : tables_) count += table->index.size();
+  return count;
+}
+
+}  // namespace miniredis

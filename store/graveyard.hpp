@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "store/entries.hpp"
+
+namespace miniredis {
+
+/// Frees, a little at a time, what would take too long to free at once: large values and flushed
+/// databases. They count as used memory until they are gone.
+class Graveyard {
+ public:
+  explicit Graveyard(Entries& entries) : entries_(entries) {}
+
+  /// Takes null too. A small value is freed on the spot.
+  void bury(std::unique_ptr<Value> value) {
+    if (value) dispose(std::move(value));
+  }
+  void bury(Table& table) { tables_.push_back(&table); }
+
+  bool empty() const { return values_.empty() && tables_.empty(); }
+  /// About 50 µs of work.
+  void free_some();
+
+  /// Not the flushed tables, whose entries stay in the accounts until they are freed.
+  size_t value_bytes() const { return value_bytes_; }
+  size_t pending_objects() const;
+  uint64_t freed_objects() const { return freed_objects_; }
+  void reset_statistics() { freed_objects_ = 0; }
+
+  /// A running total of heap bytes freed, now or later.
+  uint64_t released_bytes() const { return released_bytes_; }
+
+ private:
+  void dispose(std::unique_ptr<Value> value);
+
+  Entries& entries_;
+  std::vector<std::unique_ptr<Value>> values_;
+  std::vector<Table*> tables_;
+  size_t value_bytes_ = 0;
+  uint64_t freed_objects_ = 0;
+  uint64_t released_bytes_ = 0;
+};
+
+}  // namespace miniredis

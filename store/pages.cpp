@@ -1,0 +1,195 @@
+#include "store/pages.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <new>
+
+#include "store/allocator.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr size_t max_pages = (size_t{1} << (32 - slot_bits)) - 1;
+constexpr size_t max_spare_pages = 2;
+constexpr size_t pages_compared = 32;
+static_assert(page_bytes / smallest_slot <= max_slots_per_page);
+
+size_t in_system_pages(size_t bytes) {
+  const size_t unit = system_page_bytes();
+  return (bytes + unit - 1) & ~(unit - 1);
+}
+
+}  // namespace
+
+uint32_t Pages::Page::lowest_hole() {
+  while (occupied[first_open_word] == UINT64_MAX) ++first_open_word;
+  return first_open_word * 64U + std::countr_one(occupied[first_open_word]);
+}
+
+bool Pages::is_live(Handle handle) const {
+  if (page_of(handle) >= pages_.size()) return false;
+  const Page& page = pages_[page_of(handle)];
+  return slot_of(handle) < page.slots && page.holds(slot_of(handle));
+}
+
+Handle Pages::allocate(Group group, size_t bytes) {
+  const uint8_t size_class = size_classes.class_for(bytes);
+  std::vector<Shelf>& shelves = shelves_[group.number()];
+  if (shelves.empty()) shelves.resize(size_classes.count());
+  const Shelf& shelf = shelves[size_class];
+  if (shelf.open_pages.empty()) open_page(group, size_class);
+  const uint32_t number = shelf.open_pages.back();
+  const Handle handle = occupy(number);
+  if (pages_[number].live == pages_[number].slots) unlist(number);
+  return handle;
+}
+
+void Pages::release(Handle handle) {
+  const uint32_t number = page_of(handle);
+  if (pages_[number].live == pages_[number].slots) list_as_open(number);
+  vacate(handle);
+  if (pages_[number].live > 0) return;
+  unlist(number);
+  close_page(number);
+}
+
+Handle Pages::occupy(uint32_t number) {
+  Page& page = pages_[number];
+  Shelf& shelf = shelf_of(number);
+  const uint32_t slot = page.lowest_hole();
+  const size_t size = places_[number].slot_bytes;
+  page.occupied[slot / 64] |= uint64_t{1} << slot % 64;
+  ++page.live;
+  ++shelf.live;
+  live_bytes_ += size;
+  if (const size_t end = (slot + 1) * size; end > page.resident_bytes) {
+    const size_t added = in_system_pages(end) - page.resident_bytes;
+    page.resident_bytes += added;
+    shelf.resident_bytes += added;
+    resident_bytes_ += added;
+  }
+  return make_handle(number, slot);
+}
+
+void Pages::vacate(Handle handle) {
+  Page& page = pages_[page_of(handle)];
+  const uint32_t slot = slot_of(handle);
+  page.occupied[slot / 64] &= ~(uint64_t{1} << slot % 64);
+  page.first_open_word = std::min<uint16_t>(page.first_open_word, slot / 64);
+  --page.live;
+  --shelf_of(page_of(handle)).live;
+  live_bytes_ -= slot_bytes(handle);
+}
+
+void Pages::open_page(Group group, uint8_t size_class) {
+  std::vector<uint32_t>& unused = spare_pages_.empty() ? returned_pages_ : spare_pages_;
+  if (unused.empty()) {
+    if (pages_.size() == max_pages) throw std::bad_alloc();
+    places_.push_back({.memory = source_.fresh_page()});
+    pages_.emplace_back();
+    unused.push_back(pages_.size() - 1);
+  }
+  const uint32_t number = unused.back();
+  unused.pop_back();
+  Place& place = places_[number];
+  place.slot_bytes = size_classes.slot_bytes(size_class);
+  place.size_class = size_class;
+  place.group = group;
+  Page& page = pages_[number];
+  page.slots = page_bytes / place.slot_bytes;
+  page.occupied.resize((page.slots + 63) / 64);
+  table_bytes_ += sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
+  shelf_of(number).resident_bytes += page.resident_bytes;
+  list_as_open(number);
+}
+
+void Pages::close_page(uint32_t number) {
+  const bool spare = spare_pages_.size() < max_spare_pages;
+  if (!spare) trim(number, 0);
+  Page& page = pages_[number];
+  shelf_of(number).resident_bytes -= page.resident_bytes;
+  table_bytes_ -= sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
+  page = {.resident_bytes = page.resident_bytes};
+  (spare ? spare_pages_ : returned_pages_).push_back(number);
+}
+
+void Pages::list_as_open(uint32_t number) {
+  std::vector<uint32_t>& open = shelf_of(number).open_pages;
+  pages_[number].position_in_shelf = open.size();
+  open.push_back(number);
+}
+
+void Pages::unlist(uint32_t number) {
+  std::vector<uint32_t>& open = shelf_of(number).open_pages;
+  const uint32_t position = pages_[number].position_in_shelf;
+  open[position] = open.back();
+  pages_[open.back()].position_in_shelf = position;
+  open.pop_back();
+}
+
+void Pages::trim(uint32_t number, size_t kept_bytes) {
+  Page& page = pages_[number];
+  const size_t kept = in_system_pages(kept_bytes);
+  const size_t returned = page.resident_bytes - kept;
+  return_to_system(places_[number].memory + kept, returned);
+  page.resident_bytes = kept;
+  shelf_of(number).resident_bytes -= returned;
+  resident_bytes_ -= returned;
+}
+
+Pages::Shelf* Pages::slackest_shelf() {
+  Shelf* slackest = nullptr;
+  size_t most = 0;
+  for (std::vector<Shelf>& shelves : shelves_) {
+    for (size_t size_class = 0; size_class < shelves.size(); ++size_class) {
+      Shelf& shelf = shelves[size_class];
+      if (shelf.open_pages.empty()) continue;
+      const size_t size = size_classes.slot_bytes(size_class);
+      const size_t slots = page_bytes / size;
+      const size_t packed = shelf.live / slots * in_system_pages(slots * size) +
+                            in_system_pages(shelf.live % slots * size);
+      if (shelf.resident_bytes <= packed + most) continue;
+      most = shelf.resident_bytes - packed;
+      slackest = &shelf;
+    }
+  }
+  return slackest;
+}
+
+uint32_t Pages::sparsest_page(const Shelf& shelf) {
+  const std::vector<uint32_t>& open = shelf.open_pages;
+  uint32_t sparsest = open.back();
+  for (size_t i = 0; i < std::min(open.size(), pages_compared); ++i) {
+    const uint32_t number = open[search_start_++ % open.size()];
+    if (pages_[number].live < pages_[sparsest].live) sparsest = number;
+  }
+  return sparsest;
+}
+
+bool Pages::compact(const std::function<void(Handle, Handle)>& moved) {
+  Shelf* shelf = slackest_shelf();
+  if (shelf == nullptr) return false;
+  const uint32_t number = sparsest_page(*shelf);
+  const Place place = places_[number];
+  Page& page = pages_[number];
+  unlist(number);
+
+  // From the top down into other pages' holes, and when those run out, into its own.
+  uint32_t end = page.slots;
+  for (; end > 0; --end) {
+    if (!page.holds(end - 1)) continue;
+    const bool alone = shelf->open_pages.empty();
+    if (alone && page.lowest_hole() >= end) break;
+    const Handle from = make_handle(number, end - 1);
+    const Handle to = alone ? occupy(number) : allocate(place.group, place.slot_bytes);
+    std::memcpy(address(to), address(from), place.slot_bytes);
+    moved(from, to);
+    vacate(from);
+  }
+  trim(number, size_t{end} * place.slot_bytes);
+  page.live == 0 ? close_page(number) : list_as_open(number);
+  return true;
+}
+
+}  // namespace miniredis

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "store/handle.hpp"
+#include "store/page_source.hpp"
+#include "store/size_classes.hpp"
+
+namespace miniredis {
+
+/// The slots that entries live in. A page holds slots of one size for one group, and a shelf is all
+/// the pages of one size and group.
+///
+/// Holes are filled first, lowest slot first, so a page is resident only up to its highest slot
+/// ever used. What is resident but not in a live slot is slack, and `compact` wins it back.
+class Pages {
+ public:
+  Handle allocate(Group group, size_t bytes);
+  void release(Handle handle);
+
+  char* address(Handle handle) const {
+    const Place& place = places_[page_of(handle)];
+    return place.memory + size_t{slot_of(handle)} * place.slot_bytes;
+  }
+  size_t slot_bytes(Handle handle) const { return places_[page_of(handle)].slot_bytes; }
+  Group group(Handle handle) const { return places_[page_of(handle)].group; }
+  /// Safe for any handle, however stale.
+  bool is_live(Handle handle) const;
+
+  static size_t slot_bytes_for(size_t bytes) {
+    return size_classes.slot_bytes(size_classes.class_for(bytes));
+  }
+
+  size_t live_bytes() const { return live_bytes_; }
+  size_t slack_bytes() const { return resident_bytes_ - live_bytes_; }
+  /// What describes the pages in use.
+  size_t table_bytes() const { return table_bytes_; }
+
+  /// Packs one page of the shelf with the most slack into that shelf's holes, and returns the space
+  /// to the system. `moved(from, to)` follows each copy. False if there is nothing to gain.
+  bool compact(const std::function<void(Handle, Handle)>& moved);
+
+ private:
+  /// What every lookup reads, apart from the rest so that it stays in cache.
+  struct Place {
+    char* memory = nullptr;
+    uint16_t slot_bytes = 0;
+    uint8_t size_class = 0;
+    Group group;
+  };
+
+  struct Page {
+    std::vector<uint64_t> occupied;
+    uint32_t resident_bytes = 0;
+    uint32_t position_in_shelf = 0;
+    uint16_t slots = 0;
+    uint16_t live = 0;
+    uint16_t first_open_word = 0;  ///< All words of `occupied` before this one are full.
+
+    uint32_t lowest_hole();
+    bool holds(uint32_t slot) const { return (occupied[slot / 64] >> slot % 64 & 1) != 0; }
+  };
+
+  struct Shelf {
+    std::vector<uint32_t> open_pages;  ///< Those with a free slot.
+    size_t live = 0;
+    size_t resident_bytes = 0;
+  };
+
+  Shelf& shelf_of(uint32_t page) {
+    return shelves_[places_[page].group.number()][places_[page].size_class];
+  }
+  void open_page(Group group, uint8_t size_class);
+  void close_page(uint32_t number);
+  void list_as_open(uint32_t number);
+  void unlist(uint32_t number);
+  Handle occupy(uint32_t number);
+  void vacate(Handle handle);
+  void trim(uint32_t number, size_t kept_bytes);
+  Shelf* slackest_shelf();
+  uint32_t sparsest_page(const Shelf& shelf);
+
+  PageSource source_;
+  std::vector<Place> places_;
+  std::vector<Page> pages_;
+  std::array<std::vector<Shelf>, max_groups> shelves_;
+  std::vector<uint32_t> spare_pages_;     ///< Empty but still resident, to save page faults.
+  std::vector<uint32_t> returned_pages_;  ///< Empty and not resident.
+  size_t live_bytes_ = 0;
+  size_t resident_bytes_ = 0;
+  size_t table_bytes_ = 0;
+  size_t search_start_ = 0;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,127 @@
+#include "store/slot.hpp"
+
+#include "store/store.hpp"
+
+namespace miniredis {
+namespace {
+
+Payload string_payload(std::string_view start, size_t size) {
+  if (size <= Entry::longest_inline_string) return {start, size};
+  return {.value = new LongString(start, size)};
+}
+
+}  // namespace
+
+SpaceId Slot::space() const {
+  return exists() ? store_->entries_.space_of(handle_) : store_->spaces_.space_of(table_->db, key_);
+}
+
+size_t Slot::bytes() const { return exists() ? store_->entries_.bytes(handle_) : 0; }
+
+size_t Slot::growth_as_string(size_t size, bool has_deadline) const {
+  const size_t wanted = Entries::bytes_for_string(key_.size(), size, has_deadline);
+  return wanted - std::min(wanted, bytes());
+}
+
+void Slot::announce(Change change) const { store_->observer_.changed(table_->db, key_, change); }
+
+void Slot::point_at(Handle handle) {
+  handle_ = handle;
+  entry_ = exists() ? store_->entries_[handle] : Entry(nullptr);
+}
+
+void Slot::put(const Payload& payload, Millis deadline) {
+  Entries& entries = store_->entries_;
+  if (!exists()) return point_at(entries.create(*table_, space(), key_, hash_, payload, deadline));
+  std::unique_ptr<Value> displaced;
+  point_at(entries.rewrite(handle_, space(), payload, deadline, displaced));
+  store_->graveyard_.bury(std::move(displaced));
+}
+
+void Slot::put_and_announce(const Payload& payload, Millis deadline) {
+  const bool existed = exists();
+  put(payload, deadline);
+  if (!existed) announce({Change::Family::created, "new"});
+}
+
+void Slot::set_string(std::string_view text, Millis deadline, Change change) {
+  put_and_announce(string_payload(text, text.size()), deadline);
+  announce(change);
+}
+
+void Slot::set(std::unique_ptr<Value> value, Millis deadline, Change change) {
+  put_and_announce({.value = value.release()}, deadline);
+  announce(change);
+}
+
+std::span<char> Slot::edit_string(size_t size, Change change) {
+  const std::string_view old = string().value_or("");
+  if (exists() && (size <= old.size() || entry_.value() != nullptr)) {
+    const size_t bytes_before = begin_edit();
+    if (size > old.size()) static_cast<LongString*>(entry_.value())->grow_to(size);
+    store_->entries_.remeasure(handle_, bytes_before);
+  } else {
+    put_and_announce(string_payload(old, size), deadline());
+  }
+  announce(change);
+  return store_->entries_.writable_string(handle_);
+}
+
+void Slot::create_quietly(std::unique_ptr<Value> value) {
+  put({.value = value.release()}, no_deadline);
+}
+
+size_t Slot::begin_edit() const { return bytes(); }
+
+void Slot::finish_edit(size_t bytes_before, bool is_announced) {
+  store_->entries_.remeasure(handle_, bytes_before);
+  if (!entry_.value()->empty()) return;
+  store_->graveyard_.bury(remove());
+  if (is_announced) announce(Change::generic("del"));
+}
+
+void Slot::set_deadline(Millis deadline, Change change) {
+  put(Payload::of(entry_), deadline);
+  announce(change);
+}
+
+std::unique_ptr<Value> Slot::remove() {
+  auto value = store_->entries_.destroy(handle_, hash_, AccessEvent::Kind::freed);
+  point_at(no_handle);
+  return value;
+}
+
+bool Slot::erase(Change change) {
+  if (!exists()) return false;
+  store_->graveyard_.bury(remove());
+  announce(change);
+  return true;
+}
+
+void Slot::copy_to(Slot& target) const {
+  Payload payload = Payload::of(entry_);
+  if (payload.value != nullptr) payload.value = payload.value->clone().release();
+  store_->graveyard_.bury(target.exists() ? target.remove() : nullptr);
+  target.put_and_announce(payload, deadline());
+}
+
+void Slot::move_to(Slot& target) {
+  if (entry_.value() == nullptr) {
+    copy_to(target);
+    remove();
+    return;
+  }
+  const Millis kept_deadline = deadline();
+  store_->graveyard_.bury(target.exists() ? target.remove() : nullptr);
+  target.put_and_announce({.value = remove().release()}, kept_deadline);
+}
+
+void Slot::set_idle_seconds(uint32_t seconds) const {
+  store_->journal().record(AccessEvent{handle_, seconds, AccessEvent::Kind::aged});
+}
+
+void Slot::set_frequency(uint8_t counter) const {
+  store_->journal().record(AccessEvent{handle_, counter, AccessEvent::Kind::counted});
+}
+
+}  // namespace miniredis

@@ -1,0 +1,189 @@
+#include "store/store.hpp"
+
+#include <algorithm>
+
+namespace miniredis {
+namespace {
+
+using Family = Change::Family;
+
+/// RANDOMKEY's tries while expiry is paused and every key may be due.
+constexpr int max_paused_draws = 100;
+
+}  // namespace
+
+Store::Store(Options options, StoreObserver& observer)
+    : observer_(observer),
+      spaces_(std::move(options.spaces)),
+      random_(options.seed),
+      hash_seed_(random_.next()),
+      entries_(spaces_.count(), hash_seed_),
+      statistics_(spaces_.count()) {
+  for (int db = 0; db < options.databases; ++db) databases_.push_back(entries_.add_table(db));
+}
+
+Slot Store::find(int db, std::string_view key, Lookup lookup) {
+  Slot slot(*this, *databases_[db], key, entries_.hash(key));
+  if (const Handle handle = entries_.find(*slot.table_, key, slot.hash_); handle != no_handle) {
+    if (const Entry entry = entries_[handle]; !entry.is_due(now_)) {
+      slot.handle_ = handle;
+      slot.entry_ = entry;
+      if (lookup == Lookup::read || lookup == Lookup::write) journal().touched(handle);
+    } else if (!expiry_paused_) {
+      drop(handle, Family::expired);
+    }
+  }
+  if (lookup == Lookup::read || lookup == Lookup::peek) {
+    SpaceStatistics& statistics = statistics_[slot.space()];
+    ++(slot.exists() ? statistics.hits : statistics.misses);
+  }
+  return slot;
+}
+
+bool Store::holds(int db, std::string_view key) const {
+  return entries_.find(*databases_[db], key, entries_.hash(key)) != no_handle;
+}
+
+void Store::prefetch(int db, std::span<const std::string_view> keys) const {
+  const HashIndex<Handle>& index = databases_[db]->index;
+  std::array<uint64_t, prefetch_group> hashes;
+  for (size_t i = 0; i < keys.size(); ++i) {
+    hashes[i] = entries_.hash(keys[i]);
+    index.prefetch(hashes[i]);
+  }
+  for (size_t i = 0; i < keys.size(); ++i) {
+    if (const Handle* likely = index.find(hashes[i], [](Handle) { return true; })) {
+      entries_.prefetch(*likely);
+    }
+  }
+}
+
+uint64_t Store::scan(int db, uint64_t cursor, const std::function<void(Entry)>& visit) {
+  const HashIndex<Handle>& index = databases_[db]->index;
+  std::vector<Handle> due;
+  index.scan(cursor,
+             [this](Handle handle) { __builtin_prefetch(entries_.pages().address(handle)); });
+  const uint64_t next = index.scan(cursor, [&](Handle handle) {
+    entries_[handle].is_due(now_) ? due.push_back(handle) : visit(entries_[handle]);
+  });
+  expire(due);
+  return next;
+}
+
+void Store::for_each(int db, const std::function<void(Entry)>& visit) const {
+  databases_[db]->index.for_each([&](Handle handle) {
+    if (!entries_[handle].is_due(now_)) visit(entries_[handle]);
+  });
+}
+
+std::optional<Entry> Store::random_entry(int db) {
+  const HashIndex<Handle>& index = databases_[db]->index;
+  for (int paused_draws = 0; !index.empty() && paused_draws < max_paused_draws;) {
+    const Handle handle = index.random_member(random_);
+    if (!entries_[handle].is_due(now_)) return entries_[handle];
+    if (expiry_paused_) {
+      ++paused_draws;
+    } else {
+      drop(handle, Family::expired);
+    }
+  }
+  return std::nullopt;
+}
+
+DatabaseSummary Store::summary(int db) const {
+  const Table& table = *databases_[db];
+  const Millis mean_deadline = table.expiring_keys == 0
+                                   ? now_
+                                   : static_cast<Millis>(table.deadline_sum / table.expiring_keys);
+  return {.keys = table.index.size(),
+          .expiring_keys = table.expiring_keys,
+          .mean_ttl = std::max(mean_deadline, now_) - now_,
+          .index_bytes = table.index.bytes()};
+}
+
+void Store::flush(int db) {
+  observer_.replacing(db, StoreObserver::no_other);
+  if (size(db) == 0) return;
+  databases_[db]->db = Table::flushed;
+  graveyard_.bury(*databases_[db]);
+  // Ids run out only if dozens of flushes are still being freed.
+  while ((databases_[db] = entries_.add_table(db)) == nullptr) graveyard_.free_some();
+}
+
+void Store::swap(int first, int second) {
+  if (first == second) return;
+  observer_.replacing(first, second);
+  observer_.replacing(second, first);
+  std::swap(databases_[first], databases_[second]);
+  databases_[first]->db = first;
+  databases_[second]->db = second;
+  if (!spaces_.has_rule_for(first) && !spaces_.has_rule_for(second)) return;
+  move_to_own_spaces(*databases_[first]);
+  move_to_own_spaces(*databases_[second]);
+}
+
+void Store::move_to_own_spaces(Table& table) {
+  table.index.for_each([&](Handle handle) {
+    const Entry entry = entries_[handle];
+    std::unique_ptr<Value> nothing_displaced;
+    entries_.rewrite(handle, spaces_.space_of(table.db, entry.key()), Payload::of(entry),
+                     entry.deadline(), nothing_displaced);
+  });
+}
+
+void Store::drop(Handle handle, Family why) {
+  const std::string_view key = entries_[handle].key();
+  const int db = entries_.table_of(handle).db;
+  const bool evicted = why == Family::evicted && db != Table::flushed;
+  if (db != Table::flushed) {
+    SpaceStatistics& statistics = statistics_[entries_.space_of(handle)];
+    ++(evicted ? statistics.evicted : statistics.expired);
+    observer_.changed(db, key, {why, evicted ? "evicted" : "expired"});
+  }
+  const auto fate = evicted ? AccessEvent::Kind::evicted : AccessEvent::Kind::freed;
+  graveyard_.bury(entries_.destroy(handle, entries_.hash(key), fate));
+}
+
+/// Covers the first `prefetch_group` of the handles.
+void Store::prefetch_for_removal(std::span<const Handle> handles) const {
+  handles = handles.first(std::min(handles.size(), prefetch_group));
+  const Pages& pages = entries_.pages();
+  for (const Handle handle : handles) {
+    if (pages.is_live(handle)) __builtin_prefetch(pages.address(handle));
+  }
+  for (const Handle handle : handles) {
+    if (!pages.is_live(handle)) continue;
+    entries_.table_of(handle).index.prefetch(entries_.hash(entries_[handle].key()));
+  }
+}
+
+Millis Store::expire(std::span<const Handle> handles) {
+  Millis worst_lateness = 0;
+  for (size_t i = 0; i < handles.size() && !expiry_paused_; ++i) {
+    if (i % prefetch_group == 0) prefetch_for_removal(handles.subspan(i));
+    const Handle handle = handles[i];
+    if (!entries_.pages().is_live(handle) || !entries_[handle].is_due(now_)) continue;
+    worst_lateness = std::max(worst_lateness, now_ - entries_[handle].deadline());
+    drop(handle, Family::expired);
+  }
+  return worst_lateness;
+}
+
+size_t Store::evict(std::span<const Handle> victims, const std::function<bool()>& enough) {
+  size_t removed = 0;
+  for (size_t i = 0; i < victims.size() && !enough(); ++i) {
+    if (i % prefetch_group == 0) prefetch_for_removal(victims.subspan(i));
+    const Handle handle = victims[i];
+    if (journal().has_changed(handle) || !entries_.pages().is_live(handle)) continue;
+    drop(handle, entries_[handle].is_due(now_) ? Family::expired : Family::evicted);
+    ++removed;
+  }
+  return removed;
+}
+
+void Store::reset_statistics() {
+  std::ranges::fill(statistics_, SpaceStatistics{});
+  graveyard_.reset_statistics();
+}
+
+}  // namespace miniredis

@@ -1,0 +1,117 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "store/change.hpp"
+#include "store/entries.hpp"
+#include "store/graveyard.hpp"
+#include "store/slot.hpp"
+#include "store/spaces.hpp"
+
+namespace miniredis {
+
+/// How a lookup counts: as a hit or miss in the statistics, as a use of the key, or both.
+enum class Lookup : uint8_t { read, write, peek, quiet };
+
+struct SpaceStatistics {
+  uint64_t hits = 0;
+  uint64_t misses = 0;
+  uint64_t expired = 0;
+  uint64_t evicted = 0;
+};
+
+struct DatabaseSummary {
+  size_t keys = 0;
+  size_t expiring_keys = 0;
+  Millis mean_ttl = 0;
+  size_t index_bytes = 0;
+};
+
+/// The databases. It knows nothing of commands, and learns the time only from `set_now`.
+class Store {
+ public:
+  struct Options {
+    int databases = 16;
+    std::vector<SpaceRule> spaces;
+    uint64_t seed = 0;
+  };
+
+  Store(Options options, StoreObserver& observer);
+
+  Millis now() const { return now_; }
+  void set_now(Millis now) { now_ = now; }
+  int database_count() const { return static_cast<int>(databases_.size()); }
+  Random& random() { return random_; }
+  /// For collections that hash their members.
+  uint64_t hash_seed() const { return hash_seed_; }
+
+  /// Expires the key first if it is due. `key` must outlive the slot and not be a view of stored
+  /// data.
+  Slot find(int db, std::string_view key, Lookup lookup);
+  /// As `find`, but true for a key that is due and not yet removed, which it leaves alone.
+  bool holds(int db, std::string_view key) const;
+
+  /// Brings the keys' buckets and then their entries into cache, so that the waits overlap.
+  static constexpr size_t prefetch_group = 16;
+  void prefetch(int db, std::span<const std::string_view> keys) const;
+
+  /// Visits one bucket's keys and returns the next cursor, 0 at the end. A key that exists
+  /// throughout a scan is visited at least once. Keys that are due are expired instead.
+  uint64_t scan(int db, uint64_t cursor, const std::function<void(Entry)>& visit);
+  /// Visits each key that is not due, once.
+  void for_each(int db, const std::function<void(Entry)>& visit) const;
+  std::optional<Entry> random_entry(int db);
+
+  size_t size(int db) const { return databases_[db]->index.size(); }
+  DatabaseSummary summary(int db) const;
+
+  /// Takes constant time: the keys are freed in the background.
+  void flush(int db);
+  void swap(int first, int second);
+
+  /// While paused, a key that is due reads as missing but stays. Nothing may be written meanwhile.
+  void pause_expiry(bool paused) { expiry_paused_ = paused; }
+
+  /// Removes those that are due, whatever the handles name by now. Returns the worst lateness.
+  Millis expire(std::span<const Handle> handles);
+
+  /// Evicts victims in order, skipping those that the journal saw change, until `enough()`.
+  /// Returns how many went.
+  size_t evict(std::span<const Handle> victims, const std::function<bool()>& enough);
+
+  size_t used_bytes() const { return entries_.used_bytes() + graveyard_.value_bytes(); }
+  size_t used_bytes(SpaceId space) const { return entries_.spaces()[space].total().bytes; }
+  Holdings holdings() const { return {entries_.spaces(), used_bytes(), !graveyard_.empty()}; }
+
+  const Spaces& spaces() const { return spaces_; }
+  const std::vector<SpaceStatistics>& statistics() const { return statistics_; }
+  void reset_statistics();
+
+  const Entries& entries() const { return entries_; }
+  Journal& journal() { return entries_.journal(); }
+  Graveyard& graveyard() { return graveyard_; }
+
+ private:
+  friend class Slot;
+  friend class Compactor;
+
+  void drop(Handle handle, Change::Family why);
+  void prefetch_for_removal(std::span<const Handle> handles) const;
+  void move_to_own_spaces(Table& table);
+
+  StoreObserver& observer_;
+  Spaces spaces_;
+  Random random_;
+  uint64_t hash_seed_;
+  Entries entries_;
+  Graveyard graveyard_{entries_};
+  std::vector<Table*> databases_;
+  std::vector<SpaceStatistics> statistics_;
+  Millis now_ = 0;
+  bool expiry_paused_ = false;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,57 @@
+#include "store/types/long_string.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+#include "store/allocator.hpp"
+#include "store/page_source.hpp"
+
+namespace miniredis {
+namespace {
+
+/// From this size on, jemalloc gives memory back to the system inside `free`, which takes long.
+constexpr size_t slow_to_free_bytes = size_t{8} << 20;
+constexpr size_t piece_bytes = size_t{8} * 1024;
+
+char* checked(void* memory) {
+  if (memory == nullptr) throw std::bad_alloc();
+  return static_cast<char*>(memory);
+}
+
+}  // namespace
+
+// calloc leaves fresh pages untouched, so a sparse bitmap is cheap to create.
+LongString::LongString(std::string_view start, size_t size)
+    : data_(checked(start.size() == size ? std::malloc(allocated_size(size))
+                                         : std::calloc(allocated_size(size), 1))),
+      size_(size) {
+  start.copy(data_, size);
+}
+
+LongString::~LongString() { std::free(data_); }
+
+size_t LongString::bytes_for(size_t size) {
+  return allocated_size(sizeof(LongString)) + allocated_size(size);
+}
+
+void LongString::grow_to(size_t size) {
+  if (size > allocated_size(size_)) data_ = checked(std::realloc(data_, allocated_size(size)));
+  std::memset(data_ + size_, 0, size - size_);
+  size_ = size;
+}
+
+std::unique_ptr<Value> LongString::clone() const {
+  return std::make_unique<LongString>(std::string_view(data_, size_), size_);
+}
+
+bool LongString::release_some(size_t pieces) {
+  if (size_ < slow_to_free_bytes) return true;
+  const size_t count = std::min(pieces * piece_bytes, size_ - returned_bytes_);
+  return_to_system(data_ + returned_bytes_, count);
+  returned_bytes_ += count;
+  return returned_bytes_ == size_;
+}
+
+}  // namespace miniredis

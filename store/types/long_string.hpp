@@ -1,0 +1,37 @@
+#pragma once
+
+#include <span>
+
+#include "store/value.hpp"
+
+namespace miniredis {
+
+/// A string that does not fit in its entry's slot.
+class LongString final : public Value {
+ public:
+  /// `start`, then zeros up to `size`.
+  LongString(std::string_view start, size_t size);
+  LongString(const LongString&) = delete;
+  LongString& operator=(const LongString&) = delete;
+  ~LongString() override;
+
+  static size_t bytes_for(size_t size);
+
+  std::span<char> contents() const { return {data_, size_}; }
+  /// Adds zeros. The allocator's size classes grow geometrically, so appending is linear overall.
+  void grow_to(size_t size);
+
+  ValueType type() const override { return ValueType::string; }
+  std::string_view encoding() const override { return "raw"; }
+  size_t bytes() const override { return bytes_for(size_); }
+  bool empty() const override { return false; }
+  std::unique_ptr<Value> clone() const override;
+  bool release_some(size_t pieces) override;
+
+ private:
+  char* data_;
+  size_t size_;
+  size_t returned_bytes_ = 0;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <string_view>
+
+namespace miniredis {
+
+enum class ValueType : uint8_t { string, list, set, zset, hash, stream };
+
+/// As TYPE prints it.
+std::string_view name_of(ValueType type);
+
+/// A value that hangs off its entry: a collection, or a string too long for a slot. A subclass also
+/// has `static constexpr ValueType kind`.
+class Value {
+ public:
+  virtual ~Value() = default;
+
+  virtual ValueType type() const = 0;
+  /// As OBJECT ENCODING prints it.
+  virtual std::string_view encoding() const = 0;
+
+  /// All its allocations, the object included, each at `allocated_size`. Takes constant time.
+  virtual size_t bytes() const = 0;
+
+  /// A key whose value is empty is removed.
+  virtual bool empty() const = 0;
+
+  virtual std::unique_ptr<Value> clone() const = 0;
+
+  /// Frees about `pieces` allocations of a value that is being discarded. True once destroying the
+  /// rest is quick. Only `bytes`, this and the destructor may be called afterwards.
+  virtual bool release_some(size_t pieces) = 0;
+};
+
+}  // namespace miniredis
