@@ -1,0 +1,2 @@
+miniredis_layer(commands)
+target_link_libraries(miniredis_commands PUBLIC miniredis_protocol miniredis_store miniredis_config)

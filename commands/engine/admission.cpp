@@ -1,0 +1,181 @@
+#include "commands/engine/admission.hpp"
+
+#include <algorithm>
+
+#include "commands/engine/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+/// Generous guesses at what a new key, and one more member of a collection, cost beyond their
+/// bytes.
+constexpr size_t key_overhead = 128;
+constexpr size_t word_overhead = 24;
+
+}  // namespace
+
+void Admission::apply(const Settings& settings) {
+  is_limited_ = settings.maxmemory > 0 ||
+                std::ranges::any_of(settings.namespaces,
+                                    [](const auto& space) { return space.maxmemory > 0; });
+  allowance_ = {};
+  question_is_void_ = is_asking_;
+  review();
+  if (is_limited_) return;
+  for (const Waiter& waiter : std::exchange(line_, {})) engine_.resume(*waiter.session);
+}
+
+bool Admission::fits(const Demand& demand) const {
+  const Store& store = engine_.store();
+  for (SpaceSet left = demand.spaces; left != 0; left &= left - 1) {
+    const auto space = static_cast<SpaceId>(std::countr_zero(left));
+    if (store.used_bytes(space) + demand.of(space) > allowance_.space_ceilings[space]) return false;
+  }
+  return store.used_bytes() + demand.bytes <= allowance_.ceiling && allowance_.ceiling > 0;
+}
+
+bool Admission::could_ever_fit(SpaceId space) const {
+  const Settings& settings = engine_.settings();
+  const uint64_t own_limit = space == 0 ? 0 : settings.namespaces[space - 1].maxmemory;
+  return (settings.maxmemory == 0 || demand_.bytes <= settings.maxmemory) &&
+         (own_limit == 0 || demand_.of(space) <= own_limit);
+}
+
+Status Admission::reserve(const Session& session, Origin origin, SpaceId space, size_t bytes) {
+  constexpr size_t more_than_any_memory = size_t{1} << 48;
+  demand_.add(space, std::min(bytes, more_than_any_memory));
+  if (origin != Origin::client) {
+    // A small write goes through even when a limit was lowered in the middle of a transaction.
+    return bytes < page_bytes || could_ever_fit(space) ? Status{} : errors::out_of_memory;
+  }
+  // The rest of a retried batch came before the others in line, so it does not queue behind them.
+  if ((line_.empty() || &session == retrying_) && fits(demand_)) return {};
+  return is_retry(session) && retry_was_refused_ ? errors::out_of_memory
+                                                 : Status(Status::Kind::needs_memory);
+}
+
+Status Admission::reserve_for(const Session& session, Origin origin, const Command& command,
+                              Words words, int db) {
+  size_t bytes = key_overhead;
+  for (const std::string_view word : words.subspan(1)) bytes += word.size() + word_overhead;
+  const Spaces& spaces = engine_.store().spaces();
+  key_positions_.clear();
+  if (spaces.count() > 1) command.keys.find(words, key_positions_);
+
+  // Which of its keys a command will write is not known here, so each namespace is asked for all.
+  SpaceSet written = key_positions_.empty() ? space_bit(0) : 0;
+  for (const size_t position : key_positions_)
+    written |= space_bit(spaces.space_of(db, words[position]));
+  Status status;
+  for (; written != 0; written &= written - 1) {
+    status = reserve(session, origin, static_cast<SpaceId>(std::countr_zero(written)), bytes);
+  }
+  return status;
+}
+
+bool Admission::is_retry(const Session& session) const {
+  return &session == retrying_ && session.batch->next == retrying_command_;
+}
+
+void Admission::enqueue(Session& session) {
+  line_.insert(is_retry(session) ? line_.begin() : line_.end(), {&session, demand_});
+}
+
+void Admission::forget(const Session& session) {
+  std::erase_if(line_, [&](const Waiter& waiter) { return waiter.session == &session; });
+}
+
+/// Transactions, scripts and commands that are never refused can overshoot.
+bool Admission::is_over_allowance() const {
+  const Store& store = engine_.store();
+  if (store.used_bytes() <= used_when_asked_) return false;
+  for (size_t space = 1; space < store.spaces().count(); ++space) {
+    if (store.used_bytes(space) > allowance_.space_ceilings[space]) return true;
+  }
+  return store.used_bytes() > allowance_.ceiling;
+}
+
+std::optional<RoomRequest> Admission::make_question() {
+  if (line_.empty() && !wants_review_ && !is_over_allowance()) return std::nullopt;
+  Store& store = engine_.store();
+  RoomRequest request{.holdings = store.holdings()};
+  asked_for_ = 0;
+  if (!line_.empty()) {
+    const Waiter& first = line_.front();
+    request.demand = first.demand;
+    request.rounds_waited = first.rounds;
+    request.bytes_evicted = first.bytes_evicted;
+    asked_for_ = first.session->id;
+  }
+  is_asking_ = true;
+  wants_review_ = false;
+  used_when_asked_ = store.used_bytes();
+  // Sparing every key that is in use could spare the only victim for ever.
+  store.journal().start_watching(last_round_was_fruitless_ ? Journal::Watching::outdated_handles
+                                                           : Journal::Watching::every_use);
+  return request;
+}
+
+/// False if the answer was made under settings that have since changed.
+bool Admission::close_question() {
+  is_asking_ = false;
+  engine_.store().journal().stop_watching();
+  return !std::exchange(question_is_void_, false);
+}
+
+void Admission::granted(const Allowance& allowance) {
+  if (!close_question()) return;
+  allowance_ = allowance;
+  wants_review_ |= allowance.is_still_over;
+  retry_waiters(0);
+}
+
+void Admission::refused(const Allowance& allowance) {
+  if (!close_question()) return;
+  allowance_ = allowance;
+  wants_review_ |= allowance.is_still_over;
+  retry_waiters(asked_for_);
+}
+
+void Admission::retry_waiters(ClientId refused_client) {
+  // Those who come back to the line wait for the next answer.
+  for (size_t left = line_.size(); left > 0 && !line_.empty(); --left) {
+    Session& session = *line_.front().session;
+    retry_was_refused_ = session.id == std::exchange(refused_client, 0);
+    if (!retry_was_refused_ && !fits(line_.front().demand)) break;
+    line_.pop_front();
+    retrying_ = &session;
+    retrying_command_ = session.batch->next;
+    engine_.run_now(session);
+    retrying_ = nullptr;
+  }
+}
+
+void Admission::evict(const Eviction& eviction) {
+  Store& store = engine_.store();
+  const size_t used_before = store.used_bytes();
+  const bool is_current = close_question();
+  engine_.expire(eviction.due);
+  if (!is_current) return;
+  const auto is_enough = [&] {
+    if (eviction.measured_space)
+      return store.used_bytes(*eviction.measured_space) <= eviction.target;
+    return store.used_bytes() - store.graveyard().value_bytes() <= eviction.target;
+  };
+  const size_t evicted = eviction.more_are_due ? 0 : store.evict(eviction.victims, is_enough);
+  last_round_was_fruitless_ = evicted == 0;
+  if (!line_.empty()) {
+    ++line_.front().rounds;
+    line_.front().bytes_evicted += used_before - std::min(used_before, store.used_bytes());
+  }
+  engine_.compactor().keep_up();
+  review();
+}
+
+void Admission::free_first() {
+  close_question();
+  engine_.work_in_background();
+  review();
+}
+
+}  // namespace miniredis

@@ -1,0 +1,153 @@
+#include "commands/engine/clients.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "commands/engine/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+using Closing = ClientLink::Closing;
+
+constexpr std::string_view too_many_clients = "ERR max number of clients reached";
+constexpr std::string_view protected_mode =
+    "DENIED miniredis is in protected mode: it has no password, so it serves only clients on this "
+    "machine. Set requirepass, or set protected-mode to no if the network is trusted.";
+
+}  // namespace
+
+void Clients::apply(const Settings& settings) {
+  limit_ = settings.client_memory_limit() == 0 ? SIZE_MAX : settings.client_memory_limit();
+  for (const auto& [id, session] : sessions_) session->output.set_limit(limit_);
+  evict_largest();
+}
+
+void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+  const Settings& settings = engine_.settings();
+  const bool is_one_too_many = count() >= settings.maxclients;
+  Session& session = *(sessions_[id] = std::make_unique<Session>());
+  session.id = id;
+  session.is_authenticated = settings.requirepass.empty();
+  session.link = std::move(link);
+  session.connected_at = session.last_active_at = engine_.store().now();
+  session.peer = std::move(peer);
+  session.output.set_limit(limit_);
+
+  const bool is_kept_out =
+      settings.protected_mode && settings.requirepass.empty() && !session.peer.is_local;
+  if (!is_one_too_many && !is_kept_out) {
+    ++engine_.statistics().connections_received;
+    return;
+  }
+  ++engine_.statistics().connections_rejected;
+  session.reply().error(is_one_too_many ? too_many_clients : protected_mode);
+  close(session, Closing::after_output);
+}
+
+std::vector<Session*> Clients::all() const {
+  std::vector<Session*> open;
+  for (const auto& [id, session] : sessions_) {
+    if (!session->closing) open.push_back(session.get());
+  }
+  std::ranges::sort(open, {}, &Session::id);
+  return open;
+}
+
+void Clients::close(Session& session, Closing how) {
+  if (session.closing) return;
+  session.closing = how;
+  total_bytes_ -= std::exchange(session.accounted_bytes, 0);
+  closing_.push_back(&session);
+}
+
+void Clients::has_output(Session& session) {
+  if (!std::exchange(session.has_output_to_push, true)) with_output_.push_back(&session);
+}
+
+/// Large output counts against the client from now on, without waiting for the connection's report.
+void Clients::count_output(Session& session, size_t bytes) {
+  engine_.statistics().output_bytes += bytes;
+  if (bytes >= BufferSizes::step) session.buffers.output += bytes;
+}
+
+void Clients::return_batch(Session& session) {
+  if (session.output.overflowed()) evict(session);
+  if (session.closing) return;
+  Batch& batch = *session.batch;
+  batch.replies.swap(session.output);
+  batch.is_authenticated = session.is_authenticated || engine_.settings().requirepass.empty();
+  count_output(session, batch.replies.size());
+  session.link->return_batch(std::move(session.batch));
+  account(session);
+}
+
+void Clients::push_output(Session& session) {
+  if (session.output.empty()) return;
+  count_output(session, session.output.size());
+  session.link->push(std::move(session.output));
+}
+
+void Clients::account(Session& session) {
+  if (session.closing) return;
+  const size_t bytes = session.bytes();
+  total_bytes_ += bytes - std::exchange(session.accounted_bytes, bytes);
+  if (total_bytes_ > limit_) evict_largest();
+}
+
+void Clients::evict(Session& session) {
+  if (session.closing) return;
+  ++engine_.statistics().clients_evicted;
+  engine_.host().log(
+      LogLevel::warning,
+      fmt::format("Dropping client {} at {}: its buffers are the largest, and clients "
+                  "have passed maxmemory-clients ({} bytes)",
+                  session.id, session.peer.address, limit_));
+  close(session, Closing::at_once);
+}
+
+void Clients::evict_largest() {
+  while (total_bytes_ > limit_) {
+    Session* largest = nullptr;
+    for (const auto& [id, session] : sessions_) {
+      if (session->is_never_evicted || session->accounted_bytes == 0) continue;
+      if (largest == nullptr || session->accounted_bytes > largest->accounted_bytes)
+        largest = session.get();
+    }
+    if (largest == nullptr) return;
+    evict(*largest);
+  }
+}
+
+void Clients::close_idle(Millis now) {
+  const Millis timeout = Millis{engine_.settings().timeout} * 1000;
+  if (timeout == 0) return;
+  for (const auto& [id, session] : sessions_) {
+    if (session->waiting == Waiting::no && now - session->last_active_at > timeout) {
+      close(*session, Closing::at_once);
+    }
+  }
+}
+
+void Clients::end_turn() {
+  for (Session* session : with_output_) {
+    session->has_output_to_push = false;
+    if (session->output.overflowed()) evict(*session);
+    if (session->closing || session->waiting == Waiting::for_frees) continue;
+    push_output(*session);
+    account(*session);
+  }
+  with_output_.clear();
+
+  for (Session* session : closing_) {
+    const Closing how = session->closing.value_or(Closing::at_once);
+    if (how == Closing::after_output && !session->output.overflowed()) push_output(*session);
+    session->link->close(how);
+    engine_.forget(*session);
+    sessions_.erase(ClientId{session->id});
+  }
+  closing_.clear();
+}
+
+}  // namespace miniredis

@@ -1,0 +1,165 @@
+#include "commands/engine/engine.hpp"
+
+#include "commands/engine/policies.hpp"
+#include "commands/families.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr Nanos background_slice = nanos_per_milli / 2;
+/// Ends a slice where the clock stands still, as in tests.
+constexpr int max_steps_per_slice = 64;
+
+}  // namespace
+
+Engine::Engine(Host& host, const Clock& clock, std::shared_ptr<const Settings> settings,
+               uint64_t seed)
+    : host_(host),
+      clock_(clock),
+      wall_(clock),
+      store_({settings->databases, space_rules_of(*settings), seed}, *this),
+      started_at_(clock.now()) {
+  add_all_commands(commands_);
+  while (run_id_.size() < 40) run_id_ += "0123456789abcdef"[store_.random().below(16)];
+  apply(std::move(settings));
+}
+
+Engine::~Engine() = default;
+
+void Engine::end_turn() {
+  blocking_.serve_ready_keys();
+  while (!resumed_.empty()) {
+    Session& session = *resumed_.front();
+    resumed_.pop_front();
+    run_now(session);
+  }
+  clients_.end_turn();
+  peak_bytes_ = std::max(peak_bytes_, store_.used_bytes());
+}
+
+void Engine::submit(BatchPtr batch) {
+  Session* session = clients_.find(batch->client);
+  if (session == nullptr) return;
+  ++statistics_.batches_processed;
+  statistics_.input_bytes += std::exchange(batch->bytes_read, 0);
+  session->buffers = batch->buffers;
+  // The batch brings a buffer, so that an idle session needs none.
+  if (session->output.empty()) session->output.swap(batch->replies);
+  session->batch = std::move(batch);
+  run_now(*session);
+}
+
+void Engine::run_now(Session& session) {
+  executor_.run_batch(session);
+  compactor_.keep_up();
+}
+
+void Engine::resume(Session& session) {
+  if (std::exchange(session.waiting, Waiting::for_turn) != Waiting::for_turn)
+    resumed_.push_back(&session);
+}
+
+void Engine::buffers_changed(ClientId client, BufferSizes buffers) {
+  Session* session = clients_.find(client);
+  if (session == nullptr) return;
+  session->buffers = buffers;
+  session->last_active_at = store_.now();
+  clients_.account(*session);
+}
+
+void Engine::input_ended(ClientId client) {
+  Session* session = clients_.find(client);
+  if (session == nullptr) return;
+  session->input_has_ended = true;
+  if (session->waiting == Waiting::for_keys)
+    clients_.close(*session, ClientLink::Closing::after_output);
+}
+
+void Engine::disconnected(ClientId client) {
+  if (Session* session = clients_.find(client))
+    clients_.close(*session, ClientLink::Closing::at_once);
+}
+
+void Engine::reset(Session& session) {
+  session.transaction.reset();
+  watches_.unwatch_all(session);
+}
+
+void Engine::forget(Session& session) {
+  reset(session);
+  if (session.waiting == Waiting::no) return;
+  blocking_.forget(session);
+  admission_.forget(session);
+  std::erase(waiting_for_frees_, &session);
+  std::erase(resumed_, &session);
+}
+
+void Engine::apply(std::shared_ptr<const Settings> settings) {
+  settings_ = std::move(settings);
+  admission_.apply(*settings_);
+  clients_.apply(*settings_);
+}
+
+void Engine::tick() {
+  const Millis now = store_.now();
+  statistics_.sample_rates(now);
+  admission_.review();
+  compactor_.review();
+  if (now - idle_checked_at_ < 1000) return;
+  idle_checked_at_ = now;
+  clients_.close_idle(now);
+}
+
+void Engine::expire(std::span<const Handle> due) {
+  const Millis lag = store_.expire(due);
+  if (lag == 0) return;
+  statistics_.last_expiry_lag = lag;
+  statistics_.worst_expiry_lag = std::max(statistics_.worst_expiry_lag, lag);
+}
+
+std::optional<Millis> Engine::next_wake_up() const {
+  const auto deadline = blocking_.next_deadline();
+  return deadline ? std::optional(*deadline + 1) : std::nullopt;
+}
+
+void Engine::wake_up() { blocking_.time_out(store_.now()); }
+
+void Engine::work_in_background() {
+  Graveyard& graveyard = store_.graveyard();
+  const Nanos slice_ends = clock_.monotonic() + background_slice;
+  for (int step = 0; step < max_steps_per_slice && has_background_work(); ++step) {
+    graveyard.empty() ? compactor_.work_some() : graveyard.free_some();
+    if (clock_.monotonic() > slice_ends) break;
+  }
+  if (!graveyard.empty()) return;
+  for (Session* session : std::exchange(waiting_for_frees_, {})) resume(*session);
+}
+
+void Engine::wait_for_frees(Session& session) {
+  if (store_.graveyard().empty()) return;
+  session.waiting = Waiting::for_frees;
+  waiting_for_frees_.push_back(&session);
+}
+
+void Engine::reset_statistics() {
+  statistics_ = {};
+  peak_bytes_ = 0;
+  store_.reset_statistics();
+  for (KnownCommand& command : commands_.all()) command.statistics = {};
+}
+
+void Engine::changed(int db, std::string_view key, Change change) {
+  // A creation is always followed by the change that caused it.
+  if (change.family == Change::Family::created) return;
+  ++changes_;
+  watches_.key_changed(db, key);
+  blocking_.key_changed(db, key);
+}
+
+void Engine::replacing(int db, int other) {
+  changes_ += other == no_other ? store_.size(db) : 1;
+  watches_.replacing(db, other);
+  blocking_.replacing(db);
+}
+
+}  // namespace miniredis

@@ -1,0 +1,115 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <string>
+
+#include "commands/engine/admission.hpp"
+#include "commands/engine/blocking.hpp"
+#include "commands/engine/clients.hpp"
+#include "commands/engine/executor.hpp"
+#include "commands/engine/host.hpp"
+#include "commands/engine/statistics.hpp"
+#include "commands/engine/watches.hpp"
+#include "commands/table.hpp"
+#include "config/settings.hpp"
+#include "store/clock.hpp"
+#include "store/compactor.hpp"
+#include "store/store.hpp"
+
+namespace miniredis {
+
+/// The keyspace actor's state: the data, the sessions, and the parts that run commands on them.
+/// It owns those parts and passes news between them.
+///
+/// The actor handles each message in a turn: `begin_turn`, one call, `end_turn`.
+class Engine final : private StoreObserver {
+ public:
+  Engine(Host& host, const Clock& clock, std::shared_ptr<const Settings> settings, uint64_t seed);
+  ~Engine() override;
+
+  void begin_turn() { executor_.update_time(); }
+  /// Runs the sessions that were resumed, and sends their output.
+  void end_turn();
+
+  void submit(BatchPtr batch);
+  void buffers_changed(ClientId client, BufferSizes buffers);
+  /// The client will send nothing more. If it is blocked, or ever blocks, it counts as gone.
+  void input_ended(ClientId client);
+  void disconnected(ClientId client);
+
+  void apply(std::shared_ptr<const Settings> settings);
+  /// Housekeeping, `hz` times a second.
+  void tick();
+  void expire(std::span<const Handle> due);
+
+  /// When `wake_up` should be called, for timeouts that cannot wait for a tick.
+  std::optional<Millis> next_wake_up() const;
+  void wake_up();
+
+  bool has_background_work() { return !store_.graveyard().empty() || compactor_.has_work(); }
+  /// About half a millisecond of it.
+  void work_in_background();
+
+  /// Goes on with a waiting session's batch: before this turn ends, or at once.
+  void resume(Session& session);
+  void run_now(Session& session);
+  /// Holds back the reply just written, and the session, until background frees are done.
+  void wait_for_frees(Session& session);
+
+  /// Drops what RESET drops of a session's state in the parts below.
+  void reset(Session& session);
+  /// Drops every reference to a session that is about to be removed.
+  void forget(Session& session);
+  void reset_statistics();
+
+  Host& host() { return host_; }
+  const Clock& clock() const { return clock_; }
+  WallOffset& wall() { return wall_; }
+  const Settings& settings() const { return *settings_; }
+  Store& store() { return store_; }
+  Compactor& compactor() { return compactor_; }
+  CommandTable& commands() { return commands_; }
+  Executor& executor() { return executor_; }
+  Clients& clients() { return clients_; }
+  Admission& admission() { return admission_; }
+  Watches& watches() { return watches_; }
+  Blocking& blocking() { return blocking_; }
+  Statistics& statistics() { return statistics_; }
+
+  Millis started_at() const { return started_at_; }
+  /// 40 random hex digits that name this run of the server.
+  const std::string& run_id() const { return run_id_; }
+  /// Changes to keys and databases since the start.
+  uint64_t changes() const { return changes_; }
+  /// The most that `Store::used_bytes` has been at the end of a turn.
+  size_t peak_bytes() const { return peak_bytes_; }
+
+ private:
+  void changed(int db, std::string_view key, Change change) override;
+  void replacing(int db, int other) override;
+
+  Host& host_;
+  const Clock& clock_;
+  WallOffset wall_;
+  std::shared_ptr<const Settings> settings_;
+  Store store_;
+  Compactor compactor_{store_};
+  CommandTable commands_;
+  Executor executor_{*this};
+  Clients clients_{*this};
+  Admission admission_{*this};
+  Watches watches_{store_};
+  Blocking blocking_{*this};
+  Statistics statistics_;
+
+  std::deque<Session*> resumed_;
+  std::vector<Session*> waiting_for_frees_;
+  Millis started_at_;
+  Millis idle_checked_at_ = 0;
+  std::string run_id_;
+  uint64_t changes_ = 0;
+  size_t peak_bytes_ = 0;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+
+#include "commands/call.hpp"
+#include "commands/engine/session.hpp"
+#include "commands/table.hpp"
+#include "store/clock.hpp"
+
+namespace miniredis {
+
+/// Runs commands, one at a time: finds the row, makes the checks that all commands share, calls the
+/// handler and keeps the statistics.
+class Executor {
+ public:
+  explicit Executor(Engine& engine) : engine_(engine) {}
+
+  /// Runs the session's batch until it ends, must wait, or has a lot of output.
+  void run_batch(Session& session);
+
+  /// Runs a command that has passed the checks. An error has been replied and counted on return.
+  Status invoke(Session& session, KnownCommand& command, Words words, Origin origin);
+
+  void reply_error(Session& session, Status error);
+
+  /// An error with a text of its own, which lasts until the next.
+  Status fail(std::string text);
+  Status wrong_arity(const KnownCommand& command);
+
+  /// Reads the clock and makes that the store's time.
+  void update_time();
+
+ private:
+  void prefetch_keys(const Session& session, const Batch& batch);
+  Status run_command(Session& session, Words words);
+  Status screen(const Session& session, const KnownCommand* command, Words words);
+  Status unknown_command(Words words);
+  Status queue(Session& session, KnownCommand& command, Words words);
+  Status reject(Session& session, KnownCommand* command, Status error);
+  void set_aside(Session& session, Status why);
+
+  Engine& engine_;
+  /// The clock is read once per command: when one ends, the next begins.
+  Nanos last_reading_ = 0;
+  std::string error_text_;
+};
+
+}  // namespace miniredis

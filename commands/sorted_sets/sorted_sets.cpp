@@ -1,0 +1,7 @@
+#include "commands/families.hpp"
+
+namespace miniredis {
+
+void add_sorted_set_commands(CommandTable& /*table*/) {}
+
+}  // namespace miniredis

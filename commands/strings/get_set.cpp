@@ -1,0 +1,270 @@
+#include "commands/expiry_time.hpp"
+#include "commands/strings/parts.hpp"
+#include "commands/table.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+constexpr Change was_set = Change::to_string("set");
+
+enum class OnlyIf : uint8_t { always, missing, present };
+
+struct Expiry {
+  std::string_view time;
+  std::optional<TimeForm> form;
+
+  /// `no_deadline` if none was given.
+  Result<Millis> deadline(Call& call) const {
+    return form ? parse_deadline(call, time, *form, PastTimes::refused) : no_deadline;
+  }
+};
+
+struct SetOptions {
+  OnlyIf only_if = OnlyIf::always;
+  bool replies_old_value = false;
+  bool keeps_deadline = false;
+  Expiry expiry;
+};
+
+bool take_expiry(Arguments& args, OneOf& rivals, Expiry& expiry) {
+  constexpr std::pair<std::string_view, TimeForm> keywords[] = {
+      {"EX", in_seconds}, {"PX", in_millis}, {"EXAT", at_unix_seconds}, {"PXAT", at_unix_millis}};
+  for (const auto& [keyword, form] : keywords) {
+    if (!args.take(keyword, rivals, 1)) continue;
+    expiry = {args.next(), form};
+    return true;
+  }
+  return false;
+}
+
+/// Whether the value was stored. Replies only with the old value, if that was asked for.
+Result<bool> store_string(Call& call, std::string_view value, const SetOptions& options) {
+  auto deadline = options.expiry.deadline(call);
+  if (!deadline) return deadline.error();
+  Slot slot = options.replies_old_value ? call.read(call.arg(1)) : call.write(call.arg(1));
+  if (options.replies_old_value) {
+    if (!slot.fits<String>()) return errors::wrong_type;
+    call.reply().bulk_or_null(slot.string());
+  }
+  if (options.only_if == (slot.exists() ? OnlyIf::missing : OnlyIf::present)) return false;
+  if (options.keeps_deadline) *deadline = slot.deadline();
+  if (const Status room = call.reserve_string(slot, value.size(), *deadline); !room) return room;
+  slot.set_string(value, *deadline, was_set);
+  if (options.expiry.form) slot.announce(Change::generic("expire"));
+  return true;
+}
+
+Status set_and_reply(Call& call, std::string_view value, const SetOptions& options) {
+  const auto stored = store_string(call, value, options);
+  if (!stored) return stored.error();
+  if (!options.replies_old_value) *stored ? call.reply().ok() : call.reply().null();
+  return {};
+}
+
+Status set(Call& call) {
+  SetOptions options;
+  OneOf condition;
+  OneOf lifetime;
+  for (Arguments args = call.args_from(3); args.more();) {
+    if (take_expiry(args, lifetime, options.expiry)) continue;
+    if (args.take("NX", condition)) {
+      options.only_if = OnlyIf::missing;
+    } else if (args.take("XX", condition)) {
+      options.only_if = OnlyIf::present;
+    } else if (args.take("GET")) {
+      options.replies_old_value = true;
+    } else if (args.take("KEEPTTL", lifetime)) {
+      options.keeps_deadline = true;
+    } else {
+      return errors::syntax;
+    }
+  }
+  return set_and_reply(call, call.arg(2), options);
+}
+
+Status setex(Call& call) {
+  return set_and_reply(call, call.arg(3), {.expiry = {call.arg(2), in_seconds}});
+}
+Status psetex(Call& call) {
+  return set_and_reply(call, call.arg(3), {.expiry = {call.arg(2), in_millis}});
+}
+Status getset(Call& call) { return set_and_reply(call, call.arg(2), {.replies_old_value = true}); }
+
+Status setnx(Call& call) {
+  const auto stored = store_string(call, call.arg(2), {.only_if = OnlyIf::missing});
+  if (!stored) return stored.error();
+  call.reply().flag(*stored);
+  return {};
+}
+
+Status get(Call& call) {
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  call.reply().bulk_or_null(slot.string());
+  return {};
+}
+
+Status getdel(Call& call) {
+  Slot slot = call.read(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  call.reply().bulk_or_null(slot.string());
+  slot.erase();
+  return {};
+}
+
+Status getex(Call& call) {
+  Expiry expiry;
+  OneOf lifetime;
+  for (Arguments args = call.args_from(2); args.more();) {
+    if (!take_expiry(args, lifetime, expiry) && !args.take("PERSIST", lifetime))
+      return errors::syntax;
+  }
+  Slot slot = call.read(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  call.reply().bulk_or_null(slot.string());
+  if (!slot.exists()) return {};
+  const auto deadline = expiry.deadline(call);
+  if (!deadline) return deadline.error();
+  if (expiry.form && *deadline <= call.now()) {
+    slot.erase();
+  } else if (expiry.form) {
+    slot.set_deadline(*deadline, Change::generic("expire"));
+  } else if (lifetime.chosen == "PERSIST" && slot.deadline() != no_deadline) {
+    slot.set_deadline(no_deadline, Change::generic("persist"));
+  }
+  return {};
+}
+
+Status mget(Call& call) {
+  const Words keys = call.words().subspan(1);
+  call.prefetch(keys);
+  call.reply().array(keys.size());
+  for (const std::string_view key : keys) {
+    const Slot slot = call.read(key);
+    call.reply().bulk_or_null(slot.fits<String>() ? slot.string() : std::nullopt);
+  }
+  return {};
+}
+
+/// Whether the pairs were stored: all of them or none.
+Result<bool> store_pairs(Call& call, OnlyIf only_if) {
+  if (call.size() % 2 == 0) return call.wrong_arity();
+  call.prefetch(call.words().subspan(1), 2);
+  Status room;
+  for (size_t i = 1; i < call.size() && (only_if == OnlyIf::missing || call.is_memory_limited());
+       i += 2) {
+    const Slot slot = call.look(call.arg(i));
+    if (only_if == OnlyIf::missing && slot.exists()) return false;
+    // Goes on after a failure, so that the memory actor is asked for the whole.
+    const Status more_room = call.reserve_string(slot, call.arg(i + 1).size(), no_deadline);
+    if (!more_room) room = more_room;
+  }
+  if (!room) return room;
+  for (size_t i = 1; i < call.size(); i += 2) {
+    call.write(call.arg(i)).set_string(call.arg(i + 1), no_deadline, was_set);
+  }
+  return true;
+}
+
+Status mset(Call& call) {
+  call.reply().ok();
+  return store_pairs(call, OnlyIf::always).error();
+}
+
+Status msetnx(Call& call) {
+  const auto stored = store_pairs(call, OnlyIf::missing);
+  if (!stored) return stored.error();
+  call.reply().flag(*stored);
+  return {};
+}
+
+constexpr uint32_t stores = writes | grows | sizes_itself;
+
+constexpr Command rows[] = {
+    {.name = "get",
+     .arity = exactly(2),
+     .keys = key_at(1),
+     .flags = reads | fast,
+     .run = get,
+     .usage = "key",
+     .summary = "Returns a key's string."},
+    {.name = "getdel",
+     .arity = exactly(2),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = getdel,
+     .usage = "key",
+     .summary = "Returns a key's string and removes the key."},
+    {.name = "getex",
+     .arity = at_least(2),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = getex,
+     .usage = "key [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT unix-milliseconds|PERSIST]",
+     .summary = "Returns a key's string and changes its deadline."},
+    {.name = "getset",
+     .arity = exactly(3),
+     .keys = key_at(1),
+     .flags = stores | fast,
+     .run = getset,
+     .usage = "key value",
+     .summary = "Stores a string and returns the old one."},
+    {.name = "mget",
+     .arity = at_least(2),
+     .keys = keys_between(1, -1),
+     .flags = reads | fast,
+     .run = mget,
+     .usage = "key [key ...]",
+     .summary = "Returns the strings of several keys."},
+    {.name = "set",
+     .arity = at_least(3),
+     .keys = key_at(1),
+     .flags = stores,
+     .run = set,
+     .usage = "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT "
+              "unix-milliseconds|KEEPTTL]",
+     .summary = "Stores a string, replacing whatever the key held."},
+    {.name = "setex",
+     .arity = exactly(4),
+     .keys = key_at(1),
+     .flags = stores,
+     .run = setex,
+     .usage = "key seconds value",
+     .summary = "Stores a string for some seconds."},
+    {.name = "psetex",
+     .arity = exactly(4),
+     .keys = key_at(1),
+     .flags = stores,
+     .run = psetex,
+     .usage = "key milliseconds value",
+     .summary = "Stores a string for some milliseconds."},
+    {.name = "setnx",
+     .arity = exactly(3),
+     .keys = key_at(1),
+     .flags = stores | fast,
+     .run = setnx,
+     .usage = "key value",
+     .summary = "Stores a string if the key is missing."},
+    {.name = "mset",
+     .arity = at_least(3),
+     .keys = keys_between(1, -1, 2),
+     .flags = stores,
+     .run = mset,
+     .usage = "key value [key value ...]",
+     .summary = "Stores several strings."},
+    {.name = "msetnx",
+     .arity = at_least(3),
+     .keys = keys_between(1, -1, 2),
+     .flags = stores,
+     .run = msetnx,
+     .usage = "key value [key value ...]",
+     .summary = "Stores several strings if all their keys are missing."},
+};
+
+}  // namespace
+
+void add_get_set_commands(CommandTable& table) { table.add("string", rows); }
+
+}  // namespace miniredis

@@ -1,0 +1,110 @@
+#include <algorithm>
+
+#include "commands/strings/parts.hpp"
+#include "commands/table.hpp"
+#include "config/settings.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+size_t length_of(const Slot& slot) { return slot.string().value_or("").size(); }
+
+/// Replies with the new length.
+Status write_at(Call& call, Slot& slot, uint64_t offset, std::string_view text,
+                std::string_view event) {
+  if (offset + text.size() > call.settings().proto_max_bulk_len) return errors::string_too_long;
+  const size_t size = std::max<size_t>(length_of(slot), offset + text.size());
+  if (const Status room = call.reserve_string(slot, size, slot.deadline()); !room) return room;
+  text.copy(slot.edit_string(size, Change::to_string(event)).data() + offset, text.size());
+  call.reply().count(size);
+  return {};
+}
+
+Status append(Call& call) {
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  return write_at(call, slot, length_of(slot), call.arg(2), "append");
+}
+
+Status setrange(Call& call) {
+  const auto offset = call.integer(2);
+  if (!offset) return offset.error();
+  if (*offset < 0) return Status::error("ERR offset is out of range");
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  if (!call.arg(3).empty()) return write_at(call, slot, *offset, call.arg(3), "setrange");
+  call.reply().count(length_of(slot));
+  return {};
+}
+
+/// Both ends are included, and each is clamped into the text on its own.
+std::string_view between(std::string_view text, int64_t first, int64_t last) {
+  if (first < 0 && last < 0 && first > last) return {};
+  const auto size = static_cast<int64_t>(text.size());
+  first = std::max<int64_t>(first < 0 ? size + first : first, 0);
+  last = std::min(std::max<int64_t>(last < 0 ? size + last : last, 0), size - 1);
+  return first > last ? std::string_view() : text.substr(first, last - first + 1);
+}
+
+Status getrange(Call& call) {
+  const auto first = call.integer(2);
+  const auto last = call.integer(3);
+  if (!first || !last) return errors::not_an_integer;
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  call.reply().bulk(between(slot.string().value_or(""), *first, *last));
+  return {};
+}
+
+Status length(Call& call) {
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<String>()) return errors::wrong_type;
+  call.reply().count(length_of(slot));
+  return {};
+}
+
+constexpr Command rows[] = {
+    {.name = "append",
+     .arity = exactly(3),
+     .keys = key_at(1),
+     .flags = writes | grows | sizes_itself | fast,
+     .run = append,
+     .usage = "key value",
+     .summary = "Adds to the end of a string."},
+    {.name = "setrange",
+     .arity = exactly(4),
+     .keys = key_at(1),
+     .flags = writes | grows | sizes_itself,
+     .run = setrange,
+     .usage = "key offset value",
+     .summary = "Overwrites part of a string, padding it with zeros if need be."},
+    {.name = "getrange",
+     .arity = exactly(4),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = getrange,
+     .usage = "key start end",
+     .summary = "Returns part of a string."},
+    {.name = "substr",
+     .arity = exactly(4),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = getrange,
+     .usage = "key start end",
+     .summary = "An old name of GETRANGE."},
+    {.name = "strlen",
+     .arity = exactly(2),
+     .keys = key_at(1),
+     .flags = reads | fast,
+     .run = length,
+     .usage = "key",
+     .summary = "Returns a string's length in bytes."},
+};
+
+}  // namespace
+
+void add_range_commands(CommandTable& table) { table.add("string", rows); }
+
+}  // namespace miniredis

@@ -1,0 +1,118 @@
+#include "commands/call.hpp"
+#include "commands/engine/engine.hpp"
+#include "commands/families.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+Status multi(Call& call) {
+  if (call.session().transaction) return Status::error("ERR MULTI calls can not be nested");
+  call.session().transaction = std::make_unique<Transaction>();
+  call.reply().ok();
+  return {};
+}
+
+std::unique_ptr<Transaction> end_transaction(Call& call) {
+  call.engine().watches().unwatch_all(call.session());
+  return std::move(call.session().transaction);
+}
+
+Status discard(Call& call) {
+  if (!call.session().transaction) return Status::error("ERR DISCARD without MULTI");
+  end_transaction(call);
+  call.reply().ok();
+  return {};
+}
+
+/// A transaction is never cut halfway, so room for all of it is asked for first.
+Status reserve_for_all(Call& call, const Transaction& transaction) {
+  Admission& admission = call.engine().admission();
+  if (!admission.is_limited()) return {};
+  Status room;
+  int64_t db = call.db();
+  for (const StoredCommand& queued : transaction.commands) {
+    if (queued.command->name == "select") db = parse_integer(queued.words[1]).value_or(db);
+    if (!queued.command->has(grows)) continue;
+    room = admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(),
+                                 static_cast<int>(db));
+  }
+  return room;
+}
+
+Status exec(Call& call) {
+  Session& session = call.session();
+  if (!session.transaction) return Status::error("ERR EXEC without MULTI");
+  if (session.transaction->has_errors) {
+    end_transaction(call);
+    return Status::error("EXECABORT Transaction discarded because of previous errors.");
+  }
+  if (const Status room = reserve_for_all(call, *session.transaction); !room) return room;
+
+  const bool is_aborted = call.engine().watches().has_changed(session);
+  const auto transaction = end_transaction(call);
+  if (is_aborted) {
+    call.reply().null_array();
+    return {};
+  }
+  call.reply().array(transaction->commands.size());
+  for (const StoredCommand& queued : transaction->commands) {
+    // A command's error is its element of the reply, and the rest still run.
+    static_cast<void>(call.engine().executor().invoke(session, *queued.command, queued.views(),
+                                                      Origin::transaction));
+  }
+  return {};
+}
+
+Status watch(Call& call) {
+  if (call.session().transaction) return Status::error("ERR WATCH inside MULTI is not allowed");
+  for (const std::string_view key : call.words().subspan(1))
+    call.engine().watches().watch(call.session(), key);
+  call.reply().ok();
+  return {};
+}
+
+Status unwatch(Call& call) {
+  call.engine().watches().unwatch_all(call.session());
+  call.reply().ok();
+  return {};
+}
+
+constexpr uint32_t bookkeeping = no_script | any_time | fast | while_busy;
+
+constexpr Command rows[] = {
+    {.name = "multi",
+     .arity = exactly(1),
+     .flags = bookkeeping | never_queued,
+     .run = multi,
+     .summary = "Starts queueing commands for EXEC."},
+    {.name = "exec",
+     .arity = exactly(1),
+     .flags = no_script | any_time | skip_slowlog | never_queued,
+     .run = exec,
+     .summary = "Runs the queued commands as one step."},
+    {.name = "discard",
+     .arity = exactly(1),
+     .flags = bookkeeping | never_queued,
+     .run = discard,
+     .summary = "Drops the queued commands."},
+    {.name = "watch",
+     .arity = at_least(2),
+     .keys = keys_between(1, -1),
+     .flags = bookkeeping | never_queued,
+     .run = watch,
+     .usage = "key [key ...]",
+     .summary = "Makes the next EXEC abort if one of the keys changes first."},
+    {.name = "unwatch",
+     .arity = exactly(1),
+     .flags = bookkeeping,
+     .run = unwatch,
+     .summary = "Forgets all watched keys."},
+};
+
+}  // namespace
+
+void add_transaction_commands(CommandTable& table) { table.add("transactions", rows); }
+
+}  // namespace miniredis
