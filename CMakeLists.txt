@@ -12,9 +12,9 @@ include(Layers)
 
 add_subdirectory(protocol)
 add_subdirectory(store)
-if(EXISTS "${PROJECT_SOURCE_DIR}/config/CMakeLists.txt")
-  add_subdirectory(config)
-endif()
+add_subdirectory(config)
+add_subdirectory(commands)
+add_subdirectory(actors)
 
 if(MINIREDIS_TESTS)
   enable_testing()

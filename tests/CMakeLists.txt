@@ -22,6 +22,12 @@ miniredis_tests(protocol miniredis_protocol)
 miniredis_tests(store miniredis_store)
 miniredis_tests(config miniredis_config)
 
+add_library(test_support STATIC support/fake_stream.cpp support/transcript.cpp)
+target_link_libraries(test_support PUBLIC miniredis_actors doctest::doctest)
+target_compile_options(test_support PRIVATE -O0)
+miniredis_tests(commands test_support)
+miniredis_tests(actors test_support)
+
 if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/bench/CMakeLists.txt")
   add_subdirectory(bench)
 endif()

@@ -1,0 +1,11 @@
+find_package(CAF REQUIRED)
+find_package(Boost 1.74 REQUIRED)
+find_package(spdlog REQUIRED)
+
+miniredis_layer(actors EXCEPT main.cpp)
+target_link_libraries(miniredis_actors PUBLIC miniredis_commands CAF::core
+                                       PRIVATE Boost::headers spdlog::spdlog)
+
+add_executable(miniredis main.cpp)
+target_link_libraries(miniredis PRIVATE miniredis_actors)
+set_target_properties(miniredis PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")

@@ -1,0 +1,163 @@
+#include "actors/messages.hpp"
+#include "actors/spawn.hpp"
+#include "commands/engine/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+/// Events travel in bulk: at this many, at each tick, and ahead of any question that they bear on.
+constexpr size_t events_per_message = 512;
+/// A timer cannot be cancelled, so none is set for longer than this.
+constexpr Millis longest_timer = 1000;
+
+class ConnectionLink final : public ClientLink {
+ public:
+  ConnectionLink(Actor& keyspace, ActorRef connection)
+      : keyspace_(keyspace), connection_(std::move(connection)) {}
+
+  void return_batch(BatchPtr batch) override {
+    keyspace_.tell(connection_, Executed{std::move(batch)});
+  }
+  void push(OutputBuffer output) override {
+    keyspace_.tell(connection_, Push{std::make_shared<OutputBuffer>(std::move(output))});
+  }
+  void batch_blocked() override { keyspace_.tell(connection_, BatchBlocked{}); }
+  void close(Closing how) override { keyspace_.tell(connection_, Close{how}); }
+
+ private:
+  Actor& keyspace_;
+  ActorRef connection_;
+};
+
+/// Owns the data and runs every command, one at a time.
+class KeyspaceActor final : public Actor, private Host {
+ public:
+  KeyspaceActor(caf::actor_config& config, const Context* context, Engine** engine)
+      : Actor(config, context->runtime, ActorKind::keyspace),
+        node_(*context),
+        engine_(*this, context->clock, context->initial_settings, context->seed) {
+    *engine = &engine_;
+  }
+
+  Behavior make_behavior() override {
+    return {
+        [this](Execute& execute) { engine_.submit(std::move(execute.batch)); },
+        [this](const Grant& grant) { engine_.admission().granted(grant.allowance); },
+        [this](const Eviction& eviction) { engine_.admission().evict(eviction); },
+        [this](const Refusal& refusal) { engine_.admission().refused(refusal.allowance); },
+        [this](FreeFirst) { engine_.admission().free_first(); },
+        [this](const DueKeys& due) {
+          if (due.is_tick) engine_.tick();
+          engine_.expire(due.handles);
+          send_events();
+          tell(node_.ttl, DueKeysRemoved{});
+        },
+        [this](Continue) {
+          is_continuing_ = false;
+          engine_.work_in_background();
+        },
+        [this](Timeout tick) {
+          if (static_cast<Millis>(tick.number) == timer_) timer_.reset();
+          engine_.wake_up();
+        },
+        [this](Connected& connected) {
+          engine_.clients().connect(
+              connected.client, std::move(connected.peer),
+              std::make_unique<ConnectionLink>(*this, std::move(connected.connection)));
+        },
+        [this](const BuffersChanged& change) {
+          engine_.buffers_changed(change.client, change.buffers);
+        },
+        [this](InputEnded ended) { engine_.input_ended(ended.client); },
+        [this](Disconnected gone) { engine_.disconnected(gone.client); },
+        [this](const SettingsChanged& change) { apply(change); },
+    };
+  }
+
+  caf::invoke_message_result consume(caf::mailbox_element& message) override {
+    engine_.begin_turn();
+    const auto result = Actor::consume(message);
+    end_turn();
+    return result;
+  }
+
+ private:
+  void end_turn() {
+    engine_.end_turn();
+    if (engine_.store().journal().size() >= events_per_message) send_events();
+    if (auto request = engine_.admission().take_question()) {
+      send_events();
+      tell(node_.memory, RoomWanted{std::move(*request)});
+    }
+    if (engine_.has_background_work() && !std::exchange(is_continuing_, true))
+      remind_soon(Continue{});
+    if (const auto wake_up = engine_.next_wake_up()) set_timer(*wake_up);
+  }
+
+  void send_events() {
+    Journal& journal = engine_.store().journal();
+    if (auto events = journal.take_accesses(); !events.empty())
+      tell(node_.lru, Accesses{std::move(events)});
+    if (auto events = journal.take_deadlines(); !events.empty())
+      tell(node_.ttl, DeadlinesSet{std::move(events)});
+  }
+
+  void set_timer(Millis wake_up) {
+    const Millis now = engine_.store().now();
+    wake_up = std::clamp(wake_up, now + 1, now + longest_timer);
+    if (timer_ && *timer_ <= wake_up) return;
+    timer_ = wake_up;
+    remind_after(wake_up - now, Timeout{static_cast<uint64_t>(wake_up)});
+  }
+
+  void apply(const NumberedSettings& numbered) {
+    if (numbered.version <= settings_version_) return;
+    settings_version_ = numbered.version;
+    engine_.apply(numbered.settings);
+  }
+
+  std::optional<std::string> change_settings(SettingPairs pairs) override {
+    send_events();
+    SettingsOutcome outcome = ask(node_.config, ChangeSettings{std::move(pairs)});
+    apply(outcome.now);
+    return std::move(outcome.error);
+  }
+
+  std::optional<std::string> rewrite_settings() override {
+    return ask(node_.config, RewriteSettings{}).error;
+  }
+
+  KeyHistory history_of(Handle handle) override {
+    send_events();
+    return ask(node_.lru, AskHistory{handle});
+  }
+
+  ActorsReport report() override {
+    send_events();
+    ActorsReport report;
+    for (const ActorRef& actor : {node_.lru, node_.ttl, node_.config})
+      report = ask(actor, AskReport{report});
+    for (size_t kind = 0; kind < actor_kind_names.size(); ++kind) {
+      report.messages_handled.emplace_back(actor_kind_names[kind],
+                                           loop().messages_handled(static_cast<ActorKind>(kind)));
+    }
+    return report;
+  }
+
+  void log(LogLevel level, std::string_view text) override { node_.log.write(level, text); }
+  void shut_down() override { runtime().stop(); }
+
+  const Context& node_;
+  Engine engine_;
+  uint64_t settings_version_ = 0;
+  bool is_continuing_ = false;
+  std::optional<Millis> timer_;
+};
+
+}  // namespace
+
+ActorRef spawn_keyspace(const Context& context, Engine*& engine) {
+  return spawn_actor<KeyspaceActor>(context.runtime, &context, &engine);
+}
+
+}  // namespace miniredis

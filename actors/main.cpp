@@ -1,0 +1,98 @@
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/signal_set.hpp>
+#include <csignal>
+#include <random>
+
+#include "actors/net/acceptors.hpp"
+#include "actors/node.hpp"
+#include "actors/runtime/runtime.hpp"
+
+namespace miniredis {
+namespace {
+
+uint64_t random_seed() {
+  std::random_device device;
+  return uint64_t{device()} << 32 | device();
+}
+
+/// Takes all the descriptors that the system allows, since maxclients can be raised later.
+void raise_descriptor_limit(const Settings& settings, const Log& log) {
+  constexpr rlim_t kept_for_the_server = 32;
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  limit.rlim_cur = limit.rlim_max;
+  if (setrlimit(RLIMIT_NOFILE, &limit) != 0) getrlimit(RLIMIT_NOFILE, &limit);
+  if (limit.rlim_cur >= settings.maxclients + kept_for_the_server) return;
+  log.warning(
+      fmt::format("maxclients is {}, but the process may open only {} files; clients past "
+                  "that wait until others leave",
+                  settings.maxclients, limit.rlim_cur));
+}
+
+void handle_signals(boost::asio::signal_set& signals, Runtime& runtime, Node& node,
+                    const Log& log) {
+  signals.async_wait([&](const boost::system::error_code& cancelled, int number) {
+    if (cancelled) return;
+    if (number == SIGHUP) {
+      node.reload_settings();
+    } else {
+      log.notice(number == SIGINT ? "Received SIGINT" : "Received SIGTERM");
+      runtime.stop();
+    }
+    handle_signals(signals, runtime, node, log);
+  });
+}
+
+int serve(Configuration configuration) {
+  const auto settings = configuration.settings();
+  const Log log(settings->logfile, settings->loglevel);
+  for (const std::string& warning : configuration.warnings()) log.warning(warning);
+  raise_descriptor_limit(*settings, log);
+  std::signal(SIGPIPE, SIG_IGN);
+
+  const SystemClock clock;
+  Runtime runtime(Runtime::Time::real);
+  Node node(runtime, std::move(configuration), clock, log, random_seed());
+  boost::asio::signal_set signals(runtime.loop().io(), SIGINT, SIGTERM, SIGHUP);
+  handle_signals(signals, runtime, node, log);
+  const Acceptors acceptors(runtime.loop().io(), *settings, log,
+                            [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); });
+
+  log.notice(
+      fmt::format("miniredis {} is ready on {} with maxmemory {} and policy {}",
+                  miniredis_version(), acceptors.addresses(),
+                  settings->maxmemory == 0 ? "unlimited" : std::to_string(settings->maxmemory),
+                  name_of(settings->maxmemory_policy)));
+  runtime.loop().run();
+
+  if (const auto& failure = runtime.failure()) {
+    log.warning(*failure);
+    throw std::runtime_error(*failure);
+  }
+  log.notice("Stopped");
+  return EXIT_SUCCESS;
+}
+
+int start(const std::vector<std::string>& arguments) {
+  auto loaded = load_configuration(arguments, Environment::of_process());
+  if (const auto* early = std::get_if<StartupExit>(&loaded)) {
+    std::fputs(early->text.c_str(), early->status == 0 ? stdout : stderr);
+    return early->status;
+  }
+  return serve(std::move(std::get<Configuration>(loaded)));
+}
+
+}  // namespace
+}  // namespace miniredis
+
+int main(int argc, char** argv) {
+  try {
+    return miniredis::start({argv + 1, argv + argc});
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "miniredis: %s\n", error.what());
+    return EXIT_FAILURE;
+  }
+}

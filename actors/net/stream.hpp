@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string_view>
+
+#include "commands/engine/batch.hpp"
+
+namespace miniredis {
+
+/// A client's socket. Reads and writes never block, and waiting holds no buffer.
+class Stream {
+ public:
+  enum class Readiness : bool { readable, writable };
+
+  struct Transfer {
+    size_t bytes = 0;        ///< 0 if it would have blocked, or has ended.
+    bool has_ended = false;  ///< By the client's closing, or by an error.
+  };
+
+  virtual ~Stream() = default;
+
+  virtual Peer peer() const = 0;
+  /// TCP keep-alive after this many idle seconds; 0 is none.
+  virtual void keep_alive(int seconds) = 0;
+
+  virtual Transfer read(std::span<char> space) = 0;
+  virtual Transfer write(std::string_view bytes) = 0;
+
+  /// `notify` is called once for each `wait`, on the loop, until `close`.
+  virtual void on_ready(std::function<void(Readiness)> notify) = 0;
+  virtual void wait(Readiness readiness) = 0;
+  virtual void close() = 0;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,38 @@
+#include "actors/node.hpp"
+
+#include "actors/messages.hpp"
+#include "actors/spawn.hpp"
+
+namespace miniredis {
+
+Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Log log,
+           uint64_t seed)
+    : context_(new Context{runtime, clock, std::move(log), configuration.settings(), seed}) {
+  Context& context = *context_;
+  context.keyspace = spawn_keyspace(context, engine_);
+  context.lru = spawn_lru(context);
+  context.ttl = spawn_ttl(context);
+  context.memory = spawn_memory(context);
+  context.config = spawn_config(context, std::move(configuration));
+  context.listener = spawn_listener(context);
+}
+
+Node::~Node() {
+  const Context& context = *context_;
+  context.runtime.expect_exits();
+  // Clients go first, so that nothing is left to ask an actor that has gone.
+  for (const ActorRef& actor : {context.listener, context.keyspace, context.memory, context.lru,
+                                context.ttl, context.config}) {
+    tell_to_exit(actor);
+    while (context.runtime.loop().run_one_actor()) {
+    }
+  }
+}
+
+void Node::serve(std::shared_ptr<Stream> client) {
+  tell(context_->listener, Accepted{std::move(client)});
+}
+
+void Node::reload_settings() { tell(context_->config, ReloadSettings{}); }
+
+}  // namespace miniredis

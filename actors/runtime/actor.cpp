@@ -1,0 +1,46 @@
+#include "actors/runtime/actor.hpp"
+
+namespace miniredis {
+namespace {
+
+std::string text_of(const std::exception_ptr& thrown) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const std::exception& error) {
+    return error.what();
+  } catch (...) {
+    return "an unknown exception";
+  }
+}
+
+}  // namespace
+
+void tell_to_exit(const ActorRef& receiver) {
+  caf::anon_send_exit(receiver, caf::exit_reason::user_shutdown);
+}
+
+Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind)
+    : event_based_actor(config), runtime_(runtime), kind_(kind) {
+  set_exception_handler([this](std::exception_ptr& thrown) -> caf::error {
+    failure_ = text_of(thrown);
+    return caf::sec::runtime_error;
+  });
+  set_default_handler([](caf::scheduled_actor*, caf::message_view&) -> caf::result<caf::message> {
+    throw std::logic_error("a message that it does not handle");
+  });
+}
+
+caf::invoke_message_result Actor::consume(caf::mailbox_element& message) {
+  loop().count_message(kind_);
+  return event_based_actor::consume(message);
+}
+
+void Actor::on_exit() {
+  stopped(failure_);
+  if (kind_ == ActorKind::connection || (runtime_.expects_exits() && !failure_)) return;
+  const std::string_view kind = actor_kind_names[static_cast<size_t>(kind_)];
+  runtime_.stop("The " + std::string(kind) +
+                " actor died: " + failure_.value_or("it was told to exit"));
+}
+
+}  // namespace miniredis

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <caf/actor_system.hpp>
+#include <caf/allowed_unsafe_message_type.hpp>
+#include <caf/event_based_actor.hpp>
+#include <caf/send.hpp>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+
+#include "actors/runtime/runtime.hpp"
+
+/// Lets a struct be sent between actors of one process. Use it outside any namespace.
+#define MINIREDIS_MESSAGE(name) CAF_ALLOW_UNSAFE_MESSAGE_TYPE(miniredis::name)
+
+namespace miniredis {
+
+using ActorRef = caf::actor;
+using Behavior = caf::behavior;
+
+/// Where the answer to a question goes when the asker waits for it, and so cannot read its mail.
+template <class T>
+using Answer = std::shared_ptr<std::optional<T>>;
+
+/// Sends from outside any actor: a socket's callback, a signal, a test.
+template <class Message>
+void tell(const ActorRef& receiver, Message&& message) {
+  caf::anon_send(receiver, std::forward<Message>(message));
+}
+void tell_to_exit(const ActorRef& receiver);
+
+/// The base of every actor here, and the one place that knows how CAF sends, times and fails.
+/// A connection's failure is its own. Any other actor's stops the runtime, with the reason.
+class Actor : public caf::event_based_actor {
+ public:
+  Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind);
+
+  caf::invoke_message_result consume(caf::mailbox_element& message) override;
+  void on_exit() final;
+
+  template <class Message>
+  void tell(const ActorRef& receiver, Message&& message) {
+    receiver->eq_impl(caf::make_message_id(), nullptr, context(), std::forward<Message>(message));
+  }
+
+ protected:
+  Runtime& runtime() const { return runtime_; }
+  Loop& loop() const { return runtime_.loop(); }
+  ActorRef self() { return {this}; }
+
+  /// Releases what the actor holds. `failure` is the text of the exception that ended it, if any.
+  virtual void stopped(const std::optional<std::string>& /*failure*/) {}
+
+  /// It cannot be cancelled.
+  template <class Message>
+  void remind_after(Millis delay, Message message) {
+    delayed_send(this, std::chrono::milliseconds(delay), std::move(message));
+  }
+
+  /// Arrives after the loop has served its sockets, so that a long job can go on in slices.
+  template <class Message>
+  void remind_soon(Message message) {
+    loop().post([receiver = self(), message] { miniredis::tell(receiver, message); });
+  }
+
+  /// Sends a message that has an `Answer` named `answer`, and runs the other actors until it is
+  /// filled in. This actor handles nothing meanwhile, so the answer must not depend on it.
+  template <class Question>
+  auto ask(const ActorRef& receiver, Question question) {
+    const auto answer = question.answer =
+        std::make_shared<typename decltype(question.answer)::element_type>();
+    tell(receiver, std::move(question));
+    while (!answer->has_value()) {
+      if (!loop().run_one_actor()) throw std::runtime_error("another actor did not answer");
+    }
+    return std::move(answer->value());
+  }
+
+ private:
+  Runtime& runtime_;
+  ActorKind kind_;
+  std::optional<std::string> failure_;
+};
+
+template <class Kind, class... Arguments>
+ActorRef spawn_actor(Runtime& runtime, Arguments&&... arguments) {
+  return runtime.system().spawn<Kind>(std::forward<Arguments>(arguments)...);
+}
+
+}  // namespace miniredis

@@ -1,0 +1,79 @@
+#include "actors/runtime/loop.hpp"
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/post.hpp>
+#include <caf/resumable.hpp>
+#include <chrono>
+
+namespace miniredis {
+namespace {
+
+/// So that one busy actor cannot starve the others, nor the actors starve the sockets.
+constexpr size_t messages_per_resume = 64;
+constexpr auto time_between_polls = std::chrono::microseconds(500);
+
+}  // namespace
+
+Loop::Loop(caf::actor_system& system)
+    : caf::execution_unit(&system),
+      io_(std::make_unique<boost::asio::io_context>(1)),
+      thread_(std::this_thread::get_id()) {}
+
+Loop::~Loop() = default;
+
+void Loop::exec_later(caf::resumable* job) {
+  if (std::this_thread::get_id() == thread_.load(std::memory_order_relaxed)) {
+    ready_.push_back(job);
+  } else {
+    boost::asio::post(*io_, [this, job] { ready_.push_back(job); });
+  }
+}
+
+void Loop::post(std::function<void()> task) { boost::asio::post(*io_, std::move(task)); }
+
+void Loop::run() {
+  thread_ = std::this_thread::get_id();
+  const auto keep_waiting = boost::asio::make_work_guard(*io_);
+  io_->restart();
+  while (!is_stopped_) {
+    if (ready_.empty()) io_->run_one();
+    io_->poll();
+    run_actors();
+  }
+}
+
+void Loop::stop() {
+  is_stopped_ = true;
+  post([] {});
+}
+
+bool Loop::poll() {
+  if (io_->stopped()) io_->restart();
+  const bool did_io = io_->poll() > 0;
+  return run_actors() || did_io;
+}
+
+bool Loop::run_actors() {
+  if (ready_.empty()) return false;
+  const auto until = std::chrono::steady_clock::now() + time_between_polls;
+  for (size_t count = 1; run_one_actor(); ++count) {
+    if (count % 4 == 0 && std::chrono::steady_clock::now() > until) break;
+  }
+  return true;
+}
+
+bool Loop::run_one_actor() {
+  if (ready_.empty()) return false;
+  if (shuffler_) std::swap(ready_.front(), ready_[shuffler_->below(ready_.size())]);
+  caf::resumable* job = ready_.front();
+  ready_.pop_front();
+  if (job->resume(this, shuffler_ ? 1 : messages_per_resume) == caf::resumable::resume_later) {
+    ready_.push_back(job);
+  } else {
+    intrusive_ptr_release(job);
+  }
+  return true;
+}
+
+}  // namespace miniredis

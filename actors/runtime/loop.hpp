@@ -1,0 +1,68 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <caf/execution_unit.hpp>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <thread>
+
+#include "store/random.hpp"
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace miniredis {
+
+enum class ActorKind : uint8_t { connection, listener, keyspace, lru, ttl, memory, config };
+constexpr std::array<std::string_view, 7> actor_kind_names{
+    "connection", "listener", "keyspace", "lru", "ttl", "memory", "config"};
+
+/// One thread's Asio loop, which also runs actors. A message between two actors on the same loop
+/// wakes no thread and takes no lock, which is what makes actors affordable on the hot path.
+class Loop final : public caf::execution_unit {
+ public:
+  explicit Loop(caf::actor_system& system);
+  ~Loop() override;
+
+  boost::asio::io_context& io() { return *io_; }
+
+  /// Safe from any thread, as are `post` and `stop`.
+  void exec_later(caf::resumable* job) override;
+  /// Runs `task` on the loop, once it has looked at its sockets again.
+  void post(std::function<void()> task);
+
+  /// Makes this the loop's thread, and works until `stop`.
+  void run();
+  void stop();
+
+  /// Runs one ready actor, without looking at sockets. False if none is ready. An actor may call
+  /// this, or `poll`, to let all the others work while it waits.
+  bool run_one_actor();
+  /// Does the I/O that is ready and runs actors for a moment. False if there was nothing to do.
+  bool poll();
+
+  /// For simulations: actors run in a seeded random order, one message at a time.
+  void shuffle(uint64_t seed) { shuffler_.emplace(seed); }
+
+  void count_message(ActorKind kind) {
+    auto& count = messages_[static_cast<size_t>(kind)];
+    count.store(count.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+  }
+  uint64_t messages_handled(ActorKind kind) const { return messages_[static_cast<size_t>(kind)]; }
+
+ private:
+  bool run_actors();
+
+  std::unique_ptr<boost::asio::io_context> io_;
+  std::atomic<std::thread::id> thread_;
+  std::deque<caf::resumable*> ready_;
+  std::optional<Random> shuffler_;
+  std::atomic<bool> is_stopped_ = false;
+  std::array<std::atomic<uint64_t>, actor_kind_names.size()> messages_{};
+};
+
+}  // namespace miniredis

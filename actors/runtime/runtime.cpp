@@ -1,0 +1,76 @@
+#include "actors/runtime/runtime.hpp"
+
+#include <caf/actor_system.hpp>
+#include <caf/actor_system_config.hpp>
+#include <caf/detail/test_actor_clock.hpp>
+#include <caf/detail/thread_safe_actor_clock.hpp>
+#include <caf/scheduler/abstract_coordinator.hpp>
+
+namespace miniredis {
+
+class Runtime::Scheduler final : public caf::scheduler::abstract_coordinator {
+ public:
+  Scheduler(caf::actor_system& system, Time time)
+      : abstract_coordinator(system), loop_(system), time_(time) {}
+
+  Loop& loop() { return loop_; }
+  caf::detail::test_actor_clock& manual_clock() { return manual_clock_; }
+
+  void enqueue(caf::resumable* job) override { loop_.exec_later(job); }
+
+  caf::actor_clock& clock() noexcept override {
+    if (time_ == Time::manual) return manual_clock_;
+    return real_clock_;
+  }
+
+  // The base class would start a thread for CAF's printer, which nothing here uses.
+  void start() override {
+    if (time_ == Time::real)
+      timer_thread_ = std::thread([this] { real_clock_.run_dispatch_loop(); });
+  }
+
+  void stop() override {
+    finish_work();
+    clock().cancel_all();
+    if (time_ == Time::real) {
+      real_clock_.cancel_dispatch_loop();
+      timer_thread_.join();
+    }
+    finish_work();
+  }
+
+  void finish_work() {
+    while (loop_.poll()) {
+    }
+  }
+
+ private:
+  Loop loop_;
+  Time time_;
+  caf::detail::test_actor_clock manual_clock_;
+  caf::detail::thread_safe_actor_clock real_clock_;
+  std::thread timer_thread_;
+};
+
+Runtime::Runtime(Time time) : config_(std::make_unique<caf::actor_system_config>()) {
+  config_->module_factories.emplace_back(
+      [this, time](caf::actor_system& system) { return scheduler_ = new Scheduler(system, time); });
+  system_ = std::make_unique<caf::actor_system>(*config_);
+  // Waiting would block the only thread that can run them.
+  system_->await_actors_before_shutdown(false);
+}
+
+Runtime::~Runtime() { scheduler_->finish_work(); }
+
+Loop& Runtime::loop() { return scheduler_->loop(); }
+
+void Runtime::advance_time(Millis elapsed) {
+  scheduler_->manual_clock().advance_time(std::chrono::milliseconds(elapsed));
+}
+
+void Runtime::stop(std::optional<std::string> failure) {
+  if (!failure_) failure_ = std::move(failure);
+  loop().stop();
+}
+
+}  // namespace miniredis

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <caf/fwd.hpp>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "actors/runtime/loop.hpp"
+#include "store/handle.hpp"
+
+namespace miniredis {
+
+/// A CAF actor system whose scheduler is an Asio loop.
+class Runtime {
+ public:
+  /// Under `manual` time no thread is started, and timers fire only from `advance_time`.
+  enum class Time : bool { real, manual };
+
+  explicit Runtime(Time time);
+  /// Every actor must have been told to exit.
+  ~Runtime();
+
+  caf::actor_system& system() { return *system_; }
+  /// The loop of the core actors.
+  Loop& loop();
+
+  void advance_time(Millis elapsed);
+
+  /// Stops the loop. The first failure given is kept.
+  void stop(std::optional<std::string> failure = {});
+  const std::optional<std::string>& failure() const { return failure_; }
+
+  /// From now on an actor's exit is no failure.
+  void expect_exits() { expects_exits_ = true; }
+  bool expects_exits() const { return expects_exits_; }
+
+ private:
+  class Scheduler;
+
+  std::unique_ptr<caf::actor_system_config> config_;
+  Scheduler* scheduler_ = nullptr;
+  std::unique_ptr<caf::actor_system> system_;
+  std::optional<std::string> failure_;
+  bool expects_exits_ = false;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+
+#include "actors/context.hpp"
+#include "commands/engine/batch.hpp"
+
+/// How each actor is started. The classes themselves are private to their files.
+namespace miniredis {
+
+class BatchPool;
+class Configuration;
+class Engine;
+class Stream;
+
+/// `engine` is set to the actor's state, for tests that run on the loop's thread.
+caf::actor spawn_keyspace(const Context& context, Engine*& engine);
+caf::actor spawn_lru(const Context& context);
+caf::actor spawn_ttl(const Context& context);
+caf::actor spawn_memory(const Context& context);
+caf::actor spawn_config(const Context& context, Configuration configuration);
+caf::actor spawn_listener(const Context& context);
+caf::actor spawn_connection(const Context& context, ClientId client, std::shared_ptr<Stream> stream,
+                            SettingsPtr settings, std::shared_ptr<BatchPool> pool);
+
+}  // namespace miniredis
