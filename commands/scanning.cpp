@@ -1,0 +1,74 @@
+#include "commands/scanning.hpp"
+
+#include <charconv>
+
+#include "protocol/glob.hpp"
+
+namespace miniredis {
+
+bool ScanPage::accepts(std::string_view member) {
+  ++visited_;
+  return !request_.pattern || glob_matches(*request_.pattern, member);
+}
+
+void ScanPage::write(std::string_view element) {
+  Reply(elements_, reply_.protocol()).bulk(element);
+  ++written_;
+}
+
+void ScanPage::add(std::string_view member) {
+  if (accepts(member)) write(member);
+}
+
+void ScanPage::add(std::string_view member, std::string_view value) {
+  if (!accepts(member)) return;
+  write(member);
+  write(value);
+}
+
+void ScanPage::add(std::string_view member, double score) {
+  if (!accepts(member)) return;
+  write(member);
+  write(NumberText(score).view());
+}
+
+void ScanPage::finish(uint64_t cursor) {
+  reply_.array(2);
+  reply_.bulk(std::to_string(cursor));
+  reply_.array(written_);
+  reply_.raw(elements_.view());
+}
+
+/// Redis reads a cursor as C does: it may be empty, or have a sign.
+Result<uint64_t> parse_scan_cursor(std::string_view text) {
+  text = text.substr(0, text.find('\0'));
+  uint64_t cursor = 0;
+  if (text.empty()) return cursor;
+  const bool is_negative = text.starts_with('-');
+  if (is_negative || text.starts_with('+')) text.remove_prefix(1);
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), cursor);
+  if (error != std::errc{} || end != text.end()) return errors::invalid_cursor;
+  return is_negative ? 0 - cursor : cursor;
+}
+
+Result<ScanRequest> parse_scan_options(uint64_t cursor, Arguments options, ScanOf what) {
+  ScanRequest request{.cursor = cursor};
+  while (options.more()) {
+    if (options.take("COUNT", 1)) {
+      const auto count = to_integer(options.next());
+      if (!count) return count.error();
+      if (*count < 1) return errors::syntax;
+      request.count = static_cast<uint64_t>(*count);
+    } else if (options.take("MATCH", 1)) {
+      request.pattern = options.next();
+      if (request.pattern == "*") request.pattern.reset();
+    } else if (what == ScanOf::keys && options.take("TYPE", 1)) {
+      request.type = options.next();
+    } else {
+      return errors::syntax;
+    }
+  }
+  return request;
+}
+
+}  // namespace miniredis
