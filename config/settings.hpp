@@ -80,6 +80,16 @@ struct Settings {
   uint64_t client_query_buffer_limit = uint64_t{1} << 30;
   std::vector<NamespaceSettings> namespaces;
 
+  uint64_t hash_max_listpack_entries = 512;
+  uint64_t hash_max_listpack_value = 64;
+  uint64_t set_max_intset_entries = 512;
+  uint64_t zset_max_listpack_entries = 128;
+  uint64_t zset_max_listpack_value = 64;
+  int list_max_listpack_size = -2;  ///< Elements per node; -1 to -5 are 4 to 64 KiB.
+  int list_compress_depth = 0;
+  uint64_t stream_node_max_entries = 100;  ///< 0 is no limit.
+  uint64_t stream_node_max_bytes = 4096;   ///< 0 is no limit.
+
   /// Bytes that all clients' buffers may take together; 0 is no limit.
   uint64_t client_memory_limit() const;
 
