@@ -1,7 +1,82 @@
+#include <fmt/core.h>
+
+#include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
+#include "commands/redis_version.hpp"
+#include "commands/server/parts.hpp"
 
 namespace miniredis {
+namespace {
 
-void add_server_commands(CommandTable& /*table*/) {}
+using namespace flag;
+
+Status time(Call& call) {
+  constexpr int64_t micros_per_second = 1'000'000;
+  const int64_t micros = call.engine().clock().wall() / 1000;
+  Reply reply = call.reply();
+  reply.array(2);
+  reply.bulk(NumberText(micros / micros_per_second).view());
+  reply.bulk(NumberText(micros % micros_per_second).view());
+  return {};
+}
+
+Status lolwut(Call& call) {
+  call.reply().verbatim(fmt::format("miniredis {}, compatible with Redis ver. {}\n",
+                                    miniredis_version(), compatible_redis_version));
+  return {};
+}
+
+Status shutdown(Call& call) {
+  OneOf saving;
+  bool aborts = false;
+  bool has_other_options = false;
+  for (Arguments args = call.args_from(1); args.more();) {
+    if (args.take("ABORT")) {
+      aborts = true;
+    } else if (args.take("NOSAVE", saving) || args.take("SAVE", saving) || args.take("NOW") ||
+               args.take("FORCE")) {
+      has_other_options = true;
+    } else {
+      return errors::syntax;
+    }
+  }
+  if (aborts)
+    return has_other_options ? errors::syntax : Status::error("ERR No shutdown in progress.");
+  if (saving.chosen == "SAVE")
+    return Status::error("ERR SHUTDOWN SAVE is not supported: miniredis does not write snapshots");
+  Engine& engine = call.engine();
+  engine.host().log(LogLevel::notice, "Shutting down at a client's request");
+  engine.clients().close(call.session(), ClientLink::Closing::after_output);
+  engine.host().shut_down();
+  return {};
+}
+
+constexpr Command rows[] = {
+    {.name = "time",
+     .arity = exactly(1),
+     .flags = any_time | fast,
+     .run = time,
+     .summary = "Returns the Unix time, in seconds and microseconds."},
+    {.name = "lolwut",
+     .arity = at_least(1),
+     .flags = reads | fast,
+     .run = lolwut,
+     .usage = "[VERSION version]",
+     .summary = "Returns a line with the server's version."},
+    {.name = "shutdown",
+     .arity = at_least(1),
+     .flags = admin | no_script | any_time | no_multi | while_busy,
+     .run = shutdown,
+     .usage = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
+     .summary = "Stops the server."},
+};
+
+}  // namespace
+
+void add_server_commands(CommandTable& table) {
+  table.add("server", rows);
+  add_config_commands(table);
+  add_info_command(table);
+}
 
 }  // namespace miniredis

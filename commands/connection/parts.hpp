@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "commands/call.hpp"
+
+namespace miniredis {
+
+void add_handshake_commands(CommandTable& table);
+void add_client_commands(CommandTable& table);
+void add_client_list_commands(CommandTable& table);
+
+/// Ok if `name` may be a client's name. The empty name is none.
+Status check_client_name(std::string_view name);
+
+}  // namespace miniredis

@@ -1,0 +1,93 @@
+#include <algorithm>
+
+#include "commands/engine/engine.hpp"
+#include "commands/server/parts.hpp"
+#include "protocol/glob.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+Status get(Call& call) {
+  const Words patterns = call.words().subspan(2);
+  Reply reply = call.reply();
+  const Reply::Mark start = reply.mark();
+  size_t count = 0;
+  for (const auto& setting : list_settings(call.settings())) {
+    const std::string_view name = setting.first;
+    const auto match = std::ranges::find_if(patterns, [name](std::string_view pattern) {
+      return glob_matches(pattern, name, LetterCase::ignored);
+    });
+    if (match == patterns.end()) continue;
+    // A name given in full comes back in the caller's letter case.
+    reply.bulk(equals_ignoring_case(*match, name) ? *match : name);
+    reply.bulk(setting.second);
+    ++count;
+  }
+  reply.map_at(start, count);
+  return {};
+}
+
+Status set(Call& call) {
+  if (call.size() % 2 != 0) return errors::syntax;
+  SettingPairs pairs;
+  for (size_t i = 2; i < call.size(); i += 2) pairs.emplace_back(call.arg(i), call.arg(i + 1));
+  if (auto error = call.engine().host().change_settings(std::move(pairs)))
+    return call.fail(std::move(*error));
+  call.reply().ok();
+  return {};
+}
+
+Status rewrite(Call& call) {
+  if (auto error = call.engine().host().rewrite_settings()) return call.fail(std::move(*error));
+  call.reply().ok();
+  return {};
+}
+
+Status resetstat(Call& call) {
+  call.engine().reset_statistics();
+  call.reply().ok();
+  return {};
+}
+
+constexpr uint32_t administering = admin | no_script | any_time;
+
+constexpr Command subcommands[] = {
+    {.name = "get",
+     .arity = at_least(3),
+     .flags = administering,
+     .run = get,
+     .usage = "parameter [parameter ...]",
+     .summary = "Returns the settings whose names match a pattern."},
+    {.name = "set",
+     .arity = at_least(4),
+     .flags = administering,
+     .run = set,
+     .usage = "parameter value [parameter value ...]",
+     .summary = "Changes settings: all of those given, or none."},
+    {.name = "rewrite",
+     .arity = exactly(2),
+     .flags = administering,
+     .run = rewrite,
+     .summary = "Writes the settings in force to the config file."},
+    {.name = "resetstat",
+     .arity = exactly(2),
+     .flags = administering,
+     .run = resetstat,
+     .summary = "Clears the counters that INFO shows."},
+    help_row,
+};
+
+constexpr Command rows[] = {
+    {.name = "config",
+     .arity = at_least(2),
+     .summary = "Reads and changes settings.",
+     .subcommands = subcommands},
+};
+
+}  // namespace
+
+void add_config_commands(CommandTable& table) { table.add("server", rows); }
+
+}  // namespace miniredis

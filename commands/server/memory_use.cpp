@@ -1,0 +1,23 @@
+#include "commands/server/memory_use.hpp"
+
+#include "commands/engine/engine.hpp"
+#include "commands/engine/policies.hpp"
+
+namespace miniredis {
+
+MemoryUse measure_memory(Engine& engine, const ActorsReport& report) {
+  const Store& store = engine.store();
+  const size_t tables = report.history_bytes + report.deadline_bytes;
+  MemoryUse use{.used = store.used_bytes() + tables};
+  use.peak = std::max(use.used, engine.peak_bytes() + tables);
+  SpaceId space = 0;
+  for (const SpaceHoldings& holdings : store.entries().spaces()) {
+    const Policy policy = policy_of(policy_setting_of(engine.settings(), space++));
+    use.dataset += holdings.total().bytes;
+    use.evictable += Budget::evictable(holdings, policy).bytes;
+  }
+  for (int db = 0; db < store.database_count(); ++db) use.keys += store.size(db);
+  return use;
+}
+
+}  // namespace miniredis
