@@ -1,0 +1,115 @@
+#include <climits>
+
+#include "commands/engine/engine.hpp"
+#include "commands/keys/parts.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+bool is_database(const Call& call, int64_t number) {
+  return number >= 0 && number < call.store().database_count();
+}
+
+std::optional<int> parse_int(std::string_view text) {
+  const auto number = parse_integer(text);
+  if (!number || *number < INT_MIN || *number > INT_MAX) return std::nullopt;
+  return static_cast<int>(*number);
+}
+
+Status select(Call& call) {
+  const auto db = parse_database(call, call.arg(1));
+  if (!db) return db.error();
+  call.session().db = *db;
+  call.reply().ok();
+  return {};
+}
+
+Status swapdb(Call& call) {
+  const auto first = parse_int(call.arg(1));
+  if (!first) return Status::error("ERR invalid first DB index");
+  const auto second = parse_int(call.arg(2));
+  if (!second) return Status::error("ERR invalid second DB index");
+  if (!is_database(call, *first) || !is_database(call, *second)) return errors::db_out_of_range;
+  call.store().swap(*first, *second);
+  call.reply().ok();
+  return {};
+}
+
+Status dbsize(Call& call) {
+  call.reply().count(call.store().size(call.db()));
+  return {};
+}
+
+/// The keys are gone at once either way. Without ASYNC the caller, and nobody else, then waits
+/// until their memory is free.
+Status flush(Call& call, int first_db, int last_db) {
+  Arguments args = call.args_from(1);
+  const bool is_async = args.take("ASYNC");
+  if (!is_async) args.take("SYNC");
+  if (args.more()) return errors::syntax;
+  for (int db = first_db; db <= last_db; ++db) call.store().flush(db);
+  call.reply().ok();
+  if (is_async) return {};
+  if (call.origin() == Origin::client) {
+    call.engine().wait_for_frees(call.session());
+  } else {
+    call.store().graveyard().free_some();
+  }
+  return {};
+}
+
+Status flushdb(Call& call) { return flush(call, call.db(), call.db()); }
+Status flushall(Call& call) { return flush(call, 0, call.store().database_count() - 1); }
+
+constexpr Command connection_rows[] = {
+    {.name = "select",
+     .arity = exactly(2),
+     .flags = any_time | fast,
+     .run = select,
+     .usage = "index",
+     .summary = "Chooses the connection's database."},
+};
+
+constexpr Command server_rows[] = {
+    {.name = "swapdb",
+     .arity = exactly(3),
+     .flags = writes | fast,
+     .run = swapdb,
+     .usage = "index1 index2",
+     .summary = "Exchanges the contents of two databases."},
+    {.name = "dbsize",
+     .arity = exactly(1),
+     .flags = reads | fast,
+     .run = dbsize,
+     .summary = "Counts the keys in the database."},
+    {.name = "flushdb",
+     .arity = at_least(1),
+     .flags = writes,
+     .run = flushdb,
+     .usage = "[ASYNC|SYNC]",
+     .summary = "Removes every key of the database."},
+    {.name = "flushall",
+     .arity = at_least(1),
+     .flags = writes,
+     .run = flushall,
+     .usage = "[ASYNC|SYNC]",
+     .summary = "Removes every key of every database."},
+};
+
+}  // namespace
+
+Result<int> parse_database(Call& call, std::string_view text) {
+  const auto number = call.integer_between(text, INT_MIN, INT_MAX);
+  if (!number) return number.error();
+  if (!is_database(call, *number)) return errors::db_out_of_range;
+  return static_cast<int>(*number);
+}
+
+void add_database_commands(CommandTable& table) {
+  table.add("connection", connection_rows);
+  table.add("server", server_rows);
+}
+
+}  // namespace miniredis

@@ -1,0 +1,139 @@
+#include <algorithm>
+
+#include "commands/keys/parts.hpp"
+#include "commands/table.hpp"
+#include "store/allocator.hpp"
+#include "store/store.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+constexpr Status same_object = Status::error("ERR source and destination objects are the same");
+
+void rename_key(Slot& source, Slot& target) {
+  source.move_to(target);
+  source.announce(Change::generic("rename_from"));
+  target.announce(Change::generic("rename_to"));
+}
+
+Status rename(Call& call) {
+  Slot source = call.write(call.arg(1));
+  if (!source.exists()) return errors::no_such_key;
+  if (call.arg(1) != call.arg(2)) {
+    Slot target = call.look(call.arg(2));
+    rename_key(source, target);
+  }
+  call.reply().ok();
+  return {};
+}
+
+Status renamenx(Call& call) {
+  Slot source = call.write(call.arg(1));
+  if (!source.exists()) return errors::no_such_key;
+  Slot target = call.write(call.arg(2));
+  const bool is_free = !target.exists();
+  if (is_free) rename_key(source, target);
+  call.reply().flag(is_free);
+  return {};
+}
+
+Status move(Call& call) {
+  const auto db = parse_database(call, call.arg(2));
+  if (!db) return db.error();
+  if (*db == call.db()) return same_object;
+  Slot source = call.write(call.arg(1));
+  Slot target = call.store().find(*db, call.arg(1), Lookup::quiet);
+  const bool moves = source.exists() && !target.exists();
+  if (moves) {
+    source.move_to(target);
+    source.announce(Change::generic("move_from"));
+    target.announce(Change::generic("move_to"));
+  }
+  call.reply().flag(moves);
+  return {};
+}
+
+struct CopyOptions {
+  int db = 0;
+  bool replaces = false;
+};
+
+Result<CopyOptions> parse_copy_options(Call& call) {
+  CopyOptions options{.db = call.db()};
+  for (Arguments args = call.args_from(3); args.more();) {
+    if (args.take("REPLACE")) {
+      options.replaces = true;
+    } else if (args.take("DB", 1)) {
+      const auto db = parse_database(call, args.next());
+      if (!db) return db.error();
+      options.db = *db;
+    } else {
+      return errors::syntax;
+    }
+  }
+  return options;
+}
+
+size_t growth_as_copy(const Slot& source, const Slot& target) {
+  if (source.type() == ValueType::string) {
+    return target.growth_as_string(source.entry().string().size(), source.entry().has_deadline());
+  }
+  const size_t wanted = source.bytes() + allocated_size(target.key().size());
+  return wanted - std::min(wanted, target.bytes());
+}
+
+Status copy(Call& call) {
+  const auto options = parse_copy_options(call);
+  if (!options) return options.error();
+  if (options->db == call.db() && call.arg(1) == call.arg(2)) return same_object;
+  const Slot source = call.read(call.arg(1));
+  Slot target = call.store().find(options->db, call.arg(2), Lookup::quiet);
+  const bool copies = source.exists() && (options->replaces || !target.exists());
+  if (copies) {
+    if (const Status room = call.reserve(target, growth_as_copy(source, target)); !room)
+      return room;
+    source.copy_to(target);
+    target.announce(Change::generic("copy_to"));
+  }
+  call.reply().flag(copies);
+  return {};
+}
+
+constexpr Command rows[] = {
+    {.name = "rename",
+     .arity = exactly(3),
+     .keys = keys_between(1, 2),
+     .flags = writes,
+     .run = rename,
+     .usage = "key newkey",
+     .summary = "Renames a key, replacing any key of that name."},
+    {.name = "renamenx",
+     .arity = exactly(3),
+     .keys = keys_between(1, 2),
+     .flags = writes | fast,
+     .run = renamenx,
+     .usage = "key newkey",
+     .summary = "Renames a key if the new name is free."},
+    {.name = "move",
+     .arity = exactly(3),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = move,
+     .usage = "key db",
+     .summary = "Moves a key to another database if its name is free there."},
+    {.name = "copy",
+     .arity = at_least(3),
+     .keys = keys_between(1, 2),
+     .flags = writes | grows | sizes_itself,
+     .run = copy,
+     .usage = "source destination [DB destination-db] [REPLACE]",
+     .summary = "Copies a key's value and deadline to another key."},
+};
+
+}  // namespace
+
+void add_moving_commands(CommandTable& table) { table.add("generic", rows); }
+
+}  // namespace miniredis
