@@ -20,6 +20,10 @@ std::string_view name_of(LogLevel level) {
   return names.at(static_cast<size_t>(level));
 }
 
+std::string_view name_of(ClusterRouting routing) {
+  return routing == ClusterRouting::forward ? "forward" : "redirect";
+}
+
 uint64_t Settings::client_memory_limit() const {
   constexpr uint64_t smallest_automatic = uint64_t{128} << 20;
   const auto [kind, amount] = maxmemory_clients;

@@ -25,9 +25,12 @@ enum class MaxmemoryPolicy : uint8_t {
   volatile_adaptive,
 };
 
+enum class ClusterRouting : uint8_t { forward, redirect };
+
 /// The name that users write, such as "allkeys-lru".
 std::string_view name_of(MaxmemoryPolicy policy);
 std::string_view name_of(LogLevel level);
+std::string_view name_of(ClusterRouting routing);
 
 /// A limit on client buffers, which may depend on maxmemory.
 struct ClientMemory {
@@ -68,6 +71,7 @@ struct Settings {
   int hz = 10;
   LogLevel loglevel = LogLevel::notice;
   std::string logfile;
+  std::string dir = ".";  ///< As given: the process never changes its working folder.
 
   uint64_t maxmemory = 0;        ///< Bytes, with any percentage resolved; 0 is no limit.
   double maxmemory_percent = 0;  ///< What maxmemory was given as; 0 if it was a size.
@@ -89,6 +93,17 @@ struct Settings {
   int list_compress_depth = 0;
   uint64_t stream_node_max_entries = 100;  ///< 0 is no limit.
   uint64_t stream_node_max_bytes = 4096;   ///< 0 is no limit.
+
+  /// Addresses are "host:port", as config/address.hpp reads them, or empty.
+  std::string cluster_listen;  ///< Empty for a single node.
+  std::vector<std::string> cluster_peers;
+  std::string cluster_join;
+  std::string cluster_announce;  ///< May lack the port.
+  ClusterRouting cluster_routing = ClusterRouting::forward;
+  int cluster_node_timeout = 3000;  ///< Milliseconds.
+  std::string tls_cert_file;
+  std::string tls_key_file;
+  std::string tls_ca_cert_file;
 
   /// Bytes that all clients' buffers may take together; 0 is no limit.
   uint64_t client_memory_limit() const;

@@ -6,6 +6,8 @@
 #include <filesystem>
 #include <system_error>
 
+#include "config/address.hpp"
+#include "config/cluster_rules.hpp"
 #include "config/command_line.hpp"
 #include "config/configuration.hpp"
 #include "config/encoding.hpp"
@@ -56,6 +58,19 @@ void check_namespace_databases(const ParsedConfig& file, std::string_view text,
   }
 }
 
+void check_dir(const std::string& dir) {
+  std::error_code ignored;
+  if (std::filesystem::is_directory(dir, ignored)) return;
+  throw ConfigError(fmt::format("dir: {} is not an existing folder", quoted_for_message(dir)));
+}
+
+void check_cluster(const Settings& settings) {
+  if (const auto conflict = cluster_conflict(settings)) throw ConfigError(*conflict);
+  if (!settings.cluster_listen.empty() && own_cluster_address(settings) == settings.cluster_join) {
+    throw ConfigError("cluster-join names this node itself; it needs a node of a running cluster");
+  }
+}
+
 Configuration configure(const CommandLine& command_line, const Environment& environment) {
   auto state = std::make_unique<Configuration::State>();
   state->total_memory = environment.total_memory;
@@ -75,6 +90,8 @@ Configuration configure(const CommandLine& command_line, const Environment& envi
   overrides.insert(overrides.end(), command_line.overrides.begin(), command_line.overrides.end());
   apply_overrides(overrides, rows, settings, state->total_memory);
   check_namespace_databases(file, text, path, settings.databases);
+  check_dir(settings.dir);
+  check_cluster(settings);
   state->settings = std::make_shared<const Settings>(std::move(settings));
   return Configuration(std::move(state));
 }

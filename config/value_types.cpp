@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <filesystem>
 
 #include "config/sizes.hpp"
 #include "config/spelling.hpp"
@@ -15,6 +16,7 @@ namespace {
 constexpr const char* not_an_integer = "argument couldn't be parsed into an integer";
 constexpr const char* not_a_size = "argument must be a memory value";
 constexpr const char* not_yes_or_no = "argument must be 'yes' or 'no'";
+constexpr const char* not_an_address = "argument must be host:port";
 constexpr const char* over_100_percent = "percentage argument must be less or equal to 100";
 constexpr std::string_view size_examples = "a size such as 67108864, 64mb or 1.5gb";
 
@@ -244,6 +246,48 @@ ValueType list_value(const FieldAccess<std::vector<std::string>>& field, char se
       .shape = TomlShape::list,
       .separator = separator,
   };
+}
+
+ValueType folder_value(const FieldAccess<std::string>& field) {
+  ValueType type = path_value(field);
+  type.spell = field.get;
+  type.print = [=](const Settings& from) {
+    std::error_code error;
+    const auto absolute = std::filesystem::canonical(field.get(from), error);
+    return error ? field.get(from) : absolute.string();
+  };
+  return type;
+}
+
+ValueType address_value(const FieldAccess<std::string>& field, PortIs port) {
+  return {
+      .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
+        text = without_padding(text);
+        const auto address = parse_host_port(text, port);
+        if (!address && !text.empty()) return not_an_address;
+        field.set(to, address ? to_string(*address) : "");
+        return {};
+      },
+      .print = field.get,
+      .allowed = fmt::format("{}host:port, such as 10.0.0.1:16379 or [::1]:16379",
+                             port == PortIs::optional ? "a host or " : ""),
+  };
+}
+
+ValueType address_list_value(const FieldAccess<std::vector<std::string>>& field) {
+  ValueType type = list_value(field, ',');
+  type.parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
+    auto items = split_items(text, ',');
+    for (std::string& item : items) {
+      const auto address = parse_host_port(without_padding(item));
+      if (!address) return not_an_address;
+      item = to_string(*address);
+    }
+    field.set(to, items);
+    return {};
+  };
+  type.allowed = "host:port addresses, as " + type.allowed;
+  return type;
 }
 
 ValueType always_no_value(std::string_view reason) {

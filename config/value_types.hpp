@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "config/address.hpp"
 #include "config/settings.hpp"
 
 namespace miniredis {
@@ -83,6 +84,11 @@ ValueType client_memory_value(ClientMemory Settings::*field);
 ValueType text_value(const FieldAccess<std::string>& field);
 ValueType path_value(const FieldAccess<std::string>& field);
 ValueType list_value(const FieldAccess<std::vector<std::string>>& field, char separator);
+/// A path that CONFIG GET shows absolute.
+ValueType folder_value(const FieldAccess<std::string>& field);
+/// "host:port", or "" for none.
+ValueType address_value(const FieldAccess<std::string>& field, PortIs port = PortIs::required);
+ValueType address_list_value(const FieldAccess<std::vector<std::string>>& field);
 /// A switch for what this server does not have, which can only be "no".
 ValueType always_no_value(std::string_view reason);
 /// A setting for what this server does not have, which can only be "".

@@ -27,7 +27,7 @@ TEST_CASE_FIXTURE(ConfigFixture, "every setting is in the manual and the help, a
     CAPTURE(row.name);
     CHECK(mentions(manual, "\n| `" + row.name + "`"));
     CHECK(mentions(help, "--" + row.name + " "));
-    REQUIRE(run({"--" + row.name, row.value.print({})}) == "OK");
+    REQUIRE(run({"--" + row.name, row.spell({})}) == "OK");
     CHECK(*configuration->settings() == Settings{});
   }
   CHECK(run({"--version"}) == "miniredis " + std::string(miniredis_version()) + "\n");

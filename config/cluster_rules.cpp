@@ -1,0 +1,101 @@
+#include "config/cluster_rules.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "config/address.hpp"
+
+namespace miniredis {
+namespace {
+
+using Conflict = std::optional<std::string>;
+
+constexpr std::string_view how_to_get_tls =
+    "make certificates with scripts/make-certs DIR, and set tls-cert-file, tls-key-file and "
+    "tls-ca-cert-file";
+
+struct NamedValue {
+  std::string_view name;
+  std::string value;
+};
+
+/// The addresses of other nodes.
+std::vector<NamedValue> dialled(const Settings& settings) {
+  std::vector<NamedValue> addresses;
+  addresses.reserve(settings.cluster_peers.size() + 1);
+  for (const auto& peer : settings.cluster_peers) addresses.push_back({"cluster-peers", peer});
+  if (!settings.cluster_join.empty()) addresses.push_back({"cluster-join", settings.cluster_join});
+  return addresses;
+}
+
+std::vector<NamedValue> tls_files(const Settings& settings) {
+  return {{"tls-cert-file", settings.tls_cert_file},
+          {"tls-key-file", settings.tls_key_file},
+          {"tls-ca-cert-file", settings.tls_ca_cert_file}};
+}
+
+std::string host_of(const std::string& address) {
+  return parse_host_port(address, PortIs::optional).value_or(HostPort{}).host;
+}
+
+Conflict unused_without_listen(const Settings& settings) {
+  auto others = dialled(settings);
+  others.push_back({"cluster-announce", settings.cluster_announce});
+  for (const auto& [name, value] : others) {
+    if (!value.empty()) return fmt::format("{} needs cluster-listen", name);
+  }
+  for (const auto& [name, value] : tls_files(settings)) {
+    if (value.empty()) continue;
+    return fmt::format("{} needs cluster-listen: only links between nodes use TLS", name);
+  }
+  return std::nullopt;
+}
+
+Conflict unreachable_address(const Settings& settings) {
+  auto addresses = dialled(settings);
+  addresses.push_back({"cluster-announce", settings.cluster_announce});
+  const auto& peers = settings.cluster_peers;
+  for (const auto& [name, address] : addresses) {
+    if (is_wildcard(host_of(address))) {
+      return fmt::format("{}: {} is not an address that others can connect to", name, address);
+    }
+    if (std::count(peers.begin(), peers.end(), address) > 1) {
+      return fmt::format("cluster-peers lists {} more than once", address);
+    }
+  }
+  return std::nullopt;
+}
+
+/// Whoever can connect to a plain link controls the node, without the password.
+Conflict unsafe_without_tls(const Settings& settings) {
+  auto addresses = dialled(settings);
+  addresses.insert(addresses.begin(), {"cluster-listen", settings.cluster_listen});
+  for (const auto& [name, address] : addresses) {
+    if (is_loopback(host_of(address))) continue;
+    return fmt::format("{}: {} is not a loopback address, so links between nodes need TLS; {}",
+                       name, address, how_to_get_tls);
+  }
+  if (settings.requirepass.empty()) return std::nullopt;
+  return fmt::format("with requirepass, links between nodes need TLS; {}", how_to_get_tls);
+}
+
+}  // namespace
+
+std::optional<std::string> cluster_conflict(const Settings& settings) {
+  if (settings.cluster_listen.empty()) return unused_without_listen(settings);
+  if (!settings.cluster_peers.empty() && !settings.cluster_join.empty()) {
+    return "cluster-peers founds a cluster and cluster-join enters a running one; set only one";
+  }
+  if (auto conflict = unreachable_address(settings)) return conflict;
+
+  const auto files = tls_files(settings);
+  const auto is_unset = [](const NamedValue& file) { return file.value.empty(); };
+  if (std::all_of(files.begin(), files.end(), is_unset)) return unsafe_without_tls(settings);
+  const auto unset = std::find_if(files.begin(), files.end(), is_unset);
+  if (unset == files.end()) return std::nullopt;
+  return fmt::format("{} is not set; tls-cert-file, tls-key-file and tls-ca-cert-file go together",
+                     unset->name);
+}
+
+}  // namespace miniredis
