@@ -17,9 +17,18 @@ class io_context;
 
 namespace miniredis {
 
-enum class ActorKind : uint8_t { connection, listener, keyspace, lru, ttl, memory, config };
-constexpr std::array<std::string_view, 7> actor_kind_names{
-    "connection", "listener", "keyspace", "lru", "ttl", "memory", "config"};
+enum class ActorKind : uint8_t {
+  connection,
+  listener,
+  keyspace,
+  lru,
+  ttl,
+  memory,
+  config,
+  cluster
+};
+constexpr std::array<std::string_view, 8> actor_kind_names{
+    "connection", "listener", "keyspace", "lru", "ttl", "memory", "config", "cluster"};
 
 /// One thread's Asio loop, which also runs actors. A message between two actors on the same loop
 /// wakes no thread and takes no lock, which is what makes actors affordable on the hot path.
