@@ -91,6 +91,7 @@ struct Settings {
   uint64_t zset_max_listpack_value = 64;
   int list_max_listpack_size = -2;  ///< Elements per node; -1 to -5 are 4 to 64 KiB.
   int list_compress_depth = 0;
+  uint64_t hll_sparse_max_bytes = 3000;
   uint64_t stream_node_max_entries = 100;  ///< 0 is no limit.
   uint64_t stream_node_max_bytes = 4096;   ///< 0 is no limit.
 

@@ -31,6 +31,8 @@ struct Change {
   }
   static constexpr Change to_string(std::string_view name) { return {Family::string, name}; }
   static constexpr Change generic(std::string_view name) { return {Family::generic, name}; }
+  /// A change without a name makes no keyspace notification, but counts in every other way.
+  static constexpr Change unannounced() { return {}; }
 };
 
 /// Hears of every change to the data. It must not change the data itself while it is being told.
