@@ -1,7 +1,11 @@
 #include "commands/families.hpp"
+#include "commands/hashes/parts.hpp"
 
 namespace miniredis {
 
-void add_hash_commands(CommandTable& /*table*/) {}
+void add_hash_commands(CommandTable& table) {
+  add_hash_read_commands(table);
+  add_hash_write_commands(table);
+}
 
 }  // namespace miniredis

@@ -1,7 +1,12 @@
 #include "commands/families.hpp"
+#include "commands/lists/parts.hpp"
 
 namespace miniredis {
 
-void add_list_commands(CommandTable& /*table*/) {}
+void add_list_commands(CommandTable& table) {
+  add_list_push_commands(table);
+  add_list_pop_commands(table);
+  add_list_element_commands(table);
+}
 
 }  // namespace miniredis

@@ -1,7 +1,11 @@
 #include "commands/families.hpp"
+#include "commands/sets/parts.hpp"
 
 namespace miniredis {
 
-void add_set_commands(CommandTable& /*table*/) {}
+void add_set_commands(CommandTable& table) {
+  add_set_member_commands(table);
+  add_set_algebra_commands(table);
+}
 
 }  // namespace miniredis

@@ -1,6 +1,8 @@
 from ..family import Family
 from ..vocabulary import WORDS, Words
 
+# Blocking commands run inside MULTI, where they do not wait. Only a rule's first command is ever
+# damaged, so MULTI comes second.
 FAMILY = Family(
     """
     5x (LPUSH | RPUSH) key element...
@@ -11,6 +13,10 @@ FAMILY = Family(
     LMPOP count key... (LEFT | RIGHT) {COUNT count}
     2x LMOVE key (key | same) (LEFT | RIGHT) (LEFT | RIGHT)
     RPOPLPUSH key (key | same)
+    LLEN key ; MULTI ; (BLPOP | BRPOP) key... timeout ; EXEC
+    LLEN key ; MULTI ; BLMPOP timeout (1 key | 2 key key) (LEFT | RIGHT) [COUNT count] ; EXEC
+    LLEN key ; MULTI ; BLMOVE key key (LEFT | RIGHT) (LEFT | RIGHT) timeout ; EXEC
+    LLEN key ; MULTI ; BRPOPLPUSH key key timeout ; EXEC
     LLEN key
     2x LRANGE key (index index | 0 -1)
     LINDEX key index
@@ -23,8 +29,11 @@ FAMILY = Family(
     TTL key
     DEL key
     """,
-    # Few different elements, so that searches find them; long ones span several packed nodes.
-    words={"element": Words(["x", "y", "z", 7], [*WORDS["value"].odd, "e" * 1000, "e" * 9000])},
+    words={
+        # Few different elements, so that searches find them; long ones span several packed nodes.
+        "element": Words(["x", "y", "z", 7], [*WORDS["value"].odd, "e" * 1000, "e" * 9000]),
+        "timeout": Words([0, 1, "0.01"], [-1, "-0.0001", "", "x", "nan", "inf", "1e15", "1e100"]),
+    },
     creates="RPUSH key element...",
     reads={"list": lambda key: ("LRANGE", key, 0, -1)},
 )

@@ -1,0 +1,199 @@
+#include <algorithm>
+
+#include "commands/sets/parts.hpp"
+#include "commands/table.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+/// A missing key is a null.
+using Operands = std::vector<const Set*>;
+
+Result<Operands> read_operands(const Call& call, Words keys) {
+  Operands sets;
+  for (const std::string_view key : keys) {
+    const Slot slot = call.read(key);
+    if (!slot.fits<Set>()) return errors::wrong_type;
+    sets.push_back(slot.as<Set>());
+  }
+  return sets;
+}
+
+/// Calls `visit(member)` for up to `most` of the members that all the sets have. Returns how many.
+template <class Visit>
+size_t for_each_common(Operands sets, size_t most, Visit visit) {
+  if (std::ranges::count(sets, nullptr) > 0) return 0;
+  std::ranges::stable_sort(sets, {}, &Set::size);
+  size_t found = 0;
+  const auto consider = [&](const PackedItem& member) {
+    const auto has_it = [&](const Set* other) { return other->contains(member); };
+    if (found == most || !std::all_of(sets.begin() + 1, sets.end(), has_it)) return;
+    visit(member);
+    ++found;
+  };
+  // A scan can stop early, and repeats nothing while the set stays as it is.
+  uint64_t cursor = 0;
+  do {
+    cursor = sets.front()->scan(cursor, consider);
+  } while (cursor != 0 && found < most);
+  return found;
+}
+
+std::unique_ptr<Set> intersection(const Operands& sets, const SetLayout& layout) {
+  auto result = std::make_unique<Set>();
+  for_each_common(sets, SIZE_MAX, [&](const PackedItem& member) { result->add(member, layout); });
+  return result;
+}
+
+std::unique_ptr<Set> union_of(const Operands& sets, const SetLayout& layout) {
+  auto result = std::make_unique<Set>();
+  for (const Set* set : sets) {
+    if (set != nullptr)
+      set->for_each([&](const PackedItem& member) { result->add(member, layout); });
+  }
+  return result;
+}
+
+/// Each member of the first set is looked up in the others. Those that are smaller than it are
+/// united beforehand if there are many, so that the work is linear in the number of members.
+std::unique_ptr<Set> difference(const Operands& sets, const SetLayout& layout) {
+  constexpr size_t few_sets = 4;
+  auto result = std::make_unique<Set>();
+  const Set* first = sets.front();
+  if (first == nullptr) return result;
+  Operands others;
+  Operands smaller;
+  for (const Set* set : std::span(sets).subspan(1)) {
+    if (set == nullptr) continue;
+    (sets.size() > few_sets && set->size() < first->size() ? smaller : others).push_back(set);
+  }
+  const auto united = union_of(smaller, layout);
+  others.push_back(united.get());
+  first->for_each([&](const PackedItem& member) {
+    const auto has_it = [&](const Set* other) { return other->contains(member); };
+    if (std::ranges::none_of(others, has_it)) result->add(member, layout);
+  });
+  return result;
+}
+
+using Operation = std::unique_ptr<Set> (*)(const Operands&, const SetLayout&);
+
+Status reply_with(Call& call, Operation operation) {
+  const auto sets = read_operands(call, call.words().subspan(1));
+  if (!sets) return sets.error();
+  write_set(call.reply(), *operation(*sets, set_layout(call)));
+  return {};
+}
+
+Status store_result(Call& call, Operation operation, std::string_view event) {
+  const auto sets = read_operands(call, call.words().subspan(2));
+  if (!sets) return sets.error();
+  auto result = operation(*sets, set_layout(call));
+  call.reply().count(result->size());
+  Slot target = call.write(call.arg(1));
+  if (result->empty()) {
+    target.erase();
+    return {};
+  }
+  const size_t growth = result->bytes() - std::min(result->bytes(), target.bytes());
+  if (const Status room = call.reserve(target, growth); !room) return room;
+  target.set(std::move(result), no_deadline, Change::to(Set::kind, event));
+  return {};
+}
+
+Status sunion(Call& call) { return reply_with(call, union_of); }
+Status sdiff(Call& call) { return reply_with(call, difference); }
+Status sinterstore(Call& call) { return store_result(call, intersection, "sinterstore"); }
+Status sunionstore(Call& call) { return store_result(call, union_of, "sunionstore"); }
+Status sdiffstore(Call& call) { return store_result(call, difference, "sdiffstore"); }
+
+Status sinter(Call& call) {
+  const auto sets = read_operands(call, call.words().subspan(1));
+  if (!sets) return sets.error();
+  Reply reply = call.reply();
+  const Reply::Mark start = reply.mark();
+  const auto write = [&](const PackedItem& member) { reply.bulk(member.text()); };
+  reply.set_at(start, for_each_common(*sets, SIZE_MAX, write));
+  return {};
+}
+
+Status sintercard(Call& call) {
+  const auto numkeys = to_integer_from(1, call.arg(1), errors::numkeys_not_positive);
+  if (!numkeys) return numkeys.error();
+  const auto keys = static_cast<size_t>(*numkeys);
+  if (keys > call.size() - 2) {
+    return Status::error("ERR Number of keys can't be greater than number of args");
+  }
+  size_t most = SIZE_MAX;
+  for (Arguments args = call.args_from(2 + keys); args.more();) {
+    if (!args.take("LIMIT", 1)) return errors::syntax;
+    const auto limit =
+        to_integer_from(0, args.next(), Status::error("ERR LIMIT can't be negative"));
+    if (!limit) return limit.error();
+    most = *limit == 0 ? SIZE_MAX : static_cast<size_t>(*limit);
+  }
+  const auto sets = read_operands(call, call.words().subspan(2, keys));
+  if (!sets) return sets.error();
+  call.reply().count(for_each_common(*sets, most, [](const PackedItem& /*member*/) {}));
+  return {};
+}
+
+constexpr Command rows[] = {
+    {.name = "sinter",
+     .arity = at_least(2),
+     .keys = keys_between(1, -1),
+     .flags = reads,
+     .run = sinter,
+     .usage = "key [key ...]",
+     .summary = "Returns the members that all the sets have."},
+    {.name = "sintercard",
+     .arity = at_least(3),
+     .keys = keys_counted_at(1),
+     .flags = reads,
+     .run = sintercard,
+     .usage = "numkeys key [key ...] [LIMIT limit]",
+     .summary = "Counts the members that all the sets have."},
+    {.name = "sunion",
+     .arity = at_least(2),
+     .keys = keys_between(1, -1),
+     .flags = reads,
+     .run = sunion,
+     .usage = "key [key ...]",
+     .summary = "Returns the members that any of the sets has."},
+    {.name = "sdiff",
+     .arity = at_least(2),
+     .keys = keys_between(1, -1),
+     .flags = reads,
+     .run = sdiff,
+     .usage = "key [key ...]",
+     .summary = "Returns the members that only the first set has."},
+    {.name = "sinterstore",
+     .arity = at_least(3),
+     .keys = keys_between(1, -1),
+     .flags = writes | grows,
+     .run = sinterstore,
+     .usage = "destination key [key ...]",
+     .summary = "Stores the members that all the sets have."},
+    {.name = "sunionstore",
+     .arity = at_least(3),
+     .keys = keys_between(1, -1),
+     .flags = writes | grows,
+     .run = sunionstore,
+     .usage = "destination key [key ...]",
+     .summary = "Stores the members that any of the sets has."},
+    {.name = "sdiffstore",
+     .arity = at_least(3),
+     .keys = keys_between(1, -1),
+     .flags = writes | grows,
+     .run = sdiffstore,
+     .usage = "destination key [key ...]",
+     .summary = "Stores the members that only the first set has."},
+};
+
+}  // namespace
+
+void add_set_algebra_commands(CommandTable& table) { table.add("set", rows); }
+
+}  // namespace miniredis

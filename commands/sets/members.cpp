@@ -1,0 +1,232 @@
+#include "commands/random_picks.hpp"
+#include "commands/scanning.hpp"
+#include "commands/sets/parts.hpp"
+#include "commands/table.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+bool has_member(const Slot& slot, std::string_view member) {
+  return slot.exists() && slot.as<Set>()->contains(member);
+}
+
+/// These two return how many members made a difference.
+size_t add_members(const Call& call, Slot& slot, Words members) {
+  const SetLayout layout = set_layout(call);
+  auto set = slot.edit<Set>();
+  const size_t size_before = set->size();
+  for (const std::string_view member : members) set->add(member, layout);
+  if (set->size() > size_before) set.changed("sadd");
+  return set->size() - size_before;
+}
+
+size_t remove_members(Slot& slot, Words members) {
+  if (!slot.exists()) return 0;
+  auto set = slot.edit<Set>();
+  const size_t size_before = set->size();
+  for (const std::string_view member : members) set->erase(member);
+  if (set->size() < size_before) set.changed("srem");
+  return size_before - set->size();
+}
+
+Status sadd(Call& call) {
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  call.reply().count(add_members(call, slot, call.words().subspan(2)));
+  return {};
+}
+
+Status srem(Call& call) {
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  call.reply().count(remove_members(slot, call.words().subspan(2)));
+  return {};
+}
+
+Status smove(Call& call) {
+  Slot source = call.write(call.arg(1));
+  Slot target = call.write(call.arg(2));
+  if (source.exists() && !(source.fits<Set>() && target.fits<Set>())) return errors::wrong_type;
+  const bool is_member = has_member(source, call.arg(3));
+  if (is_member && call.arg(1) != call.arg(2)) {
+    remove_members(source, call.words().last(1));
+    add_members(call, target, call.words().last(1));
+  }
+  call.reply().flag(is_member);
+  return {};
+}
+
+Status scard(Call& call) {
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  call.reply().count(slot.exists() ? slot.as<Set>()->size() : 0);
+  return {};
+}
+
+Status sismember(Call& call) {
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  call.reply().flag(has_member(slot, call.arg(2)));
+  return {};
+}
+
+Status smismember(Call& call) {
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  const Words members = call.words().subspan(2);
+  Reply reply = call.reply();
+  reply.array(members.size());
+  for (const std::string_view member : members) reply.flag(has_member(slot, member));
+  return {};
+}
+
+Status smembers(Call& call) {
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  slot.exists() ? write_set(call.reply(), *slot.as<Set>()) : call.reply().set(0);
+  return {};
+}
+
+/// Removes members from a set that has so many, and writes each.
+void pop_members(Call& call, Slot& slot, size_t count) {
+  if (count == 0) return;
+  auto set = slot.edit<Set>();
+  Reply reply = call.reply();
+  for (; count > 0; --count) {
+    const PackedItem member = set->at(set->random_member(call.random()));
+    reply.bulk(member.text());
+    set->erase(member);
+  }
+  set.changed("spop");
+}
+
+Status spop(Call& call) {
+  if (call.size() > 3) return errors::syntax;
+  const bool has_count = call.size() == 3;
+  const auto given = has_count ? to_integer_from(0, call.arg(2), errors::not_positive) : 1;
+  if (!given) return given.error();
+  const auto count = static_cast<size_t>(*given);
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  if (!slot.exists()) {
+    has_count ? call.reply().set(0) : call.reply().null();
+  } else if (has_count && count >= slot.as<Set>()->size()) {
+    write_set(call.reply(), *slot.as<Set>());
+    slot.announce(Change::to(Set::kind, "spop"));
+    slot.erase();
+  } else {
+    if (has_count) call.reply().set(count);
+    pop_members(call, slot, count);
+  }
+  return {};
+}
+
+Status srandmember(Call& call) {
+  if (call.size() > 3) return errors::syntax;
+  const bool has_count = call.size() == 3;
+  const auto picks = has_count ? parse_random_picks(call, {}) : RandomPicks();
+  if (!picks) return picks.error();
+  const Slot slot = call.read(call.arg(1));
+  if (!slot.fits<Set>()) return errors::wrong_type;
+  const Set* set = slot.as<Set>();
+  Reply reply = call.reply();
+  if (set == nullptr) {
+    has_count ? reply.array(0) : reply.null();
+    return {};
+  }
+  const auto draw = [&] { return set->random_member(call.random()); };
+  const auto write = [&](MemberRef member) { reply.bulk(set->at(member).text()); };
+  if (has_count) {
+    return reply_random_picks(
+        call, *picks, set->size(), draw, [&] { return set->members(); }, write);
+  }
+  write(draw());
+  return {};
+}
+
+Status sscan(Call& call) {
+  return scan_collection<Set>(call, [](const Set& set, uint64_t cursor, ScanPage& page) {
+    return set.scan(cursor, [&](const PackedItem& member) { page.add(member.text()); });
+  });
+}
+
+constexpr Command rows[] = {
+    {.name = "sadd",
+     .arity = at_least(3),
+     .keys = key_at(1),
+     .flags = writes | grows | fast,
+     .run = sadd,
+     .usage = "key member [member ...]",
+     .summary = "Adds members to a set."},
+    {.name = "srem",
+     .arity = at_least(3),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = srem,
+     .usage = "key member [member ...]",
+     .summary = "Removes members from a set."},
+    {.name = "smove",
+     .arity = exactly(4),
+     .keys = keys_between(1, 2),
+     .flags = writes | fast,
+     .run = smove,
+     .usage = "source destination member",
+     .summary = "Moves a member from one set to another."},
+    {.name = "scard",
+     .arity = exactly(2),
+     .keys = key_at(1),
+     .flags = reads | fast,
+     .run = scard,
+     .usage = "key",
+     .summary = "Returns how many members a set has."},
+    {.name = "sismember",
+     .arity = exactly(3),
+     .keys = key_at(1),
+     .flags = reads | fast,
+     .run = sismember,
+     .usage = "key member",
+     .summary = "Says whether a set has a member."},
+    {.name = "smismember",
+     .arity = at_least(3),
+     .keys = key_at(1),
+     .flags = reads | fast,
+     .run = smismember,
+     .usage = "key member [member ...]",
+     .summary = "Says which of several members a set has."},
+    {.name = "smembers",
+     .arity = exactly(2),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = smembers,
+     .usage = "key",
+     .summary = "Returns a set's members."},
+    {.name = "spop",
+     .arity = at_least(2),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = spop,
+     .usage = "key [count]",
+     .summary = "Removes and returns members picked at random."},
+    {.name = "srandmember",
+     .arity = at_least(2),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = srandmember,
+     .usage = "key [count]",
+     .summary = "Returns members picked at random."},
+    {.name = "sscan",
+     .arity = at_least(3),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = sscan,
+     .usage = "key cursor [MATCH pattern] [COUNT count]",
+     .summary = "Goes through a set a few members at a time."},
+};
+
+}  // namespace
+
+void add_set_member_commands(CommandTable& table) { table.add("set", rows); }
+
+}  // namespace miniredis

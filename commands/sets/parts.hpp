@@ -1,0 +1,21 @@
+#pragma once
+
+#include "commands/call.hpp"
+#include "config/settings.hpp"
+#include "store/types/set.hpp"
+
+namespace miniredis {
+
+void add_set_member_commands(CommandTable& table);
+void add_set_algebra_commands(CommandTable& table);
+
+inline SetLayout set_layout(const Call& call) {
+  return {.sorted_integers = call.settings().set_max_intset_entries, .seed = call.hash_seed()};
+}
+
+inline void write_set(Reply reply, const Set& set) {
+  reply.set(set.size());
+  set.for_each([&](const PackedItem& member) { reply.bulk(member.text()); });
+}
+
+}  // namespace miniredis

@@ -1,0 +1,66 @@
+#include "store/types/hash.hpp"
+
+namespace miniredis {
+
+size_t Hash::bytes() const {
+  return allocated_size(sizeof(Hash)) + (table_ ? table_->bytes() : packed_.bytes());
+}
+
+std::unique_ptr<Value> Hash::clone() const {
+  auto copy = std::make_unique<Hash>();
+  copy->packed_ = packed_;
+  if (table_) copy->table_ = std::make_unique<MemberTable>(*table_);
+  return copy;
+}
+
+std::optional<PackedItem> Hash::get(std::string_view field) const {
+  if (table_) {
+    if (const MemberRecord* record = table_->find(field)) return record->parts().value;
+  } else if (const auto position = packed_.find(field, 2)) {
+    return packed_.at(packed_.next(*position));
+  }
+  return std::nullopt;
+}
+
+bool Hash::set(std::string_view field, std::string_view value, const HashLayout& layout) {
+  if (!table_ && std::max(field.size(), value.size()) <= layout.packed_length) {
+    if (const auto position = packed_.find(field, 2)) {
+      packed_.replace(packed_.next(*position), value);
+      return false;
+    }
+    if (size() < std::min(layout.packed_fields, Packed::max_size / 2)) {
+      packed_.insert(packed_.length(), {PackedItem(field), PackedItem(value)});
+      return true;
+    }
+  }
+  if (!table_) unpack(layout.seed);
+  return table_->put(field, value);
+}
+
+bool Hash::erase(std::string_view field) {
+  if (table_) return table_->erase(field);
+  const auto position = packed_.find(field, 2);
+  if (position) packed_.erase(*position, 2);
+  return position.has_value();
+}
+
+MemberRef Hash::random_member(Random& random) const {
+  if (table_) return table_->random_member(random);
+  return packed_.position_of(random.below(size()) * 2);
+}
+
+std::vector<MemberRef> Hash::members() const {
+  std::vector<MemberRef> all;
+  all.reserve(size());
+  for_each_member([&](MemberRef member) { all.push_back(member); });
+  return all;
+}
+
+void Hash::unpack(uint64_t seed) {
+  auto table = std::make_unique<MemberTable>(seed);
+  for_each([&](std::string_view field, std::string_view value) { table->put(field, value); });
+  table_ = std::move(table);
+  packed_ = Packed();
+}
+
+}  // namespace miniredis

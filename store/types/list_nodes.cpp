@@ -1,0 +1,71 @@
+#include "store/types/list_nodes.hpp"
+
+#include <bit>
+
+namespace miniredis {
+
+ListNodes::ListNodes(const ListNodes& other)
+    : only_(other.only_), ring_(other.ring_ ? std::make_unique<Ring>(*other.ring_) : nullptr) {}
+
+size_t ListNodes::bytes() const {
+  if (!ring_) return only_.bytes();
+  return allocated_size(sizeof(Ring)) + allocated_size(ring_->slots.size() * sizeof(Packed)) +
+         ring_->node_bytes;
+}
+
+Packed ListNodes::take(size_t number) {
+  Packed taken;
+  change(number, [&](Packed& node) { std::swap(taken, node); });
+  return taken;
+}
+
+void ListNodes::insert(size_t before, Packed node) {
+  if (!ring_) {
+    ring_ = std::make_unique<Ring>(Ring{.slots = std::vector<Packed>(2), .count = 1});
+    ring_->count_in(only_);
+    std::swap(ring_->slots[0], only_);
+  }
+  Ring& ring = *ring_;
+  if (ring.count == ring.slots.size()) ring.resize(ring.count * 2);
+  if (before < ring.count - before) {
+    --ring.head;
+    for (size_t number = 0; number < before; ++number) std::swap(ring[number], ring[number + 1]);
+  } else {
+    for (size_t number = ring.count; number > before; --number) {
+      std::swap(ring[number], ring[number - 1]);
+    }
+  }
+  ++ring.count;
+  ring.count_in(node);
+  ring[before] = std::move(node);
+}
+
+void ListNodes::erase(size_t first, size_t count) {
+  for (size_t number = first; number < first + count; ++number) take(number);
+  if (!ring_ || count == 0) return;
+  Ring& ring = *ring_;
+  ring.count -= count;
+  if (first < ring.count - first) {
+    for (size_t number = first; number-- > 0;) std::swap(ring[number], ring[number + count]);
+    ring.head += count;
+  } else {
+    for (size_t number = first; number < ring.count; ++number) {
+      std::swap(ring[number], ring[number + count]);
+    }
+  }
+  if (ring.count <= 1) {
+    std::swap(only_, ring[0]);
+    ring_.reset();
+  } else if (ring.count * 4 <= ring.slots.size()) {
+    ring.resize(std::bit_ceil(ring.count * 2));
+  }
+}
+
+void ListNodes::Ring::resize(size_t capacity) {
+  std::vector<Packed> resized(capacity);
+  for (size_t number = 0; number < count; ++number) std::swap(resized[number], (*this)[number]);
+  slots = std::move(resized);
+  head = 0;
+}
+
+}  // namespace miniredis

@@ -1,0 +1,116 @@
+#include "store/types/member_table.hpp"
+
+#include "store/allocator.hpp"
+#include "store/hashing.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr size_t more_follows = 0x80;
+constexpr size_t longest_length = 10;
+
+char* write_length(char* out, size_t length) {
+  for (; length >= more_follows; length >>= 7) *out++ = static_cast<char>(length | more_follows);
+  *out++ = static_cast<char>(length);
+  return out;
+}
+
+size_t read_length(const char*& in) {
+  size_t length = 0;
+  for (int shift = 0;; shift += 7) {
+    const size_t byte = static_cast<uint8_t>(*in++);
+    length |= (byte & ~more_follows) << shift;
+    if (byte < more_follows) return length;
+  }
+}
+
+}  // namespace
+
+MemberRecord::Parts MemberRecord::parts() const {
+  const char* in = reinterpret_cast<const char*>(this);
+  const size_t name_length = read_length(in);
+  const size_t value_length = read_length(in);
+  return {{in, name_length}, {in + name_length, value_length}};
+}
+
+MemberRecord* MemberRecord::create(std::string_view name, std::string_view value) {
+  std::array<char, 2 * longest_length> lengths{};
+  char* const end = write_length(write_length(lengths.data(), name.size()), value.size());
+  const auto header = static_cast<size_t>(end - lengths.data());
+  void* const memory = ::operator new(header + name.size() + value.size());
+  char* out = std::copy(lengths.data(), end, static_cast<char*>(memory));
+  out = std::copy(name.begin(), name.end(), out);
+  std::copy(value.begin(), value.end(), out);
+  return static_cast<MemberRecord*>(memory);
+}
+
+void MemberRecord::destroy(MemberRecord* record) { ::operator delete(record); }
+
+size_t MemberRecord::bytes() const {
+  const char* const end = parts().value.end();
+  return allocated_size(static_cast<size_t>(end - reinterpret_cast<const char*>(this)));
+}
+
+MemberTable::MemberTable(const MemberTable& other) : seed_(other.seed_) {
+  other.for_each([&](const MemberRecord* record) {
+    const auto [name, value] = record->parts();
+    put(name, value);
+  });
+}
+
+MemberTable::~MemberTable() { index_.for_each(MemberRecord::destroy); }
+
+size_t MemberTable::bytes() const {
+  return allocated_size(sizeof(MemberTable)) + index_.bytes() + record_bytes_;
+}
+
+bool MemberTable::release_some(size_t pieces) {
+  if (size() <= pieces) return true;
+  for (; pieces > 0; --pieces) {
+    MemberRecord* record = index_.take_any();
+    record_bytes_ -= record->bytes();
+    MemberRecord::destroy(record);
+  }
+  return false;
+}
+
+MemberRecord** MemberTable::locate(std::string_view name, uint64_t hash) const {
+  return index_.find(hash,
+                     [&](const MemberRecord* record) { return record->parts().name == name; });
+}
+
+const MemberRecord* MemberTable::find(std::string_view name) const {
+  MemberRecord** const found = locate(name, hash_bytes(name, seed_));
+  return found == nullptr ? nullptr : *found;
+}
+
+bool MemberTable::put(std::string_view name, std::string_view value) {
+  const uint64_t hash = hash_bytes(name, seed_);
+  MemberRecord** const found = locate(name, hash);
+  if (found != nullptr && (*found)->parts().value == value) return false;
+  MemberRecord* const record = MemberRecord::create(name, value);
+  record_bytes_ += record->bytes();
+  if (found != nullptr) {
+    record_bytes_ -= (*found)->bytes();
+    MemberRecord::destroy(std::exchange(*found, record));
+    return false;
+  }
+  index_.insert(
+      hash, record,
+      [&](const MemberRecord* moved) { return hash_bytes(moved->parts().name, seed_); },
+      [](const MemberRecord* moved) { __builtin_prefetch(moved); });
+  return true;
+}
+
+bool MemberTable::erase(std::string_view name) {
+  const uint64_t hash = hash_bytes(name, seed_);
+  MemberRecord** const found = locate(name, hash);
+  if (found == nullptr) return false;
+  MemberRecord* const record = *found;
+  index_.erase(hash, record);
+  record_bytes_ -= record->bytes();
+  MemberRecord::destroy(record);
+  return true;
+}
+
+}  // namespace miniredis

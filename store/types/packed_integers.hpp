@@ -1,0 +1,29 @@
+#pragma once
+
+#include "store/types/packed_block.hpp"
+
+namespace miniredis {
+
+/// Distinct integers in ascending order, in one allocation. Each takes as many bytes, from one to
+/// eight, as the widest has needed.
+class PackedIntegers {
+ public:
+  size_t size() const { return block_.count(); }
+  size_t bytes() const { return block_.bytes(); }
+
+  int64_t operator[](size_t index) const { return read(index, width()); }
+  bool contains(int64_t value) const;
+  /// These are false if they changed nothing.
+  bool insert(int64_t value);
+  bool erase(int64_t value);
+
+ private:
+  size_t width() const { return size() == 0 ? 0 : block_.length() / size(); }
+  int64_t read(size_t index, size_t width) const;
+  size_t lower_bound(int64_t value) const;
+  void widen(size_t new_width);
+
+  PackedBlock block_;
+};
+
+}  // namespace miniredis
