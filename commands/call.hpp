@@ -31,6 +31,8 @@ struct BlockOn {
   bool wakes_on_removal = false;
   /// The command to run again, if not the same one: XREAD's `$` must keep its meaning.
   std::vector<std::string> retry_as;
+  /// Writes the reply to a timeout, if that is not a null array.
+  void (*answer_timeout)(Reply) = nullptr;
 };
 
 /// One run of a command, and everything that its handler may use.

@@ -11,6 +11,7 @@
 namespace miniredis {
 
 class Call;
+class Engine;
 
 namespace flag {
 /// A comment in quotes is the name under which COMMAND INFO shows the flag.
@@ -77,6 +78,8 @@ struct Command {
   std::string_view usage;
   std::string_view summary;
   std::span<const Command> subcommands;
+  /// With `may_write`: whether these words are sure not to, as a no-writes script is.
+  bool (*only_reads)(Engine&, Words) = nullptr;
 
   bool has(uint32_t any_of_flags) const { return (flags & any_of_flags) != 0; }
   bool accepts(size_t words) const {

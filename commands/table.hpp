@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "commands/command.hpp"
+#include "commands/latency_histogram.hpp"
 
 namespace miniredis {
 
@@ -14,6 +15,7 @@ struct CommandStatistics {
   uint64_t nanos = 0;
   uint64_t rejected = 0;  ///< Refused before it ran.
   uint64_t failed = 0;
+  LatencyHistogram durations;
 };
 
 /// A command or subcommand as the table knows it.

@@ -41,6 +41,23 @@ struct ClientMemory {
   bool operator==(const ClientMemory&) const = default;
 };
 
+/// Unsent output at which a client is dropped, in bytes; 0 is no limit.
+struct OutputLimit {
+  uint64_t hard = 0;
+  uint64_t soft = 0;  ///< Counts once it has lasted for `soft_seconds`.
+  uint32_t soft_seconds = 0;
+
+  bool operator==(const OutputLimit&) const = default;
+};
+
+struct OutputLimits {
+  OutputLimit normal;
+  OutputLimit replica{uint64_t{256} << 20, uint64_t{64} << 20, 60};
+  OutputLimit pubsub{uint64_t{32} << 20, uint64_t{8} << 20, 60};
+
+  bool operator==(const OutputLimits&) const = default;
+};
+
 inline constexpr size_t max_namespaces = 31;
 
 /// A group of keys with its own budget. The name, prefix and db are fixed at start.
@@ -82,7 +99,16 @@ struct Settings {
   ClientMemory maxmemory_clients;
   uint64_t proto_max_bulk_len = uint64_t{512} << 20;
   uint64_t client_query_buffer_limit = uint64_t{1} << 30;
+  OutputLimits client_output_buffer_limit;
   std::vector<NamespaceSettings> namespaces;
+
+  std::string notify_keyspace_events;
+  uint64_t tracking_table_max_keys = 1'000'000;  ///< 0 is no limit.
+  int64_t slowlog_log_slower_than = 10'000;      ///< Microseconds; -1 is never.
+  uint64_t slowlog_max_len = 128;
+  int64_t latency_monitor_threshold = 0;  ///< Milliseconds; 0 is off.
+  bool latency_tracking = true;
+  std::vector<double> latency_tracking_info_percentiles{50, 99, 99.9};
 
   uint64_t hash_max_listpack_entries = 512;
   uint64_t hash_max_listpack_value = 64;

@@ -6,6 +6,8 @@
 #include <limits>
 #include <utility>
 
+#include "config/client_value_types.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -116,6 +118,31 @@ SettingRows make_table() {
       {.name = "client-query-buffer-limit",
        .value = size_value(&Settings::client_query_buffer_limit, buffer_limits),
        .help = "Most unprocessed input that one client may have."},
+      {.name = "client-output-buffer-limit",
+       .value = output_limits_value(&Settings::client_output_buffer_limit),
+       .adds_up = true,
+       .help = "Unsent output at which a client is dropped: class, hard, soft, seconds."},
+      {.name = "notify-keyspace-events",
+       .value = event_letters_value(&Settings::notify_keyspace_events),
+       .help = "Which changes to keys are published, such as Ex for expiries."},
+      {.name = "tracking-table-max-keys",
+       .value = integer_value(&Settings::tracking_table_max_keys, {.max = INT64_MAX}),
+       .help = "Keys remembered for CLIENT TRACKING; 0 is no limit."},
+      {.name = "slowlog-log-slower-than",
+       .value = integer_value(&Settings::slowlog_log_slower_than, {.min = -1, .max = INT64_MAX}),
+       .help = "Microseconds from which a command goes into SLOWLOG; -1 is never."},
+      {.name = "slowlog-max-len",
+       .value = integer_value(&Settings::slowlog_max_len, {.max = INT64_MAX}),
+       .help = "Entries that SLOWLOG keeps."},
+      {.name = "latency-monitor-threshold",
+       .value = integer_value(&Settings::latency_monitor_threshold, {.max = INT64_MAX}),
+       .help = "Milliseconds from which LATENCY records a command; 0 is never."},
+      {.name = "latency-tracking",
+       .value = yes_no_value(&Settings::latency_tracking),
+       .help = "Keep a histogram of each command's durations."},
+      {.name = "latency-tracking-info-percentiles",
+       .value = percentiles_value(&Settings::latency_tracking_info_percentiles),
+       .help = "The percentiles that INFO latencystats shows."},
       {.name = "hash-max-listpack-entries",
        .alias = "hash-max-ziplist-entries",
        .value = integer_value(&Settings::hash_max_listpack_entries, {.max = largest_integer}),

@@ -20,7 +20,8 @@ struct Change {
     generic,
     expired,
     evicted,
-    created
+    created,
+    missed  ///< No change: a read found nothing. See `Store::announce_misses`.
   };
 
   Family family = Family::generic;

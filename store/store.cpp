@@ -36,6 +36,8 @@ Slot Store::find(int db, std::string_view key, Lookup lookup) {
   if (lookup == Lookup::read || lookup == Lookup::peek) {
     SpaceStatistics& statistics = statistics_[slot.space()];
     ++(slot.exists() ? statistics.hits : statistics.misses);
+    if (announces_misses_ && !slot.exists())
+      observer_.changed(db, key, {Family::missed, "keymiss"});
   }
   return slot;
 }

@@ -75,6 +75,9 @@ class Store {
   /// While paused, a key that is due reads as missing but stays. Nothing may be written meanwhile.
   void pause_expiry(bool paused) { expiry_paused_ = paused; }
 
+  /// Whether the observer also hears of each lookup that counts as a miss.
+  void announce_misses(bool wanted) { announces_misses_ = wanted; }
+
   /// Removes those that are due, whatever the handles name by now. Returns the worst lateness.
   Millis expire(std::span<const Handle> handles);
 
@@ -112,6 +115,7 @@ class Store {
   std::vector<SpaceStatistics> statistics_;
   Millis now_ = 0;
   bool expiry_paused_ = false;
+  bool announces_misses_ = false;
 };
 
 }  // namespace miniredis

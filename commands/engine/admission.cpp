@@ -97,6 +97,7 @@ bool Admission::is_over_allowance() const {
 
 std::optional<RoomRequest> Admission::make_question() {
   if (line_.empty() && !wants_review_ && !is_over_allowance()) return std::nullopt;
+  if (engine_.pause().holds_back_eviction()) return std::nullopt;
   Store& store = engine_.store();
   RoomRequest request{.holdings = store.holdings()};
   asked_for_ = 0;
@@ -156,7 +157,7 @@ void Admission::evict(const Eviction& eviction) {
   const size_t used_before = store.used_bytes();
   const bool is_current = close_question();
   engine_.expire(eviction.due);
-  if (!is_current) return;
+  if (!is_current || engine_.pause().holds_back_eviction()) return;
   const auto is_enough = [&] {
     if (eviction.measured_space)
       return store.used_bytes(*eviction.measured_space) <= eviction.target;

@@ -9,6 +9,7 @@ void Blocking::block(Session& session, KnownCommand& command, Words words, Block
   if (what.retry_as.empty()) what.retry_as.assign(words.begin(), words.end());
   waiter.retry = {&command, std::move(what.retry_as)};
   waiter.type = what.type;
+  waiter.answer_timeout = what.answer_timeout;
   waiter.wakes_on_removal = what.wakes_on_removal;
   if (what.deadline != no_deadline) waiter.deadline = deadlines_.emplace(what.deadline, &session);
   for (const std::string_view key : what.keys) {
@@ -33,20 +34,24 @@ void Blocking::forget(Session& session) {
   }
 }
 
-void Blocking::finish(Session& session) {
+void Blocking::finish(Session& session, size_t reply_start) {
   forget(session);
-  ++session.batch->next;
+  Executor::finish_command(session, reply_start);
   engine_.resume(session);
 }
 
 void Blocking::interrupt(Session& session, Status error) {
+  const Waiter& waiter = waiters_.at(&session);
+  const size_t reply_start = session.output.size();
   if (error.is_error()) {
-    ++waiters_.at(&session).retry.command->statistics.failed;
+    ++waiter.retry.command->statistics.failed;
     engine_.executor().reply_error(session, error);
+  } else if (waiter.answer_timeout != nullptr) {
+    waiter.answer_timeout(session.reply());
   } else {
     session.reply().null_array();
   }
-  finish(session);
+  finish(session, reply_start);
 }
 
 void Blocking::mark_ready(int db, std::string_view key) {
@@ -79,9 +84,10 @@ void Blocking::serve_queue(const KeyName& name) {
     const bool may_succeed = slot.exists() && slot.type() == waiter.type;
     if (session.closing || !(may_succeed || waiter.wakes_on_removal)) continue;
     const std::vector<std::string_view> words = waiter.retry.views();
+    const size_t reply_start = session.output.size();
     const Status status =
         engine_.executor().invoke(session, *waiter.retry.command, words, Origin::unblocking);
-    if (status.kind() != Status::Kind::blocked) finish(session);
+    if (status.kind() != Status::Kind::blocked) finish(session, reply_start);
   }
 }
 

@@ -52,6 +52,7 @@ class Blocking {
     StoredCommand retry;
     ValueType type = ValueType::list;
     bool wakes_on_removal = false;
+    void (*answer_timeout)(Reply) = nullptr;
     std::vector<std::pair<KeyMap<Queue>::iterator, std::list<Session*>::iterator>> places;
     std::optional<std::multimap<Millis, Session*>::iterator> deadline;
   };
@@ -59,7 +60,7 @@ class Blocking {
   void mark_ready(int db, std::string_view key);
   void serve();
   void serve_queue(const KeyName& name);
-  void finish(Session& session);
+  void finish(Session& session, size_t reply_start);
 
   Engine& engine_;
   KeyMap<Queue> queues_;

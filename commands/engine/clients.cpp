@@ -20,7 +20,10 @@ constexpr std::string_view protected_mode =
 
 void Clients::apply(const Settings& settings) {
   limit_ = settings.client_memory_limit() == 0 ? SIZE_MAX : settings.client_memory_limit();
-  for (const auto& [id, session] : sessions_) session->output.set_limit(limit_);
+  for (const auto& [id, session] : sessions_) {
+    session->output.set_limit(limit_);
+    session->pushes.set_limit(limit_);
+  }
   evict_largest();
 }
 
@@ -34,6 +37,7 @@ void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) 
   session.connected_at = session.last_active_at = engine_.store().now();
   session.peer = std::move(peer);
   session.output.set_limit(limit_);
+  session.pushes.set_limit(limit_);
 
   const bool is_kept_out =
       settings.protected_mode && settings.requirepass.empty() && !session.peer.is_local;
@@ -66,6 +70,33 @@ void Clients::has_output(Session& session) {
   if (!std::exchange(session.has_output_to_push, true)) with_output_.push_back(&session);
 }
 
+std::optional<Reply> Clients::push_to(Session& session) {
+  if (session.pushes.overflowed()) evict(session);
+  enforce_output_limit(session);
+  if (session.closing) return std::nullopt;
+  has_output(session);
+  return Reply(session.pushes, session.protocol);
+}
+
+void Clients::enforce_output_limit(Session& session) {
+  const OutputLimits& limits = engine_.settings().client_output_buffer_limit;
+  const OutputLimit& limit = session.is_subscribed() ? limits.pubsub : limits.normal;
+  const size_t unsent = session.buffers.output + session.output.size() + session.pushes.size();
+  const Millis now = engine_.store().now();
+  std::optional<Millis>& since = session.over_soft_limit_since;
+  since =
+      limit.soft != 0 && unsent >= limit.soft ? std::optional(since.value_or(now)) : std::nullopt;
+  const bool is_over = (limit.hard != 0 && unsent >= limit.hard) ||
+                       (since && now - *since > Millis{limit.soft_seconds} * 1000);
+  if (!is_over || session.closing) return;
+  ++engine_.statistics().clients_over_output_limit;
+  engine_.host().log(LogLevel::warning,
+                     fmt::format("Dropping client {} at {}: its {} bytes of unsent output have "
+                                 "passed client-output-buffer-limit",
+                                 session.id, session.peer.address, unsent));
+  close(session, Closing::at_once);
+}
+
 /// Large output counts against the client from now on, without waiting for the connection's report.
 void Clients::count_output(Session& session, size_t bytes) {
   engine_.statistics().output_bytes += bytes;
@@ -73,7 +104,8 @@ void Clients::count_output(Session& session, size_t bytes) {
 }
 
 void Clients::return_batch(Session& session) {
-  if (session.output.overflowed()) evict(session);
+  if (session.output.overflowed() || session.pushes.overflowed()) evict(session);
+  enforce_output_limit(session);
   if (session.closing) return;
   Batch& batch = *session.batch;
   batch.replies.swap(session.output);
@@ -122,8 +154,10 @@ void Clients::evict_largest() {
 
 void Clients::close_idle(Millis now) {
   const Millis timeout = Millis{engine_.settings().timeout} * 1000;
-  if (timeout == 0) return;
   for (const auto& [id, session] : sessions_) {
+    if (session->buffers.output > 0 || session->over_soft_limit_since)
+      enforce_output_limit(*session);
+    if (timeout == 0 || session->is_subscribed() || session->is_monitor) continue;
     if (session->waiting == Waiting::no && now - session->last_active_at > timeout) {
       close(*session, Closing::at_once);
     }
@@ -133,7 +167,9 @@ void Clients::close_idle(Millis now) {
 void Clients::end_turn() {
   for (Session* session : with_output_) {
     session->has_output_to_push = false;
-    if (session->output.overflowed()) evict(*session);
+    session->release_pushes();
+    if (session->output.overflowed() || session->pushes.overflowed()) evict(*session);
+    enforce_output_limit(*session);
     if (session->closing || session->waiting == Waiting::for_frees) continue;
     push_output(*session);
     account(*session);

@@ -35,11 +35,14 @@ class Clients {
 
   /// Say this after writing to a session other than the one whose command is running.
   void has_output(Session& session);
+  /// Where to write one message that the client did not ask for. Nothing if it is closing.
+  std::optional<Reply> push_to(Session& session);
   void return_batch(Session& session);
   /// Say this when `Session::bytes` may have changed. It drops clients if the limit is passed.
   void account(Session& session);
   size_t total_bytes() const { return total_bytes_; }
 
+  /// Closes those that have been idle, or behind with their output, for too long.
   void close_idle(Millis now);
   /// Pushes waiting output and removes the sessions that have ended.
   void end_turn();
@@ -47,6 +50,7 @@ class Clients {
  private:
   void count_output(Session& session, size_t bytes);
   void push_output(Session& session);
+  void enforce_output_limit(Session& session);
   void evict(Session& session);
   void evict_largest();
 

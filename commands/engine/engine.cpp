@@ -33,6 +33,7 @@ void Engine::end_turn() {
     resumed_.pop_front();
     run_now(session);
   }
+  if (tracking_.is_used()) tracking_.end_turn();
   clients_.end_turn();
   peak_bytes_ = std::max(peak_bytes_, store_.used_bytes());
 }
@@ -83,6 +84,10 @@ void Engine::disconnected(ClientId client) {
 void Engine::reset(Session& session) {
   session.transaction.reset();
   watches_.unwatch_all(session);
+  subscriptions_.unsubscribe_all(session);
+  tracking_.disable(session);
+  monitors_.remove(session);
+  session.replies = Replies::on;
 }
 
 void Engine::forget(Session& session) {
@@ -90,6 +95,7 @@ void Engine::forget(Session& session) {
   if (session.waiting == Waiting::no) return;
   blocking_.forget(session);
   admission_.forget(session);
+  pause_.forget(session);
   std::erase(waiting_for_frees_, &session);
   std::erase(resumed_, &session);
 }
@@ -98,6 +104,9 @@ void Engine::apply(std::shared_ptr<const Settings> settings) {
   settings_ = std::move(settings);
   admission_.apply(*settings_);
   clients_.apply(*settings_);
+  slow_commands_.apply(*settings_);
+  key_events_.apply(settings_->notify_keyspace_events);
+  store_.announce_misses(key_events_.wants(Change::Family::missed));
 }
 
 void Engine::tick() {
@@ -105,12 +114,14 @@ void Engine::tick() {
   statistics_.sample_rates(now);
   admission_.review();
   compactor_.review();
+  tracking_.tick();
   if (now - idle_checked_at_ < 1000) return;
   idle_checked_at_ = now;
   clients_.close_idle(now);
 }
 
 void Engine::expire(std::span<const Handle> due) {
+  if (pause_.is_on()) return pause_.keep_due_keys(due);
   const Millis lag = store_.expire(due);
   if (lag == 0) return;
   statistics_.last_expiry_lag = lag;
@@ -119,16 +130,24 @@ void Engine::expire(std::span<const Handle> due) {
 
 std::optional<Millis> Engine::next_wake_up() const {
   const auto deadline = blocking_.next_deadline();
-  return deadline ? std::optional(*deadline + 1) : std::nullopt;
+  if (!deadline) return pause_.deadline();
+  return std::min(*deadline + 1, pause_.deadline().value_or(*deadline + 1));
 }
 
-void Engine::wake_up() { blocking_.time_out(store_.now()); }
+void Engine::wake_up() {
+  blocking_.time_out(store_.now());
+  pause_.time_out(store_.now());
+}
 
 void Engine::work_in_background() {
   Graveyard& graveyard = store_.graveyard();
   const Nanos slice_ends = clock_.monotonic() + background_slice;
   for (int step = 0; step < max_steps_per_slice && has_background_work(); ++step) {
-    graveyard.empty() ? compactor_.work_some() : graveyard.free_some();
+    if (pause_.has_overdue_keys()) {
+      pause_.expire_some_overdue_keys();
+    } else {
+      graveyard.empty() ? compactor_.work_some() : graveyard.free_some();
+    }
     if (clock_.monotonic() > slice_ends) break;
   }
   if (!graveyard.empty()) return;
@@ -149,8 +168,14 @@ void Engine::reset_statistics() {
 }
 
 void Engine::changed(int db, std::string_view key, Change change) {
+  using Family = Change::Family;
+  if (key_events_.wants(change.family)) key_events_.deliver(db, key, change.name);
   // A creation is always followed by the change that caused it.
-  if (change.family == Change::Family::created) return;
+  if (change.family == Family::created || change.family == Family::missed) return;
+  if (tracking_.is_used()) {
+    const bool is_own_doing = change.family != Family::expired && change.family != Family::evicted;
+    tracking_.invalidate(key, is_own_doing ? executor_.running_client() : 0);
+  }
   ++changes_;
   watches_.key_changed(db, key);
   blocking_.key_changed(db, key);
@@ -160,6 +185,7 @@ void Engine::replacing(int db, int other) {
   changes_ += other == no_other ? store_.size(db) : 1;
   watches_.replacing(db, other);
   blocking_.replacing(db);
+  tracking_.invalidate_all();
 }
 
 }  // namespace miniredis

@@ -9,7 +9,13 @@
 #include "commands/engine/clients.hpp"
 #include "commands/engine/executor.hpp"
 #include "commands/engine/host.hpp"
+#include "commands/engine/key_events.hpp"
+#include "commands/engine/monitors.hpp"
+#include "commands/engine/pause.hpp"
+#include "commands/engine/slow_commands.hpp"
 #include "commands/engine/statistics.hpp"
+#include "commands/engine/subscriptions.hpp"
+#include "commands/engine/tracking.hpp"
 #include "commands/engine/watches.hpp"
 #include "commands/table.hpp"
 #include "config/settings.hpp"
@@ -47,7 +53,9 @@ class Engine final : private StoreObserver {
   std::optional<Millis> next_wake_up() const;
   void wake_up();
 
-  bool has_background_work() { return !store_.graveyard().empty() || compactor_.has_work(); }
+  bool has_background_work() {
+    return !store_.graveyard().empty() || compactor_.has_work() || pause_.has_overdue_keys();
+  }
   /// About half a millisecond of it.
   void work_in_background();
 
@@ -75,6 +83,12 @@ class Engine final : private StoreObserver {
   Admission& admission() { return admission_; }
   Watches& watches() { return watches_; }
   Blocking& blocking() { return blocking_; }
+  Subscriptions& subscriptions() { return subscriptions_; }
+  KeyEvents& key_events() { return key_events_; }
+  Tracking& tracking() { return tracking_; }
+  Monitors& monitors() { return monitors_; }
+  SlowCommands& slow_commands() { return slow_commands_; }
+  Pause& pause() { return pause_; }
   Statistics& statistics() { return statistics_; }
 
   Millis started_at() const { return started_at_; }
@@ -101,6 +115,12 @@ class Engine final : private StoreObserver {
   Admission admission_{*this};
   Watches watches_{store_};
   Blocking blocking_{*this};
+  Subscriptions subscriptions_{clients_};
+  KeyEvents key_events_{subscriptions_};
+  Tracking tracking_{*this};
+  Monitors monitors_{*this};
+  SlowCommands slow_commands_;
+  Pause pause_{*this};
   Statistics statistics_;
 
   std::deque<Session*> resumed_;

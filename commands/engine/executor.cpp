@@ -38,12 +38,14 @@ void Executor::run_batch(Session& session) {
   const Nanos turn_ends = last_reading_ + time_per_turn;
   session.waiting = Waiting::no;
   session.last_active_at = engine_.store().now();
+  session.release_pushes();
   for (size_t run = 0; !batch.is_finished() && !session.closing; ++run) {
     if (run % Store::prefetch_group == 0) prefetch_keys(session, batch);
     engine_.store().set_now(last_reading_ / nanos_per_milli);
+    const size_t reply_start = session.output.size();
     const Status status = run_command(session, batch.requests[batch.next]);
     if (status || status.is_error()) {
-      ++batch.next;
+      finish_command(session, reply_start);
     } else {
       set_aside(session, status);
     }
@@ -59,6 +61,21 @@ void Executor::run_batch(Session& session) {
     engine_.clients().close(session, ClientLink::Closing::after_output);
   }
   engine_.clients().return_batch(session);
+}
+
+void Executor::finish_command(Session& session, size_t reply_start) {
+  ++session.batch->next;
+  if (session.replies != Replies::on) {
+    session.output.truncate(reply_start);
+    if (session.replies == Replies::skip_this) session.replies = Replies::on;
+    if (session.replies == Replies::skip_next) session.replies = Replies::skip_this;
+  }
+  if (session.tracking && !session.transaction) {
+    const KnownCommand* command = session.last_command;
+    session.tracking->is_excepted &=
+        command != nullptr && command->full_name.starts_with("client|");
+  }
+  session.release_pushes();
 }
 
 /// Nearly every command's first argument is a key, and a wrong guess costs little.
@@ -99,6 +116,8 @@ Status Executor::run_command(Session& session, Words words) {
   if (const Status allowed = screen(session, command, words); !allowed) {
     return reject(session, command, allowed);
   }
+  if (Pause& pause = engine_.pause(); pause.is_on() && pause.postpones(session, *command, words))
+    return Status(Kind::postponed);
   if (session.transaction && !command->has(flag::never_queued))
     return queue(session, *command, words);
   return invoke(session, *command, words, Origin::client);
@@ -114,6 +133,19 @@ Status Executor::screen(const Session& session, const KnownCommand* command, Wor
   if (session.transaction && command->has(flag::no_multi)) {
     return Status::error("ERR Command not allowed inside a transaction");
   }
+  if (session.is_subscribed() || session.is_monitor) return screen_listener(session, *command);
+  return {};
+}
+
+Status Executor::screen_listener(const Session& session, const KnownCommand& command) {
+  if (session.is_only_subscriber() && !command.has(flag::while_subscribed)) {
+    return fail(
+        fmt::format("ERR Can't execute '{}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT "
+                    "/ RESET are allowed in this context",
+                    command.full_name));
+  }
+  if (session.is_monitor && command.has(flag::reads | flag::writes | flag::may_write))
+    return Status::error("ERR Replica can't interact with the keyspace");
   return {};
 }
 
@@ -180,10 +212,10 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
       status = admission.reserve_for(session, origin, command, words, session.db);
     }
   }
-  if (status) {
-    Call call(engine_, session, command, words, origin);
-    status = command.run(call);
-  }
+  Invocation invocation{Call(engine_, session, command, words, origin), running_};
+  running_ = &invocation;
+  if (status) status = command.run(invocation.call);
+  running_ = invocation.outer;
   last_reading_ = engine_.clock().monotonic();
 
   if (!status) {
@@ -198,10 +230,21 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
     }
   }
   command.statistics.nanos += last_reading_ - started;
+  tell_onlookers(invocation, status, last_reading_ - started);
   if (origin == Origin::unblocking) return status;
   ++command.statistics.calls;
   ++engine_.statistics().commands_processed;
   return status;
+}
+
+inline void Executor::tell_onlookers(Invocation& invocation, Status status, Nanos duration) {
+  if (engine_.monitors().any()) engine_.monitors().show(invocation);
+  if (status.kind() == Kind::blocked) return;
+  if (engine_.tracking().is_used()) engine_.tracking().note_reads(invocation);
+  if (engine_.settings().latency_tracking)
+    invocation.call.command().statistics.durations.add(duration);
+  if (SlowCommands& slow = engine_.slow_commands(); slow.is_slow(duration))
+    slow.record(invocation.call, duration);
 }
 
 void Executor::reply_error(Session& session, Status error) {

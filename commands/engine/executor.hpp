@@ -3,6 +3,7 @@
 #include <string>
 
 #include "commands/call.hpp"
+#include "commands/engine/invocation.hpp"
 #include "commands/engine/session.hpp"
 #include "commands/table.hpp"
 #include "store/clock.hpp"
@@ -21,6 +22,13 @@ class Executor {
   /// Runs a command that has passed the checks. An error has been replied and counted on return.
   Status invoke(Session& session, KnownCommand& command, Words words, Origin origin);
 
+  /// Moves a session on from a command whose reply, from `reply_start`, is complete.
+  static void finish_command(Session& session, size_t reply_start);
+  /// The client whose command is running, or 0.
+  ClientId running_client() const {
+    return running_ != nullptr ? running_->call.session().client().id : 0;
+  }
+
   void reply_error(Session& session, Status error);
 
   /// An error with a text of its own, which lasts until the next.
@@ -34,14 +42,17 @@ class Executor {
   void prefetch_keys(const Session& session, const Batch& batch);
   Status run_command(Session& session, Words words);
   Status screen(const Session& session, const KnownCommand* command, Words words);
+  Status screen_listener(const Session& session, const KnownCommand& command);
   Status unknown_command(Words words);
   Status queue(Session& session, KnownCommand& command, Words words);
   Status reject(Session& session, KnownCommand* command, Status error);
   void set_aside(Session& session, Status why);
+  void tell_onlookers(Invocation& invocation, Status status, Nanos duration);
 
   Engine& engine_;
   /// The clock is read once per command: when one ends, the next begins.
   Nanos last_reading_ = 0;
+  Invocation* running_ = nullptr;
   std::string error_text_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -38,6 +39,21 @@ enum class Waiting : uint8_t {
   for_turn,    ///< It has been resumed, and runs before the keyspace takes its next message.
 };
 
+/// CLIENT REPLY's state.
+enum class Replies : uint8_t { on, off, skip_next, skip_this };
+
+/// What a client asked for with CLIENT TRACKING.
+struct TrackingOptions {
+  enum class Mode : uint8_t { read_keys, opt_in, opt_out, broadcast };
+
+  Mode mode = Mode::read_keys;
+  bool ignores_own_writes = false;
+  bool is_excepted = false;  ///< CLIENT CACHING has reversed the mode for the next command.
+  ClientId redirect = 0;
+  bool is_redirect_broken = false;
+  std::set<std::string> prefixes;
+};
+
 /// What the keyspace knows of one client. The socket is the connection actor's.
 struct Session {
   ClientId id = 0;
@@ -49,13 +65,20 @@ struct Session {
   std::optional<ClientLink::Closing> closing;
 
   OutputBuffer output;
+  /// What the client did not ask for. It joins `output` between commands, never inside a reply.
+  OutputBuffer pushes;
+  Replies replies = Replies::on;
   BatchPtr batch;
   std::unique_ptr<ClientLink> link;  ///< Null for a session that the server itself made.
+  Session* caller = nullptr;         ///< For a script's session: the client that runs the script.
   bool has_output_to_push = false;
   bool input_has_ended = false;
 
   std::unique_ptr<Transaction> transaction;
   bool watched_key_changed = false;
+  bool is_monitor = false;
+  size_t subscription_bytes = 0;
+  std::unique_ptr<TrackingOptions> tracking;
 
   KnownCommand* last_command = nullptr;
   Millis connected_at = 0;
@@ -67,14 +90,25 @@ struct Session {
 
   BufferSizes buffers;
   size_t accounted_bytes = 0;
+  std::optional<Millis> over_soft_limit_since;
   bool is_never_evicted = false;  ///< CLIENT NO-EVICT
 
   Reply reply() { return {output, protocol}; }
+  const Session& client() const { return caller != nullptr ? *caller : *this; }
+  bool is_subscribed() const { return subscription_bytes != 0; }
+  /// RESP2 cannot tell a reply from a message, so a subscriber may send only a few commands.
+  bool is_only_subscriber() const { return is_subscribed() && protocol == Protocol::resp2; }
+
+  void release_pushes() {
+    if (pushes.empty()) return;
+    output.empty() ? output.swap(pushes) : output.append(pushes.view());
+    OutputBuffer().swap(pushes);
+  }
 
   /// What counts toward maxmemory-clients.
   size_t bytes() const {
-    return buffers.query_capacity + buffers.output + output.capacity() +
-           (transaction ? transaction->bytes : 0);
+    return buffers.query_capacity + buffers.output + output.capacity() + pushes.capacity() +
+           subscription_bytes + (transaction ? transaction->bytes : 0);
   }
 };
 

@@ -1,0 +1,15 @@
+#pragma once
+
+// The kinds of value that have a small language of their own, each used by one setting.
+
+#include "config/value_types.hpp"
+
+namespace miniredis {
+
+/// The letters of notify-keyspace-events, kept in one order.
+ValueType event_letters_value(std::string Settings::*field);
+/// "CLASS HARD SOFT SECONDS", any number of times. A class that is not named keeps its limits.
+ValueType output_limits_value(OutputLimits Settings::*field);
+ValueType percentiles_value(std::vector<double> Settings::*field);
+
+}  // namespace miniredis
