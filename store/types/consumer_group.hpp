@@ -1,0 +1,110 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "store/types/rank_tree.hpp"
+#include "store/types/stream_id.hpp"
+
+namespace miniredis {
+
+template <class T>
+using ByName = std::map<std::string, T, std::less<>>;
+
+/// What one element of a `ByName<T>` allocates.
+template <class T>
+size_t bytes_by_name(std::string_view name) {
+  constexpr size_t tree_links = 4 * sizeof(void*);
+  const bool is_inline = name.size() <= std::string().capacity();
+  return allocated_size(tree_links + sizeof(typename ByName<T>::value_type)) +
+         (is_inline ? 0 : allocated_size(name.size() + 1));
+}
+
+class StreamConsumer {
+ public:
+  std::string_view name() const { return name_; }
+  size_t pending_count() const { return pending_.size(); }
+
+  int64_t seen_at = 0;  ///< In Unix milliseconds.
+
+ private:
+  friend class ConsumerGroup;
+
+  std::string_view name_;
+  RankTree<StreamId> pending_;
+};
+
+/// An entry that was delivered and has not been acknowledged.
+struct PendingEntry {
+  StreamId id;
+  StreamConsumer* owner = nullptr;
+  int64_t delivered_at = 0;  ///< In Unix milliseconds.
+  int64_t deliveries = 0;
+
+  int64_t one_more_delivery() const { return deliveries < INT64_MAX ? deliveries + 1 : deliveries; }
+};
+
+/// How far a group has read a stream, its consumers, and what each has yet to acknowledge.
+class ConsumerGroup {
+ public:
+  /// Whatever the group allocates or frees is entered in `stream_bytes`.
+  explicit ConsumerGroup(size_t& stream_bytes) : stream_bytes_(stream_bytes) {}
+
+  StreamId last_delivered;
+  /// How many entries the stream had ever been given when `last_delivered` was added, if known.
+  std::optional<int64_t> entries_read;
+
+  const ByName<StreamConsumer>& consumers() const { return consumers_; }
+  const StreamConsumer* find_consumer(std::string_view name) const;
+  /// Finds or creates it.
+  StreamConsumer& consumer(std::string_view name);
+  /// Its pending entries go with it. It must exist.
+  void erase_consumer(std::string_view name);
+
+  /// In order of ID.
+  const RankTree<PendingEntry>& pending() const { return pending_; }
+  /// The first pending entry at or after `id`: of one consumer, or of any if `owner` is null.
+  std::optional<PendingEntry> pending_from(StreamId id,
+                                           const StreamConsumer* owner = nullptr) const;
+  std::optional<PendingEntry> find_pending(StreamId id) const;
+
+  /// Calls `visit(entry)` for the pending entries in a range, of one consumer or of all, until it
+  /// returns false.
+  template <class Visit>
+  void walk_pending(StreamIdRange range, const StreamConsumer* owner, Visit visit) const {
+    const auto in_range = [&](const PendingEntry& at) { return at.id <= range.last && visit(at); };
+    if (owner == nullptr) {
+      return pending_.walk(rank_of(range.first), pending_.size(), false, in_range);
+    }
+    owner->pending_.walk(rank_of(range.first, *owner), owner->pending_.size(), false,
+                         [&](StreamId id) { return in_range(pending_[rank_of(id)]); });
+  }
+
+  /// Adds a pending entry, or replaces the one with its ID.
+  void set_pending(const PendingEntry& entry);
+  /// False if it was not pending.
+  bool acknowledge(StreamId id);
+
+  /// This group must be new.
+  void copy_from(const ConsumerGroup& other);
+  /// Drops pending entries, then consumers, and counts each off `pieces`. True once none is left.
+  bool release_some(size_t& pieces);
+
+ private:
+  size_t rank_of(StreamId id) const;
+  static size_t rank_of(StreamId id, const StreamConsumer& owner);
+  template <class Item>
+  void insert(RankTree<Item>& tree, size_t rank, const Item& item);
+  template <class Item>
+  void erase(RankTree<Item>& tree, size_t rank);
+
+  size_t& stream_bytes_;
+  RankTree<PendingEntry> pending_;
+  ByName<StreamConsumer> consumers_;
+};
+
+}  // namespace miniredis
