@@ -1,0 +1,12 @@
+#pragma once
+
+#include "commands/call.hpp"
+
+namespace miniredis {
+
+void add_sorted_set_member_commands(CommandTable& table);
+void add_sorted_set_range_commands(CommandTable& table);
+void add_sorted_set_pop_commands(CommandTable& table);
+void add_sorted_set_algebra_commands(CommandTable& table);
+
+}  // namespace miniredis

@@ -1,0 +1,141 @@
+#include "commands/multi_pop.hpp"
+#include "commands/sorted_sets/parts.hpp"
+#include "commands/sorted_sets/scores.hpp"
+#include "commands/table.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+
+enum class End : uint8_t { min, max };
+
+/// Removes up to `count` members of a key that exists, and writes them without a header.
+void pop(Reply reply, Slot& slot, End end, size_t count, ScoreLayout layout) {
+  auto set = slot.edit<SortedSet>();
+  const RankRange ranks = set->all().take(count, end == End::max);
+  set->for_each(ranks, end == End::max,
+                [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
+  set->erase(ranks);
+  set.changed(end == End::max ? "zpopmax" : "zpopmin");
+}
+
+template <End end>
+Status zpop(Call& call) {
+  if (call.size() > 3) return errors::syntax;
+  const bool has_count = call.size() == 3;
+  const auto wanted = has_count ? to_integer_from(0, call.arg(2), errors::not_positive) : 1;
+  if (!wanted) return wanted.error();
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<SortedSet>()) return errors::wrong_type;
+  const size_t count = slot.exists() ? std::min<size_t>(*wanted, slot.as<SortedSet>()->size()) : 0;
+  const ScoreLayout layout = has_count ? score_layout(call.reply(), true) : ScoreLayout::flat;
+  begin_scored_members(call.reply(), count, layout);
+  if (count > 0) pop(call.reply(), slot, end, count, layout);
+  return {};
+}
+
+/// Calls `serve(slot)` for the first key that exists. If none does, waits until the deadline, if
+/// there is one to wait for.
+template <class Serve>
+Status serve_first_key(Call& call, Words keys, std::optional<Millis> deadline, Serve serve) {
+  const auto ready = call.ready_key();
+  for (const std::string_view key : ready ? Words(&*ready, 1) : keys) {
+    Slot slot = call.write(key);
+    if (!slot.fits<SortedSet>()) return errors::wrong_type;
+    if (!slot.exists()) continue;
+    serve(slot);
+    return {};
+  }
+  if (deadline && call.may_block()) return call.block({keys, SortedSet::kind, *deadline});
+  call.reply().null_array();
+  return {};
+}
+
+template <End end>
+Status bzpop(Call& call) {
+  const auto deadline = call.deadline_after_seconds(call.words().back());
+  if (!deadline) return deadline.error();
+  return serve_first_key(call, call.words().subspan(1, call.size() - 2), *deadline,
+                         [&](Slot& slot) {
+                           call.reply().array(3);
+                           call.reply().bulk(slot.key());
+                           pop(call.reply(), slot, end, 1, ScoreLayout::flat);
+                         });
+}
+
+Status pop_several(Call& call, const MultiPop& request, std::optional<Millis> deadline) {
+  return serve_first_key(call, request.keys, deadline, [&](Slot& slot) {
+    Reply reply = call.reply();
+    reply.array(2);
+    reply.bulk(slot.key());
+    reply.array(std::min(request.count, slot.as<SortedSet>()->size()));
+    pop(reply, slot, static_cast<End>(request.end), request.count, ScoreLayout::pairs);
+  });
+}
+
+Status zmpop(Call& call) {
+  const auto request = parse_multi_pop(call.args_from(1), {"MIN", "MAX"});
+  if (!request) return request.error();
+  return pop_several(call, *request, std::nullopt);
+}
+
+Status bzmpop(Call& call) {
+  const auto request = parse_multi_pop(call.args_from(2), {"MIN", "MAX"});
+  if (!request) return request.error();
+  const auto deadline = call.deadline_after_seconds(call.arg(1));
+  if (!deadline) return deadline.error();
+  return pop_several(call, *request, *deadline);
+}
+
+constexpr Command rows[] = {
+    {.name = "zpopmin",
+     .arity = at_least(2),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = zpop<End::min>,
+     .usage = "key [count]",
+     .summary = "Removes and returns the members with the lowest scores."},
+    {.name = "zpopmax",
+     .arity = at_least(2),
+     .keys = key_at(1),
+     .flags = writes | fast,
+     .run = zpop<End::max>,
+     .usage = "key [count]",
+     .summary = "Removes and returns the members with the highest scores."},
+    {.name = "zmpop",
+     .arity = at_least(4),
+     .keys = keys_counted_at(1),
+     .flags = writes,
+     .run = zmpop,
+     .usage = "numkeys key [key ...] MIN|MAX [COUNT count]",
+     .summary = "Pops members from the first of several sorted sets that has any."},
+    {.name = "bzpopmin",
+     .arity = at_least(3),
+     .keys = keys_between(1, -2),
+     .flags = writes | no_script | blocks | fast,
+     .run = bzpop<End::min>,
+     .usage = "key [key ...] timeout",
+     .summary = "Pops the member with the lowest score, waiting for one if need be."},
+    {.name = "bzpopmax",
+     .arity = at_least(3),
+     .keys = keys_between(1, -2),
+     .flags = writes | no_script | blocks | fast,
+     .run = bzpop<End::max>,
+     .usage = "key [key ...] timeout",
+     .summary = "Pops the member with the highest score, waiting for one if need be."},
+    {.name = "bzmpop",
+     .arity = at_least(5),
+     .keys = keys_counted_at(2),
+     .flags = writes | blocks,
+     .run = bzmpop,
+     .usage = "timeout numkeys key [key ...] MIN|MAX [COUNT count]",
+     .summary =
+         "Pops members from the first of several sorted sets to have any, waiting if need be."},
+};
+
+}  // namespace
+
+void add_sorted_set_pop_commands(CommandTable& table) { table.add("sorted-set", rows); }
+
+}  // namespace miniredis

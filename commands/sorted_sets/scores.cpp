@@ -1,0 +1,84 @@
+#include "commands/sorted_sets/scores.hpp"
+
+#include <cmath>
+
+#include "config/settings.hpp"
+
+namespace miniredis {
+
+SortedSetLimits sorted_set_limits(const Call& call) {
+  const Settings& settings = call.settings();
+  return {settings.zset_max_listpack_entries, settings.zset_max_listpack_value, call.hash_seed()};
+}
+
+Status update_scores(Call& call, std::span<const ScoredMember> members, const ScoreUpdate& how) {
+  Slot slot = call.write(call.arg(1));
+  if (!slot.fits<SortedSet>()) return errors::wrong_type;
+  size_t added = 0;
+  size_t rescored = 0;
+  std::optional<double> accepted_score;
+  if (slot.exists() || !how.only_existing) {
+    const SortedSetLimits limits = sorted_set_limits(call);
+    auto set = slot.edit<SortedSet>();
+    for (auto [score, member] : members) {
+      const auto old = set->score_of(member);
+      if (old ? how.only_new : how.only_existing) continue;
+      if (old && how.increments) score += *old;
+      if (std::isnan(score)) return Status::error("ERR resulting score is not a number (NaN)");
+      if (old && ((how.only_greater && score <= *old) || (how.only_less && score >= *old)))
+        continue;
+      accepted_score = score;
+      if (!old) {
+        set->insert({score, member}, limits);
+        ++added;
+      } else if (score != *old) {
+        set->rescore({score, member});
+        ++rescored;
+      }
+    }
+    if (added + rescored > 0) set.changed(how.increments ? "zincr" : "zadd");
+  }
+  if (how.increments) {
+    accepted_score ? call.reply().real(*accepted_score) : call.reply().null();
+  } else {
+    call.reply().count(added + (how.counts_changes ? rescored : 0));
+  }
+  return {};
+}
+
+Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,
+                        std::string_view event) {
+  Slot slot = call.write(key);
+  call.reply().count(result->size());
+  if (result->empty()) {
+    slot.erase();
+    return {};
+  }
+  const size_t growth = result->bytes() - std::min(result->bytes(), slot.bytes());
+  if (const Status room = call.reserve(slot, growth); !room) return room;
+  slot.set(std::move(result), no_deadline, Change::to(SortedSet::kind, event));
+  return {};
+}
+
+ScoreLayout score_layout(Reply reply, bool with_scores) {
+  if (!with_scores) return ScoreLayout::omitted;
+  return reply.is_resp3() ? ScoreLayout::pairs : ScoreLayout::flat;
+}
+
+void begin_scored_members(Reply reply, size_t count, ScoreLayout layout) {
+  reply.array(layout == ScoreLayout::flat ? count * 2 : count);
+}
+
+void reply_scored_member(Reply reply, ScoredMember scored, ScoreLayout layout) {
+  if (layout == ScoreLayout::pairs) reply.array(2);
+  reply.bulk(scored.member);
+  if (layout != ScoreLayout::omitted) reply.real(scored.score);
+}
+
+void reply_ranks(Reply reply, const SortedSet& set, RankRange ranks, bool backwards,
+                 ScoreLayout layout) {
+  begin_scored_members(reply, ranks.size(), layout);
+  set.for_each(ranks, backwards, [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
+}
+
+}  // namespace miniredis

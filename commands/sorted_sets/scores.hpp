@@ -1,0 +1,39 @@
+#pragma once
+
+#include <span>
+
+#include "commands/call.hpp"
+#include "store/types/sorted_set.hpp"
+
+/// What the sorted set and geo commands share: writing scores to a key, and to a reply.
+namespace miniredis {
+
+SortedSetLimits sorted_set_limits(const Call& call);
+
+/// ZADD's keywords.
+struct ScoreUpdate {
+  bool only_new = false;
+  bool only_existing = false;
+  bool only_greater = false;
+  bool only_less = false;
+  bool counts_changes = false;
+  bool increments = false;  ///< There is then one member.
+};
+
+/// Sets the members' scores under the command's first key, and replies as ZADD does.
+Status update_scores(Call& call, std::span<const ScoredMember> members, const ScoreUpdate& how);
+
+/// Replaces a key with a result built aside, or removes it if that is empty. Replies with its size.
+Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,
+                        std::string_view event);
+
+enum class ScoreLayout : uint8_t { omitted, flat, pairs };
+
+/// WITHSCORES gives pairs in RESP3 only.
+ScoreLayout score_layout(Reply reply, bool with_scores);
+void begin_scored_members(Reply reply, size_t count, ScoreLayout layout);
+void reply_scored_member(Reply reply, ScoredMember scored, ScoreLayout layout);
+void reply_ranks(Reply reply, const SortedSet& set, RankRange ranks, bool backwards,
+                 ScoreLayout layout);
+
+}  // namespace miniredis
