@@ -1,7 +1,11 @@
 #include "commands/families.hpp"
+#include "commands/geo/parts.hpp"
 
 namespace miniredis {
 
-void add_geo_commands(CommandTable& /*table*/) {}
+void add_geo_commands(CommandTable& table) {
+  add_geo_position_commands(table);
+  add_geo_search_commands(table);
+}
 
 }  // namespace miniredis

@@ -1,0 +1,144 @@
+#include <algorithm>
+
+#include "commands/geo/parts.hpp"
+#include "commands/geo/query.hpp"
+#include "commands/sorted_sets/scores.hpp"
+#include "commands/table.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+using Area = GeoSyntax::Area;
+
+struct Match {
+  std::string member;
+  double score;
+  double distance;  ///< In the query's unit.
+};
+
+std::vector<Match> find_matches(const SortedSet& set, const GeoQuery& query) {
+  const size_t enough = query.takes_first_found ? *query.count : SIZE_MAX;
+  std::vector<Match> matches;
+  for (const auto [min, max] : query.area.covering_cells()) {
+    const RankRange ranks{set.count_below_score(min, false), set.count_below_score(max, false)};
+    set.walk(ranks, false, [&](ScoredMember at) {
+      if (const auto meters = query.area.meters_to(GeoPoint::of_score(at.score))) {
+        matches.push_back({std::string(at.member), at.score, *meters / query.unit_meters});
+      }
+      return matches.size() < enough;
+    });
+    if (matches.size() == enough) break;
+  }
+  if (query.order != GeoQuery::Order::any) {
+    const bool nearest_first = query.order == GeoQuery::Order::nearest_first;
+    std::stable_sort(matches.begin(), matches.end(), [&](const Match& a, const Match& b) {
+      return nearest_first ? a.distance < b.distance : a.distance > b.distance;
+    });
+  }
+  matches.resize(std::min(matches.size(), query.count.value_or(SIZE_MAX)));
+  return matches;
+}
+
+void reply_matches(Reply reply, const std::vector<Match>& matches, const GeoQuery& query) {
+  reply.array(matches.size());
+  for (const Match& match : matches) {
+    if (query.details() > 0) reply.array(1 + query.details());
+    reply.bulk(match.member);
+    if (query.with_distance) reply_geo_distance(reply, match.distance);
+    if (query.with_score) reply.integer(static_cast<int64_t>(match.score));
+    if (query.with_position) reply_geo_point(reply, GeoPoint::of_score(match.score));
+  }
+}
+
+template <Area area, bool may_store>
+Status search(Call& call) {
+  constexpr GeoSyntax syntax{area, may_store};
+  const Slot source = call.read(call.arg(syntax.source_position()));
+  if (!source.fits<SortedSet>()) return errors::wrong_type;
+  const auto* set = source.as<SortedSet>();
+  const auto query = parse_geo_query(call, syntax, set);
+  if (!query) return query.error();
+  const auto matches = set != nullptr ? find_matches(*set, *query) : std::vector<Match>();
+  if (!query->destination) {
+    reply_matches(call.reply(), matches, *query);
+    return {};
+  }
+  auto result = std::make_unique<SortedSet>();
+  const SortedSetLimits limits = sorted_set_limits(call);
+  for (const Match& match : matches) {
+    result->insert({query->stores_distance ? match.distance : match.score, match.member}, limits);
+  }
+  return store_sorted_set(call, *query->destination, std::move(result),
+                          area == Area::by_keywords ? "geosearchstore" : "georadiusstore");
+}
+
+/// The key after the last STORE or STOREDIST.
+void find_destination(Words words, std::vector<size_t>& positions) {
+  constexpr size_t first_option = 5;
+  std::optional<size_t> destination;
+  for (Arguments args(words.subspan(first_option)); args.more(); args.next()) {
+    if (args.take("STORE", 1) || args.take("STOREDIST", 1))
+      destination = words.size() - args.left();
+  }
+  if (destination) positions.push_back(*destination);
+}
+
+constexpr KeyPositions source_and_destination{1, 1, 1, 0, find_destination};
+
+constexpr Command rows[] = {
+    {.name = "geosearch",
+     .arity = at_least(7),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = search<Area::by_keywords, false>,
+     .usage = "key FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius unit|BYBOX "
+              "width height unit [ASC|DESC] [COUNT count [ANY]] [WITHCOORD] [WITHDIST] [WITHHASH]",
+     .summary = "Finds the members inside a circle or a box."},
+    {.name = "geosearchstore",
+     .arity = at_least(8),
+     .keys = keys_between(1, 2),
+     .flags = writes | grows,
+     .run = search<Area::by_keywords, true>,
+     .usage = "destination source FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius "
+              "unit|BYBOX width height unit [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
+     .summary = "Stores the members inside a circle or a box as a sorted set."},
+    {.name = "georadius",
+     .arity = at_least(6),
+     .keys = source_and_destination,
+     .flags = writes | grows,
+     .run = search<Area::around_point, true>,
+     .usage = "key longitude latitude radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT "
+              "count [ANY]] [ASC|DESC] [STORE key] [STOREDIST key]",
+     .summary = "Finds the members near a position, and may store them."},
+    {.name = "georadius_ro",
+     .arity = at_least(6),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = search<Area::around_point, false>,
+     .usage = "key longitude latitude radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT "
+              "count [ANY]] [ASC|DESC]",
+     .summary = "Finds the members near a position."},
+    {.name = "georadiusbymember",
+     .arity = at_least(5),
+     .keys = source_and_destination,
+     .flags = writes | grows,
+     .run = search<Area::around_member, true>,
+     .usage = "key member radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT count [ANY]] "
+              "[ASC|DESC] [STORE key] [STOREDIST key]",
+     .summary = "Finds the members near a member, and may store them."},
+    {.name = "georadiusbymember_ro",
+     .arity = at_least(5),
+     .keys = key_at(1),
+     .flags = reads,
+     .run = search<Area::around_member, false>,
+     .usage = "key member radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT count [ANY]] "
+              "[ASC|DESC]",
+     .summary = "Finds the members near a member."},
+};
+
+}  // namespace
+
+void add_geo_search_commands(CommandTable& table) { table.add("geo", rows); }
+
+}  // namespace miniredis
