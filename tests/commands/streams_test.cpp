@@ -1,0 +1,91 @@
+#include "tests/support/transcript.hpp"
+
+namespace miniredis {
+namespace {
+
+TEST_CASE_FIXTURE(Transcript, "stream IDs only ever rise, and an empty stream remembers its last") {
+  const std::string first = redis("XADD s * f v");
+  CHECK(first.ends_with("-0"));
+  CHECK(redis("XADD s * f v") == first.substr(0, first.size() - 1) + "1");
+  CHECK(redis("XTRIM s MAXLEN 0") == "2");
+  CHECK(redis("TYPE s") == "stream");
+  CHECK(redis("XADD s 5-* f v").starts_with("ERR The ID specified in XADD is equal or smaller"));
+  CHECK(redis("XSETID s 18446744073709551614-18446744073709551615") == "OK");
+  CHECK(redis("XADD s * f v") == "18446744073709551615-0");
+  CHECK(redis("XADD none 0-0 f v") == "ERR The ID specified in XADD must be greater than 0-0");
+  CHECK(redis("EXISTS none") == "0");
+}
+
+TEST_CASE_FIXTURE(Transcript, "approximate trimming removes whole nodes") {
+  redis("CONFIG SET stream-node-max-entries 10");
+  for (int i = 0; i < 45; ++i) redis("XADD s 1-* f v");
+  CHECK(redis("XTRIM s MAXLEN ~ 1 LIMIT 19") == "10");
+  CHECK(redis("XTRIM s MAXLEN ~ 18") == "10");
+  CHECK(redis("XTRIM s MINID ~ 1-39") == "10");
+  CHECK(redis("XTRIM s MINID 1-39") == "9");
+  CHECK(redis("XRANGE s - + COUNT 1") == "[[1-39, [f, v]]]");
+  CHECK(redis("XREVRANGE s (1-44 - COUNT 1") == "[[1-43, [f, v]]]");
+}
+
+TEST_CASE_FIXTURE(Transcript, "a blocked XREAD gets what comes after its $") {
+  Client reader = connect();
+  redis("XADD s 1-0 f old");
+  CHECK(reader("XREAD BLOCK 0 STREAMS other s $ $") == "");
+  redis("DEL s");
+  redis("XADD s 1-0 f again");
+  CHECK(reader.replies() == "");
+  redis("XADD s 2-0 f new");
+  CHECK(reader.replies() == "[[s, [[2-0, [f, new]]]]]");
+  CHECK(reader("XREAD BLOCK 50 STREAMS s $") == "");
+  advance(200);
+  CHECK(reader.replies() == "(nil)");
+}
+
+TEST_CASE_FIXTURE(Transcript, "a group's blocked readers take turns, and hear when it is gone") {
+  Client ann = connect();
+  Client bob = connect();
+  redis("XGROUP CREATE s g $ MKSTREAM");
+  CHECK(ann("XREADGROUP GROUP g ann BLOCK 0 STREAMS s >") == "");
+  CHECK(bob("XREADGROUP GROUP g bob BLOCK 0 STREAMS s >") == "");
+  redis("XADD s 1-0 f v");
+  CHECK(ann.replies() == "[[s, [[1-0, [f, v]]]]]");
+  CHECK(bob.replies() == "");
+  SUBCASE("the group") {
+    redis("XGROUP DESTROY s g");
+    CHECK(bob.replies() ==
+          "NOGROUP the consumer group this client was blocked on no longer exists");
+  }
+  SUBCASE("the key") {
+    redis("SET s string");
+    CHECK(bob.replies() == "UNBLOCKED the stream key no longer exists");
+  }
+}
+
+TEST_CASE_FIXTURE(Transcript, "entries that a consumer left pending are claimed by another") {
+  for (int i = 0; i < 3; ++i) redis("XADD s 1-* f v");
+  redis("XGROUP CREATE s g 0");
+  redis("XREADGROUP GROUP g ann STREAMS s >");
+  redis("XDEL s 1-0");
+  CHECK(redis("XREADGROUP GROUP g ann COUNT 1 STREAMS s 0") == "[[s, [[1-0, (nil)]]]]");
+  advance(999);
+  CHECK(redis("XCLAIM s g bob 1000 1-1") == "[]");
+  advance(1);
+  CHECK(redis("XAUTOCLAIM s g bob 1000 - COUNT 2") == "[1-2, [[1-1, [f, v]]], [1-0]]");
+  CHECK(redis("XPENDING s g - + 10") == "[[1-1, bob, 0, 2], [1-2, ann, 1000, 1]]");
+  CHECK(redis("XACK s g 1-1 1-1") == "1");
+  CHECK(redis("XPENDING s g") == "[1, 1-2, 1-2, [[ann, 1]]]");
+}
+
+TEST_CASE_FIXTURE(Transcript, "a group's lag is unknown while a deleted entry lies ahead of it") {
+  for (int i = 0; i < 4; ++i) redis("XADD s 1-* f v");
+  redis("XGROUP CREATE s g 0");
+  redis("XREADGROUP GROUP g ann COUNT 1 STREAMS s >");
+  CHECK(redis("XINFO GROUPS s").ends_with("entries-read, 1, lag, 3]]"));
+  redis("XDEL s 1-2");
+  CHECK(redis("XINFO GROUPS s").ends_with("entries-read, 1, lag, (nil)]]"));
+  redis("XREADGROUP GROUP g ann STREAMS s >");
+  CHECK(redis("XINFO GROUPS s").ends_with("entries-read, 4, lag, 0]]"));
+}
+
+}  // namespace
+}  // namespace miniredis
