@@ -169,7 +169,8 @@ void Engine::reset_statistics() {
 
 void Engine::changed(int db, std::string_view key, Change change) {
   using Family = Change::Family;
-  if (key_events_.wants(change.family)) key_events_.deliver(db, key, change.name);
+  if (key_events_.wants(change.family) && !change.name.empty())
+    key_events_.deliver(db, key, change.name);
   // A creation is always followed by the change that caused it.
   if (change.family == Family::created || change.family == Family::missed) return;
   if (tracking_.is_used()) {

@@ -39,5 +39,14 @@ TEST_CASE_FIXTURE(Transcript, "a string that is no sound HyperLogLog is refused"
   CHECK(redis("EXISTS target") == "0");
 }
 
+TEST_CASE_FIXTURE(Transcript, "caching a count makes no keyspace notification") {
+  redis("CONFIG SET notify-keyspace-events KA");
+  Client listener = connect();
+  listener("SUBSCRIBE __keyspace@0__:k");
+  redis("PFADD k a");
+  CHECK(redis("PFCOUNT k") == "1");
+  CHECK(listener.replies() == "[message, __keyspace@0__:k, pfadd]");
+}
+
 }  // namespace
 }  // namespace miniredis
