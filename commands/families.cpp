@@ -18,6 +18,7 @@ void add_all_commands(CommandTable& table) {
   add_scripting_commands(table);
   add_transaction_commands(table);
   add_connection_commands(table);
+  add_persistence_commands(table);
   add_server_commands(table);
 }
 

@@ -22,6 +22,7 @@ void add_pubsub_commands(CommandTable& table);
 void add_scripting_commands(CommandTable& table);
 void add_transaction_commands(CommandTable& table);
 void add_connection_commands(CommandTable& table);
+void add_persistence_commands(CommandTable& table);
 void add_server_commands(CommandTable& table);
 
 }  // namespace miniredis

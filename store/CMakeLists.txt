@@ -1,8 +1,10 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(lzf REQUIRED IMPORTED_TARGET liblzf)
+pkg_check_modules(isal REQUIRED IMPORTED_TARGET libisal)
 
 miniredis_layer(store)
-target_link_libraries(miniredis_store PRIVATE PkgConfig::xxhash)
+target_link_libraries(miniredis_store PRIVATE PkgConfig::xxhash PkgConfig::lzf PkgConfig::isal)
 
 # The sanitizers bring an allocator of their own.
 if(NOT MINIREDIS_SANITIZE)

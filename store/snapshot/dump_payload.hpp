@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "store/clock.hpp"
+#include "store/entry.hpp"
+#include "store/snapshot/rdb_format.hpp"
+#include "store/snapshot/value_layouts.hpp"
+
+/// The payloads of DUMP and FUNCTION DUMP: records as in a snapshot, a version and a checksum.
+namespace miniredis {
+
+/// The key's value, without its name or deadline.
+std::string dump_payload(Entry entry, const WallOffset& wall);
+std::string libraries_payload(std::span<const std::string_view> codes);
+
+/// The records, or nothing if the version or the checksum is wrong.
+std::optional<std::string_view> payload_records(std::string_view payload);
+
+struct RestoredValue {
+  std::unique_ptr<Value> value;
+  std::string text;  ///< Without a value: a short string.
+};
+
+/// These throw an `rdb::Error`, also if decompressing would give more than `most_expansion` bytes.
+RestoredValue restore_value(std::string_view records, const ValueLayouts& layouts,
+                            uint64_t most_expansion = UINT64_MAX);
+std::vector<std::string> restore_libraries(std::string_view records, uint64_t most_expansion);
+
+}  // namespace miniredis

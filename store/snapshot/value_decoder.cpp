@@ -1,0 +1,141 @@
+#include "store/snapshot/value_decoder.hpp"
+
+#include <charconv>
+#include <cmath>
+
+#include "store/entry.hpp"
+#include "store/snapshot/compact_forms.hpp"
+#include "store/types/hash.hpp"
+#include "store/types/list.hpp"
+#include "store/types/set.hpp"
+
+namespace miniredis::rdb {
+namespace {
+
+/// Elements that follow their count one by one, read like those of a compact form. An element
+/// lasts until the next but one.
+class CountedCursor {
+ public:
+  explicit CountedCursor(Reader& in, uint64_t strings_each = 1)
+      : in_(in), left_(in.count() * strings_each), keeps_firsts_(strings_each == 2) {}
+
+  bool more() const { return left_ > 0; }
+  PackedItem next() {
+    if (left_-- % 2 == 1 || !keeps_firsts_) return in_.string();
+    return std::string_view(first_ = in_.string());
+  }
+
+ private:
+  Reader& in_;
+  uint64_t left_;
+  bool keeps_firsts_;
+  std::string first_;
+};
+
+DecodedValue read_string(Reader& in) {
+  const Reader::StringStart start = in.string_start();
+  if (start.size <= Entry::longest_inline_string) return {.text = in.string(start)};
+  auto string = std::make_unique<LongString>("", start.size);
+  in.copy_string(start, string->contents());
+  return {std::move(string)};
+}
+
+template <class Cursor>
+void push_all(List& list, Cursor elements) {
+  while (elements.more()) list.push(ListEnd::right, elements.next());
+}
+
+void read_listpack_node(Reader& in, List& list) {
+  constexpr uint64_t one_element = 1;
+  constexpr uint64_t listpack = 2;
+  const uint64_t form = in.length();
+  require(form == one_element || form == listpack, "a list node has an unknown encoding");
+  form == listpack ? push_all(list, ListpackCursor(in.string()))
+                   : list.push(ListEnd::right, in.string());
+}
+
+DecodedValue read_list(Reader& in, Tag tag, const ValueLayouts& layouts) {
+  auto list = std::make_unique<List>(layouts.list_node_limit);
+  if (tag == Tag::list) {
+    push_all(*list, CountedCursor(in));
+    return {std::move(list)};
+  }
+  for (uint64_t nodes = tag == Tag::list_ziplist ? 1 : in.count(); nodes > 0; --nodes) {
+    tag == Tag::list_of_listpacks ? read_listpack_node(in, *list)
+                                  : push_all(*list, ZiplistCursor(in.string()));
+  }
+  return {std::move(list)};
+}
+
+template <class Cursor>
+DecodedValue read_set(Cursor members, const ValueLayouts& layouts) {
+  const SetLayout layout{layouts.set_sorted_integers, layouts.hash_seed};
+  auto set = std::make_unique<Set>();
+  while (members.more()) require(set->add(members.next(), layout), "a set has a member twice");
+  return {std::move(set)};
+}
+
+template <class Cursor>
+DecodedValue read_hash(Cursor elements, const ValueLayouts& layouts) {
+  const HashLayout layout{layouts.hash_packed_fields, layouts.hash_packed_length,
+                          layouts.hash_seed};
+  auto hash = std::make_unique<Hash>();
+  while (elements.more()) {
+    const PackedItem field = elements.next();
+    const PackedItem value = elements.next();
+    require(hash->set(field.text(), value.text(), layout), "a hash has a field twice");
+  }
+  return {std::move(hash)};
+}
+
+}  // namespace
+
+DecodedValue read_value(Reader& in, Tag tag, const ValueLayouts& layouts) {
+  switch (tag) {
+    case Tag::string:
+      return read_string(in);
+    case Tag::list:
+    case Tag::list_ziplist:
+    case Tag::list_of_ziplists:
+    case Tag::list_of_listpacks:
+      return read_list(in, tag, layouts);
+    case Tag::set:
+      return read_set(CountedCursor(in), layouts);
+    case Tag::set_intset:
+      return read_set(IntsetCursor(in.string()), layouts);
+    case Tag::set_listpack:
+      return read_set(ListpackCursor(in.string()), layouts);
+    case Tag::hash:
+      return read_hash(CountedCursor(in, 2), layouts);
+    case Tag::hash_zipmap:
+      return read_hash(ZipmapCursor(in.string()), layouts);
+    case Tag::hash_ziplist:
+      return read_hash(ZiplistCursor(in.string()), layouts);
+    case Tag::hash_listpack:
+      return read_hash(ListpackCursor(in.string()), layouts);
+    case Tag::early_module:
+    case Tag::module:
+      refuse_module(in);
+    case Tag::early_hash_with_ttls:
+    case Tag::early_hash_listpack_with_ttls:
+    case Tag::hash_with_ttls:
+    case Tag::hash_listpack_with_ttls:
+      throw Error("hash-field TTLs are not supported; remove them with HPERSIST and save again",
+                  Error::Kind::unsupported);
+    default:
+      throw Error("unknown record type " + std::to_string(static_cast<int>(tag)));
+  }
+}
+
+void refuse_module(Reader& in) {
+  // The ID is nine letters of six bits each, then ten bits of version.
+  constexpr std::string_view letters =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+  const uint64_t id = in.length();
+  std::string name;
+  for (int shift = 58; shift >= 10; shift -= 6) name += letters[id >> shift & 63];
+  throw Error("modules are not supported, and this is data of the module type '" + name + "'",
+              Error::Kind::unsupported);
+}
+
+}  // namespace miniredis::rdb
