@@ -12,7 +12,9 @@ using namespace flag;
 
 enum class ClientType : uint8_t { normal, pubsub, replication };
 
-ClientType type_of(const Session&) { return ClientType::normal; }
+ClientType type_of(const Session& session) {
+  return session.is_subscribed() ? ClientType::pubsub : ClientType::normal;
+}
 
 Result<ClientType> parse_type(Call& call, std::string_view text) {
   const std::string name = lowercase(text.substr(0, 128));
@@ -24,30 +26,55 @@ Result<ClientType> parse_type(Call& call, std::string_view text) {
 
 std::string flags_of(const Session& session) {
   std::string letters;
+  if (session.is_monitor) letters += 'O';
+  if (session.is_subscribed()) letters += 'P';
   if (session.transaction) letters += 'x';
   if (session.waiting == Waiting::for_keys || session.waiting == Waiting::for_resume)
     letters += 'b';
+  if (const TrackingOptions* tracking = session.tracking.get()) {
+    letters += 't';
+    if (tracking->is_redirect_broken) letters += 'R';
+    if (tracking->mode == TrackingOptions::Mode::broadcast) letters += 'B';
+  }
   if (session.watched_key_changed) letters += 'd';
   if (session.peer.is_unix_socket) letters += 'U';
   if (session.is_never_evicted) letters += 'e';
   return letters.empty() ? "N" : letters;
 }
 
+/// Commands that are parsed and have yet to finish, at their size on the wire.
+size_t bytes_of_pending_commands(const Session& session) {
+  if (!session.batch) return 0;
+  const auto header = [](size_t number) { return std::to_string(number).size() + 3; };
+  size_t bytes = 0;
+  for (size_t i = session.batch->next; i < session.batch->requests.size(); ++i) {
+    const Words words = session.batch->requests[i];
+    bytes += header(words.size());
+    for (const std::string_view word : words) bytes += header(word.size()) + word.size() + 2;
+  }
+  return bytes;
+}
+
 std::string line_of(const Call& call, const Session& session) {
   const Transaction* transaction = session.transaction.get();
   const BufferSizes& buffers = session.buffers;
+  const size_t input = buffers.query + bytes_of_pending_commands(session);
   std::string line =
       fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ", session.id,
                   session.peer.address, session.peer.local_address, session.peer.descriptor,
                   session.name, (call.now() - session.connected_at) / 1000,
                   (call.now() - session.last_active_at) / 1000, flags_of(session), session.db);
-  line += "sub=0 psub=0 ssub=0 ";
-  line += fmt::format(
-      "multi={} qbuf={} qbuf-free={} argv-mem={} multi-mem={} ",
-      transaction != nullptr ? static_cast<int64_t>(transaction->commands.size()) : -1,
-      buffers.query, buffers.query_capacity - std::min(buffers.query, buffers.query_capacity),
-      session.batch ? session.batch->requests.table_bytes() : 0,
-      transaction != nullptr ? transaction->bytes : 0);
+  const auto count = [&](Topic topic) {
+    return call.engine().subscriptions().names_of(session, topic).size();
+  };
+  line += fmt::format("sub={} psub={} ssub={} ", count(Topic::channel), count(Topic::pattern),
+                      count(Topic::shard_channel));
+  line +=
+      fmt::format("multi={} qbuf={} qbuf-free={} argv-mem={} multi-mem={} ",
+                  transaction != nullptr ? static_cast<int64_t>(transaction->commands.size()) : -1,
+                  input, buffers.query_capacity - std::min(input, buffers.query_capacity),
+                  session.batch ? session.batch->requests.table_bytes() : 0,
+                  transaction != nullptr ? transaction->bytes : 0);
   // Replies gather in one buffer, and what the socket has not taken is one more.
   line += fmt::format("rbs={} rbp={} obl={} oll={} omem={} tot-mem={} events={} ",
                       session.output.capacity(), session.output.size(), session.output.size(),
@@ -55,7 +82,7 @@ std::string line_of(const Call& call, const Session& session) {
                       buffers.output > 0 ? "rw" : "r");
   line += fmt::format("cmd={} user=default redir={} resp={}",
                       session.last_command != nullptr ? session.last_command->full_name : "NULL",
-                      -1, static_cast<int>(session.protocol));
+                      redirect_of(session), static_cast<int>(session.protocol));
   if (!session.library_name.empty() || !session.library_version.empty())
     line += fmt::format(" lib-name={} lib-ver={}", session.library_name, session.library_version);
   return line + '\n';

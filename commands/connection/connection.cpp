@@ -10,7 +10,11 @@ using namespace flag;
 Status ping(Call& call) {
   if (call.size() > 2) return call.wrong_arity();
   Reply reply = call.reply();
-  if (call.size() == 2) {
+  if (call.session().is_only_subscriber()) {
+    reply.array(2);
+    reply.bulk("pong");
+    reply.bulk(call.size() == 2 ? call.arg(1) : "");
+  } else if (call.size() == 2) {
     reply.bulk(call.arg(1));
   } else {
     reply.raw("+PONG\r\n");
@@ -76,6 +80,8 @@ void add_connection_commands(CommandTable& table) {
   add_handshake_commands(table);
   add_client_commands(table);
   add_client_list_commands(table);
+  add_client_flow_commands(table);
+  add_client_tracking_commands(table);
 }
 
 }  // namespace miniredis

@@ -20,6 +20,13 @@ Status time(Call& call) {
   return {};
 }
 
+Status monitor(Call& call) {
+  if (!call.may_block()) return Status::error("ERR MONITOR isn't allowed for DENY BLOCKING client");
+  call.engine().monitors().add(call.session());
+  call.reply().ok();
+  return {};
+}
+
 Status lolwut(Call& call) {
   call.reply().verbatim(fmt::format("miniredis {}, compatible with Redis ver. {}\n",
                                     miniredis_version(), compatible_redis_version));
@@ -57,6 +64,11 @@ constexpr Command rows[] = {
      .flags = any_time | fast,
      .run = time,
      .summary = "Returns the Unix time, in seconds and microseconds."},
+    {.name = "monitor",
+     .arity = exactly(1),
+     .flags = admin | no_script | any_time,
+     .run = monitor,
+     .summary = "Streams a line for each command that the server runs."},
     {.name = "lolwut",
      .arity = at_least(1),
      .flags = reads | fast,
@@ -77,6 +89,11 @@ void add_server_commands(CommandTable& table) {
   table.add("server", rows);
   add_config_commands(table);
   add_info_command(table);
+  add_command_commands(table);
+  add_memory_commands(table);
+  add_slowlog_commands(table);
+  add_latency_commands(table);
+  add_left_out_commands(table);
 }
 
 }  // namespace miniredis

@@ -29,6 +29,17 @@ void write_key_counts(InfoText& info) {
   info.field("keyspace_misses", total.misses);
 }
 
+void write_listener_counts(InfoText& info) {
+  const Subscriptions& subscriptions = info.engine().subscriptions();
+  info.field("pubsub_channels", subscriptions.audiences(Topic::channel).size());
+  info.field("pubsub_patterns", subscriptions.audiences(Topic::pattern).size());
+  info.field("pubsubshard_channels", subscriptions.audiences(Topic::shard_channel).size());
+  const Tracking& tracking = info.engine().tracking();
+  info.field("tracking_total_keys", tracking.key_count());
+  info.field("tracking_total_items", tracking.reader_count());
+  info.field("tracking_total_prefixes", tracking.prefix_count());
+}
+
 /// Scripts choose their own error codes, which must not break up a field.
 std::string as_field_name(std::string text) {
   std::ranges::replace_if(
@@ -54,6 +65,8 @@ void write_clients_section(InfoText& info) {
   info.field("client_recent_max_input_buffer", largest_input);
   info.field("client_recent_max_output_buffer", largest_output);
   info.field("blocked_clients", engine.blocking().client_count() + postponed);
+  info.field("tracking_clients", engine.tracking().client_count());
+  info.field("pubsub_clients", engine.subscriptions().client_count());
   info.field("clients_in_timeout_table", engine.blocking().timed_count());
   info.field("total_blocking_keys", engine.blocking().key_count());
 }
@@ -72,7 +85,9 @@ void write_stats_section(InfoText& info) {
   info.decimal("instantaneous_output_kbps", statistics.output_rate.per_second() / 1024);
   info.field("rejected_connections", statistics.connections_rejected);
   info.field("evicted_clients", statistics.clients_evicted);
+  info.field("client_output_buffer_limit_disconnections", statistics.clients_over_output_limit);
   write_key_counts(info);
+  write_listener_counts(info);
   info.field("total_error_replies", statistics.error_replies);
 }
 
@@ -87,6 +102,21 @@ void write_commandstats_section(InfoText& info) {
                     counts.calls, counts.nanos / 1000,
                     counts.calls == 0 ? 0 : micros / static_cast<double>(counts.calls),
                     counts.rejected, counts.failed));
+  }
+}
+
+void write_latencystats_section(InfoText& info) {
+  const Settings& settings = info.engine().settings();
+  if (!settings.latency_tracking) return;
+  for (const KnownCommand& command : info.engine().commands().all()) {
+    const LatencyHistogram& durations = command.statistics.durations;
+    if (durations.empty()) continue;
+    std::string values;
+    for (const double percent : settings.latency_tracking_info_percentiles) {
+      values += fmt::format("{}p{}={:.3f}", values.empty() ? "" : ",", percent,
+                            static_cast<double>(durations.percentile(percent)) / 1000);
+    }
+    if (!values.empty()) info.field("latency_percentiles_usec_" + command.full_name, values);
   }
 }
 

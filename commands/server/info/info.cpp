@@ -33,6 +33,7 @@ constexpr Section sections[] = {
     {"Namespaces", write_namespaces_section},
     {.title = "Commandstats", .write = write_commandstats_section, .is_default = false},
     {"Errorstats", write_errorstats_section},
+    {.title = "Latencystats", .write = write_latencystats_section, .is_default = false},
     {"Cluster", write_cluster_section},
     {"Keyspace", write_keyspace_section},
 };

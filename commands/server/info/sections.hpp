@@ -58,5 +58,6 @@ void write_clients_section(InfoText& info);
 void write_stats_section(InfoText& info);
 void write_commandstats_section(InfoText& info);
 void write_errorstats_section(InfoText& info);
+void write_latencystats_section(InfoText& info);
 
 }  // namespace miniredis

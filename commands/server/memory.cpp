@@ -1,0 +1,134 @@
+#include <fmt/core.h>
+
+#include "commands/engine/engine.hpp"
+#include "commands/server/memory_use.hpp"
+#include "commands/server/parts.hpp"
+#include "store/allocator.hpp"
+
+namespace miniredis {
+namespace {
+
+/// Sizes are kept exactly, so SAMPLES is checked and then not needed.
+Status usage(Call& call) {
+  for (Arguments args = call.args_from(3); args.more();) {
+    if (!args.take("SAMPLES", 1)) return errors::syntax;
+    const auto samples = to_integer(args.next());
+    if (!samples) return samples.error();
+    if (*samples < 0) return errors::syntax;
+  }
+  const Slot slot = call.look(call.arg(2));
+  slot.exists() ? call.reply().count(slot.bytes()) : call.reply().null();
+  return {};
+}
+
+/// A map whose length is known last.
+class Fields {
+ public:
+  explicit Fields(Reply reply) : reply_(reply), start_(reply.mark()) {}
+
+  Reply add(std::string_view name) {
+    ++count_;
+    reply_.bulk(name);
+    return reply_;
+  }
+  void finish() { reply_.map_at(start_, count_); }
+
+ private:
+  Reply reply_;
+  Reply::Mark start_;
+  size_t count_ = 0;
+};
+
+Status stats(Call& call) {
+  Engine& engine = call.engine();
+  const ActorsReport report = engine.host().report();
+  const MemoryUse use = measure_memory(engine, report);
+  Fields fields(call.reply());
+  fields.add("peak.allocated").count(use.peak);
+  fields.add("total.allocated").count(use.used);
+  fields.add("clients.normal").count(engine.clients().total_bytes());
+  for (int db = 0; db < call.store().database_count(); ++db) {
+    const DatabaseSummary summary = call.store().summary(db);
+    if (summary.keys == 0) continue;
+    Fields database(fields.add(fmt::format("db.{}", db)));
+    database.add("overhead.hashtable.main").count(summary.index_bytes);
+    database.finish();
+  }
+  fields.add("overhead.access-history").count(report.history_bytes);
+  fields.add("overhead.deadlines").count(report.deadline_bytes);
+  fields.add("overhead.total").count(use.overhead());
+  fields.add("keys.count").count(use.keys);
+  fields.add("keys.bytes-per-key").count(use.keys == 0 ? 0 : use.used / use.keys);
+  fields.add("dataset.bytes").count(use.dataset);
+  fields.add("dataset.percentage").real(100 * ratio_of(use.dataset, use.used));
+  fields.add("peak.percentage").real(100 * ratio_of(use.used, use.peak));
+  fields.add("pages.slack").count(call.store().entries().pages().slack_bytes());
+  const AllocatorStats heap = allocator_stats();
+  fields.add("allocator.allocated").count(heap.allocated);
+  fields.add("allocator.active").count(heap.active);
+  fields.add("allocator.resident").count(heap.resident);
+  const size_t resident = resident_bytes();
+  fields.add("fragmentation").real(ratio_of(resident, use.used));
+  fields.add("fragmentation.bytes").integer(static_cast<int64_t>(resident - use.used));
+  fields.finish();
+  return {};
+}
+
+Status purge(Call& call) {
+  purge_allocator();
+  call.reply().ok();
+  return {};
+}
+
+Status doctor(Call& call) {
+  Engine& engine = call.engine();
+  const MemoryUse use = measure_memory(engine, engine.host().report());
+  const uint64_t limit = call.settings().maxmemory;
+  std::string text = fmt::format("{} keys take {} bytes, and their indexes and tables {} more.\n",
+                                 use.keys, use.dataset, use.overhead());
+  text += limit == 0 ? "maxmemory is 0, so the server may grow until the machine runs out.\n"
+                     : fmt::format("That is {:.0f}% of maxmemory. Eviction could free {} bytes.\n",
+                                   100 * ratio_of(use.used, limit), use.evictable);
+  text += fmt::format(
+      "The process has {} bytes resident. Client buffers hold {}, and holes between keys {}.\n",
+      resident_bytes(), engine.clients().total_bytes(),
+      call.store().entries().pages().slack_bytes());
+  call.reply().verbatim(text);
+  return {};
+}
+
+constexpr Command subcommands[] = {
+    {.name = "usage",
+     .arity = at_least(3),
+     .keys = key_at(2),
+     .flags = flag::reads,
+     .run = usage,
+     .usage = "key [SAMPLES count]",
+     .summary = "Returns the bytes that a key and its value take."},
+    {.name = "stats",
+     .arity = exactly(2),
+     .run = stats,
+     .summary = "Returns where the memory has gone, in figures."},
+    {.name = "doctor",
+     .arity = exactly(2),
+     .run = doctor,
+     .summary = "Says where the memory has gone, in words."},
+    {.name = "purge",
+     .arity = exactly(2),
+     .run = purge,
+     .summary = "Returns the allocator's free pages to the system."},
+    help_row,
+};
+
+constexpr Command rows[] = {
+    {.name = "memory",
+     .arity = at_least(2),
+     .summary = "Inspects the use of memory.",
+     .subcommands = subcommands},
+};
+
+}  // namespace
+
+void add_memory_commands(CommandTable& table) { table.add("server", rows); }
+
+}  // namespace miniredis
