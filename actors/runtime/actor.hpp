@@ -71,7 +71,9 @@ class Actor : public caf::event_based_actor {
         std::make_shared<typename decltype(question.answer)::element_type>();
     tell(receiver, std::move(question));
     while (!answer->has_value()) {
-      if (!loop().run_one_actor()) throw std::runtime_error("another actor did not answer");
+      if (!loop().run_one_actor() && !loop().wait_for_actor()) {
+        throw std::runtime_error("another actor did not answer");
+      }
     }
     return std::move(answer->value());
   }

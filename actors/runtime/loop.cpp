@@ -13,6 +13,8 @@ namespace {
 constexpr size_t messages_per_resume = 64;
 constexpr auto time_between_polls = std::chrono::microseconds(500);
 
+constexpr auto longest_wait_for_actor = std::chrono::seconds(10);
+
 }  // namespace
 
 Loop::Loop(caf::actor_system& system)
@@ -52,6 +54,13 @@ bool Loop::poll() {
   if (io_->stopped()) io_->restart();
   const bool did_io = io_->poll() > 0;
   return run_actors() || did_io;
+}
+
+bool Loop::wait_for_actor() {
+  const auto until = std::chrono::steady_clock::now() + longest_wait_for_actor;
+  while (ready_.empty() && io_->run_one_until(until) > 0) {
+  }
+  return !ready_.empty();
 }
 
 bool Loop::run_actors() {

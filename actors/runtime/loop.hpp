@@ -51,6 +51,9 @@ class Loop final : public caf::execution_unit {
   /// Runs one ready actor, without looking at sockets. False if none is ready. An actor may call
   /// this, or `poll`, to let all the others work while it waits.
   bool run_one_actor();
+  /// Does I/O until an actor is ready, since one that another thread has woken (as timers do)
+  /// arrives that way. False if none is after several seconds.
+  bool wait_for_actor();
   /// Does the I/O that is ready and runs actors for a moment. False if there was nothing to do.
   bool poll();
 

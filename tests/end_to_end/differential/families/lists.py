@@ -1,5 +1,5 @@
 from ..family import Family
-from ..vocabulary import WORDS, Words
+from ..vocabulary import INT64_MAX, NOT_INTEGERS, WORDS, Words
 
 # Blocking commands run inside MULTI, where they do not wait. Only a rule's first command is ever
 # damaged, so MULTI comes second.
@@ -24,7 +24,7 @@ FAMILY = Family(
     2x LINSERT key (BEFORE | AFTER) element element
     2x LREM key integer element
     LTRIM key index index
-    3x LPOS key element {RANK index | COUNT count | MAXLEN count}
+    3x LPOS key element {RANK rank | COUNT count | MAXLEN count}
     EXPIRE key seconds
     TTL key
     DEL key
@@ -32,6 +32,8 @@ FAMILY = Family(
     words={
         # Few different elements, so that searches find them; long ones span several packed nodes.
         "element": Words(["x", "y", "z", 7], [*WORDS["value"].odd, "e" * 1000, "e" * 9000]),
+        # Not the lowest integer, which Redis overflows when it negates it.
+        "rank": Words(range(-3, 4), [INT64_MAX, -INT64_MAX, *NOT_INTEGERS]),
         "timeout": Words([0, 1, "0.01"], [-1, "-0.0001", "", "x", "nan", "inf", "1e15", "1e100"]),
     },
     creates="RPUSH key element...",
