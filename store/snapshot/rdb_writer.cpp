@@ -81,12 +81,16 @@ bool Writer::try_integer(int64_t value) {
 }
 
 void Writer::plain_string(std::string_view text) {
+  if (text.size() <= longest_copied_string || long_strings_ == LongStrings::copied) {
+    return copied_string(text);
+  }
+  length(text.size());
+  borrowed_.push_back({text});
+}
+
+void Writer::copied_string(std::string_view text) {
   Chunk& chunk = tail();
   append_length(chunk.bytes, text.size());
-  if (text.size() > longest_copied_string && long_strings_ == LongStrings::borrowed) {
-    borrowed_.push_back({text});
-    return;
-  }
   if (text.size() >= shortest_compressed_string && text.size() <= INT32_MAX) {
     chunk.compressible.push_back({chunk.bytes.size(), text.size()});
   }

@@ -46,6 +46,8 @@ class Writer {
   }
   void length(uint64_t value);
   void string(std::string_view text);
+  /// Never borrowed, nor written as an integer.
+  void copied_string(std::string_view text);
   void item(const PackedItem& item);
 
   bool has_borrowed() const { return !borrowed_.empty(); }

@@ -5,9 +5,11 @@
 
 #include "store/entry.hpp"
 #include "store/snapshot/compact_forms.hpp"
+#include "store/snapshot/stream_format.hpp"
 #include "store/types/hash.hpp"
 #include "store/types/list.hpp"
 #include "store/types/set.hpp"
+#include "store/types/sorted_set.hpp"
 
 namespace miniredis::rdb {
 namespace {
@@ -88,6 +90,51 @@ DecodedValue read_hash(Cursor elements, const ValueLayouts& layouts) {
   return {std::move(hash)};
 }
 
+double parse_score(const PackedItem& item) {
+  if (item.is_integer()) return static_cast<double>(item.integer());
+  const std::string_view text = item.text();
+  double score = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), score);
+  require(error == std::errc() && end == text.end(), "a score is not a number");
+  return score;
+}
+
+double read_text_score(Reader& in) {
+  constexpr uint8_t first_special = 253;
+  constexpr std::array<double, 3> special{NAN, INFINITY, -INFINITY};
+  const uint8_t size = in.byte();
+  return size >= first_special ? special[size - first_special] : parse_score(in.raw(size));
+}
+
+void add_scored(SortedSet& set, std::string_view member, double score,
+                const ValueLayouts& layouts) {
+  require(!std::isnan(score), "a score is not a number");
+  require(!set.score_of(member), "a sorted set has a member twice");
+  set.insert({score, member},
+             {layouts.zset_packed_members, layouts.zset_packed_length, layouts.hash_seed});
+}
+
+DecodedValue read_counted_sorted_set(Reader& in, Tag tag, const ValueLayouts& layouts) {
+  auto set = std::make_unique<SortedSet>();
+  std::string member;
+  for (uint64_t left = in.count(); left > 0; --left) {
+    member = in.string();
+    add_scored(*set, member, tag == Tag::zset ? in.little_endian<double>() : read_text_score(in),
+               layouts);
+  }
+  return {std::move(set)};
+}
+
+template <class Cursor>
+DecodedValue read_sorted_set(Cursor elements, const ValueLayouts& layouts) {
+  auto set = std::make_unique<SortedSet>();
+  while (elements.more()) {
+    const PackedItem member = elements.next();
+    add_scored(*set, member.text(), parse_score(elements.next()), layouts);
+  }
+  return {std::move(set)};
+}
+
 }  // namespace
 
 DecodedValue read_value(Reader& in, Tag tag, const ValueLayouts& layouts) {
@@ -113,6 +160,17 @@ DecodedValue read_value(Reader& in, Tag tag, const ValueLayouts& layouts) {
       return read_hash(ZiplistCursor(in.string()), layouts);
     case Tag::hash_listpack:
       return read_hash(ListpackCursor(in.string()), layouts);
+    case Tag::zset:
+    case Tag::zset_with_text_scores:
+      return read_counted_sorted_set(in, tag, layouts);
+    case Tag::zset_ziplist:
+      return read_sorted_set(ZiplistCursor(in.string()), layouts);
+    case Tag::zset_listpack:
+      return read_sorted_set(ListpackCursor(in.string()), layouts);
+    case Tag::stream_v1:
+    case Tag::stream_v2:
+    case Tag::stream_v3:
+      return {read_stream(in, tag)};
     case Tag::early_module:
     case Tag::module:
       refuse_module(in);

@@ -3,9 +3,11 @@
 
 #include "store/snapshot/value_encoder.hpp"
 
+#include "store/snapshot/stream_format.hpp"
 #include "store/types/hash.hpp"
 #include "store/types/list.hpp"
 #include "store/types/set.hpp"
+#include "store/types/sorted_set.hpp"
 
 namespace miniredis::rdb {
 namespace {
@@ -47,6 +49,16 @@ bool write_elements(Writer& out, const Hash& hash, uint64_t& place, Piece piece)
     });
   } while (place != 0 && piece.has_room());
   return place == 0;
+}
+
+bool write_elements(Writer& out, const SortedSet& set, uint64_t& place, Piece piece) {
+  set.walk({place, set.size()}, false, [&](ScoredMember scored) {
+    out.string(scored.member);
+    out.little_endian(scored.score);
+    ++place;
+    return piece.has_room();
+  });
+  return place == set.size();
 }
 
 template <class Collection>
@@ -94,10 +106,12 @@ std::unique_ptr<ValueEncoder> encoder_of(const Value& value) {
       return std::make_unique<CollectionEncoder<Set>>(value);
     case ValueType::hash:
       return std::make_unique<CollectionEncoder<Hash>>(value);
+    case ValueType::zset:
+      return std::make_unique<CollectionEncoder<SortedSet>>(value);
     case ValueType::string:
       return std::make_unique<StringEncoder>(value);
-    default:
-      break;
+    case ValueType::stream:
+      return stream_encoder(value);
   }
   throw std::logic_error("a value of no known type");
 }

@@ -49,6 +49,7 @@ class EventStream final : public Value {
 
   size_t size() const { return size_; }
   size_t node_count() const { return nodes_.size(); }
+  const StreamNode& node(size_t rank) const { return nodes_[rank]; }
   const History& history() const { return history_; }
   /// `last_id` must not be below any entry's.
   void set_history(const History& history) { history_ = history; }
