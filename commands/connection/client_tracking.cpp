@@ -66,7 +66,7 @@ Status check_modes(const TrackingRequest& request, const TrackingOptions* curren
   if (request.broadcasts && (request.opts_in || request.opts_out))
     return Status::error("ERR OPTIN and OPTOUT are not compatible with BCAST");
   if (request.opts_in && request.opts_out)
-    return Status::error("ERR You can't use both OPTIN and OPTOUT");
+    return Status::error("ERR You can't specify both OPTIN mode and OPTOUT mode");
   if (current != nullptr && ((request.opts_in && current->mode == Mode::opt_out) ||
                              (request.opts_out && current->mode == Mode::opt_in))) {
     return Status::error(

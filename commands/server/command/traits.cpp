@@ -59,8 +59,9 @@ std::string_view use_of_key(const KnownCommand& command, bool is_first) {
 std::string_view data_category(const KnownCommand& command) {
   const std::string_view group = command.group;
   if (group == "sorted-set") return "sortedset";
+  if (command.has(flag::pubsub)) return "pubsub";
   for (const std::string_view type :
-       {"string", "list", "set", "hash", "bitmap", "hyperloglog", "geo", "stream", "pubsub"}) {
+       {"string", "list", "set", "hash", "bitmap", "hyperloglog", "geo", "stream"}) {
     if (group == type) return type;
   }
   return "";
