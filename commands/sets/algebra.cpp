@@ -25,7 +25,7 @@ Result<Operands> read_operands(const Call& call, Words keys) {
 template <class Visit>
 size_t for_each_common(Operands sets, size_t most, Visit visit) {
   if (std::ranges::count(sets, nullptr) > 0) return 0;
-  std::ranges::stable_sort(sets, {}, &Set::size);
+  std::ranges::sort(sets, {}, &Set::size);
   size_t found = 0;
   const auto consider = [&](const PackedItem& member) {
     const auto has_it = [&](const Set* other) { return other->contains(member); };
