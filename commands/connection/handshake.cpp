@@ -62,7 +62,6 @@ Result<Greeting> parse_greeting(Call& call) {
       greeting.password = args.next();
     } else if (args.take("SETNAME", 1)) {
       greeting.name = args.next();
-      if (const Status valid = check_client_name(*greeting.name); !valid) return valid;
     } else {
       return call.fail("ERR Syntax error in HELLO option '" +
                        std::string(args.peek().substr(0, 128)) + "'");
@@ -97,8 +96,9 @@ Status hello(Call& call) {
   if (greeting.user) {
     if (const Status right = check_password(call, *greeting.user, greeting.password); !right)
       return right;
-    session.is_authenticated = true;
   }
+  if (const Status valid = check_client_name(greeting.name.value_or("")); !valid) return valid;
+  session.is_authenticated |= greeting.user.has_value();
   if (!session.is_authenticated && !call.settings().requirepass.empty()) {
     return Status::error(
         "NOAUTH HELLO must be called with the client already authenticated, otherwise the HELLO "

@@ -56,6 +56,8 @@ void write_memory_section(InfoText& info) {
   info.field("maxmemory_policy", name_of(policy_of_database(engine, info.db())));
   info.decimal("mem_fragmentation_ratio", ratio_of(resident, use.used));
   info.field("mem_fragmentation_bytes", difference(resident, use.used));
+  // Client buffers are outside used_memory, so maxmemory counts all of it.
+  info.field("mem_not_counted_for_evict", 0);
   info.field("mem_clients_normal", engine.clients().total_bytes());
   info.field("mem_index", store.entries().index_bytes());
   info.field("mem_access_history", report.history_bytes);

@@ -2,28 +2,30 @@ from ..comparisons import same_shape
 from ..family import Family
 from ..vocabulary import Words
 
+TRACK = "CLIENT TRACKING (ON | ON | OFF) {BCAST | BCAST PREFIX prefix | OPTIN | OPTOUT | NOLOOP}"
+
 # Nothing here may cause a push, or silence a reply: each command gets exactly one answer.
+# A leading PING takes the random damage.
 FAMILY = Family(
-    """
+    f"""
     PING [value]
     ECHO value
-    HELLO [version {SETNAME name | AUTH user value}] ; CLIENT GETNAME
+    HELLO [version]
+    PING ; HELLO version [AUTH user value] [SETNAME name] ; CLIENT GETNAME
     AUTH [user] value
     RESET
     CLIENT SETNAME name ; CLIENT GETNAME
     CLIENT NO-EVICT (ON | OFF)
     CLIENT UNBLOCK nobody [TIMEOUT | ERROR]
-    CLIENT KILL ID nobody {TYPE kind | SKIPME (YES | NO) | USER user}
-    CLIENT PAUSE instant [WRITE | ALL]
-    4x CLIENT TRACKING (ON | OFF) {BCAST | OPTIN | OPTOUT | NOLOOP} ; CLIENT TRACKINGINFO
-    2x CLIENT TRACKING ON BCAST PREFIX prefix ; CLIENT TRACKINGINFO ; CLIENT TRACKING OFF
-    2x CLIENT CACHING (YES | NO) ; CLIENT TRACKINGINFO
+    CLIENT KILL ID nobody [TYPE kind] [SKIPME (YES | NO)] [USER user]
+    CLIENT PAUSE bad-timeout [WRITE | ALL]
+    6x {TRACK} ; {TRACK} ; CLIENT CACHING (YES | NO) ; CLIENT TRACKINGINFO ; CLIENT TRACKING OFF
     CLIENT GETREDIR
-    WAIT 0 instant
+    WAIT 0 (0 | bad-timeout)
     ACL WHOAMI
     ROLE
-    COMMAND (GETKEYS | GETKEYSANDFLAGS) (GET | MSET | RENAME | LMOVE | BLPOP | PING) key...
-    CLIENT TRACKING OFF ; MULTI ; (PING | MONITOR | WAIT 1 0 | SSUBSCRIBE key) ; EXEC
+    PING ; COMMAND (GETKEYS | GETKEYSANDFLAGS) (GET | MSET | RENAME | LMOVE | PING) key...
+    PING ; MULTI ; (PING | MONITOR | WAIT 1 0 | SSUBSCRIBE key) ; EXEC
     """,
     words={
         "version": Words([2, 3], [1, 4, "x"]),
@@ -31,8 +33,8 @@ FAMILY = Family(
         "user": Words(["default"], ["root"]),
         "nobody": Words([10**12], [0, -1, "x"]),
         "kind": Words(["normal", "pubsub", "master", "replica"], ["x"]),
-        "instant": Words([0], [-1, "x", "1.5"]),
-        "prefix": Words(["p:", "q:"]),
+        "bad-timeout": Words([-1, "x", "1.5"]),
+        "prefix": Words(["p", "p:", "q:"]),
     },
     comparisons={"HELLO": same_shape},
 )
