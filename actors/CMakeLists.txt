@@ -1,10 +1,12 @@
 find_package(CAF REQUIRED)
 find_package(Boost 1.74 REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 
 miniredis_layer(actors EXCEPT main.cpp)
 target_link_libraries(miniredis_actors PUBLIC miniredis_commands CAF::core
-                                       PRIVATE Boost::headers spdlog::spdlog)
+                                       PRIVATE Boost::headers spdlog::spdlog CAF::openssl CAF::io
+                                               OpenSSL::SSL)
 
 add_executable(miniredis main.cpp)
 target_link_libraries(miniredis PRIVATE miniredis_actors)

@@ -63,7 +63,8 @@ class ConfigActor final : public Actor {
   void broadcast(Answer<SettingsOutcome> answer) {
     ++version_;
     node_.log.set_level(configuration_.settings()->loglevel);
-    const std::array confirming{node_.lru, node_.ttl, node_.memory, node_.listener};
+    std::vector confirming{node_.lru, node_.ttl, node_.memory, node_.listener};
+    if (node_.links) confirming.push_back(node_.links);
     for (const ActorRef& actor : confirming) tell(actor, SettingsChanged{current()});
     tell(node_.keyspace, SettingsChanged{current()});
     broadcasts_[version_] = {confirming.size(), std::move(answer)};

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <random>
 
+#include "actors/cluster/middleman.hpp"
 #include "actors/net/acceptors.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
@@ -54,7 +55,7 @@ int serve(Configuration configuration) {
   std::signal(SIGPIPE, SIG_IGN);
 
   const SystemClock clock;
-  Runtime runtime(Runtime::Time::real);
+  Runtime runtime(Runtime::Time::real, cluster_modules(*settings));
   Node node(runtime, std::move(configuration), clock, log, random_seed());
   boost::asio::signal_set signals(runtime.loop().io(), SIGINT, SIGTERM, SIGHUP);
   handle_signals(signals, runtime, node, log);

@@ -1,5 +1,6 @@
 #include "actors/node.hpp"
 
+#include "actors/cluster/links_actor.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
 
@@ -9,6 +10,8 @@ Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Lo
            uint64_t seed)
     : context_(new Context{runtime, clock, std::move(log), configuration.settings(), seed}) {
   Context& context = *context_;
+  // First, since it throws if its port is taken.
+  if (runtime.system().has_middleman()) context.links = spawn_links(context, context.keyspace);
   context.keyspace = spawn_keyspace(context, engine_);
   context.lru = spawn_lru(context);
   context.ttl = spawn_ttl(context);
@@ -21,11 +24,9 @@ Node::~Node() {
   const Context& context = *context_;
   context.runtime.expect_exits();
   // Clients go first, so that nothing is left to ask an actor that has gone.
-  for (const ActorRef& actor : {context.listener, context.keyspace, context.memory, context.lru,
-                                context.ttl, context.config}) {
-    tell_to_exit(actor);
-    while (context.runtime.loop().run_one_actor()) {
-    }
+  for (const ActorRef& actor : {context.listener, context.keyspace, context.links, context.memory,
+                                context.lru, context.ttl, context.config}) {
+    if (actor) stop_actor(context.runtime.loop(), actor);
   }
 }
 

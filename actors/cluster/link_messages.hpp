@@ -20,7 +20,7 @@ struct SendToPeer {
   LinkId link = 0;
   std::string bytes;
 };
-/// keyspace → links: answered by LinkDown. A new link follows if either side is dialling.
+/// keyspace → links: answered by LinkDown. If the peer is still there, a new link soon follows.
 struct DropLink {
   LinkId link = 0;
 };

@@ -19,6 +19,16 @@ void tell_to_exit(const ActorRef& receiver) {
   caf::anon_send_exit(receiver, caf::exit_reason::user_shutdown);
 }
 
+void stop_actor(Loop& loop, const ActorRef& actor) {
+  tell_to_exit(actor);
+  while (true) {
+    if (loop.run_one_actor()) continue;
+    if (actor->getf(caf::abstract_actor::is_cleaned_up_flag)) return;
+    // Another thread woke it first, so it reaches the loop as I/O does.
+    loop.poll();
+  }
+}
+
 Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind)
     : event_based_actor(config), runtime_(runtime), kind_(kind) {
   set_exception_handler([this](std::exception_ptr& thrown) -> caf::error {

@@ -28,6 +28,8 @@ void tell(const ActorRef& receiver, Message&& message) {
   caf::anon_send(receiver, std::forward<Message>(message));
 }
 void tell_to_exit(const ActorRef& receiver);
+/// Runs the loop until the actor has exited, and every other is idle. For the loop's thread.
+void stop_actor(Loop& loop, const ActorRef& actor);
 
 /// The base of every actor here, and the one place that knows how CAF sends, times and fails.
 /// A connection's failure is its own. Any other actor's stops the runtime, with the reason.

@@ -52,9 +52,11 @@ class Runtime::Scheduler final : public caf::scheduler::abstract_coordinator {
   std::thread timer_thread_;
 };
 
-Runtime::Runtime(Time time) : config_(std::make_unique<caf::actor_system_config>()) {
+Runtime::Runtime(Time time, const Modules& add_modules)
+    : config_(std::make_unique<caf::actor_system_config>()) {
   config_->module_factories.emplace_back(
       [this, time](caf::actor_system& system) { return scheduler_ = new Scheduler(system, time); });
+  if (add_modules) add_modules(*config_);
   system_ = std::make_unique<caf::actor_system>(*config_);
   // Waiting would block the only thread that can run them.
   system_->await_actors_before_shutdown(false);

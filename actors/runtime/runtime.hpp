@@ -16,7 +16,10 @@ class Runtime {
   /// Under `manual` time no thread is started, and timers fire only from `advance_time`.
   enum class Time : bool { real, manual };
 
-  explicit Runtime(Time time);
+  /// Adds to what CAF loads.
+  using Modules = std::function<void(caf::actor_system_config&)>;
+
+  explicit Runtime(Time time, const Modules& add_modules = {});
   /// Every actor must have been told to exit.
   ~Runtime();
 
