@@ -1,7 +1,72 @@
+#include "commands/scripting/scripting.hpp"
+
+#include <algorithm>
+
 #include "commands/families.hpp"
+#include "commands/scripting/parts.hpp"
+#include "commands/scripting/script_run.hpp"
+#include "commands/table.hpp"
+#include "config/settings.hpp"
 
 namespace miniredis {
 
-void add_scripting_commands(CommandTable& /*table*/) {}
+void Scripting::apply(const Settings& settings) { memory_.limit = settings.lua_memory_limit; }
+
+Status Scripting::busy_error() const {
+  if (running_ != nullptr && running_->request().kind == ScriptKind::function) {
+    return Status::error(
+        "BUSY Redis is busy running a script. You can only call FUNCTION KILL or SHUTDOWN NOSAVE.");
+  }
+  return Status::error(
+      "BUSY Redis is busy running a script. You can only call SCRIPT KILL or SHUTDOWN NOSAVE.");
+}
+
+Status Scripting::kill(ScriptKind kind) {
+  if (running_ == nullptr) return Status::error("NOTBUSY No scripts in execution right now.");
+  return running_->request().kind == kind ? running_->kill() : busy_error();
+}
+
+Status Scripting::screen_while_busy(const KnownCommand& command, Words words) const {
+  const auto is_nosave = [](std::string_view word) { return equals_ignoring_case(word, "nosave"); };
+  const bool may_save = command.name == "shutdown" && std::ranges::none_of(words, is_nosave);
+  return command.has(flag::while_busy) && !may_save ? Status{} : busy_error();
+}
+
+bool Scripting::runs_script(const KnownCommand& command) {
+  return command.keys.has_any() && command.group == "scripting";
+}
+
+bool Scripting::declares_no_writes(const KnownCommand& command, Words words) {
+  ScriptFlags flags;
+  if (command.name.starts_with("fcall")) {
+    if (const auto* function = libraries_.find_function(words[1])) flags = function->flags;
+  } else if (command.name.starts_with("evalsha")) {
+    if (const auto* script = scripts_.find_in_any_case(words[1])) flags = script->flags;
+  } else if (read_script_shebang(words[1], flags)) {
+    return false;
+  }
+  return flags.has(ScriptFlags::no_writes);
+}
+
+Result<size_t> script_key_count(const Call& call, Status not_a_number) {
+  const auto count = to_integer(call.arg(2), not_a_number);
+  if (!count) return count.error();
+  if (*count < 0) return Status::error("ERR Number of keys can't be negative");
+  if (static_cast<size_t>(*count) > call.size() - 3) {
+    return Status::error("ERR Number of keys can't be greater than number of args");
+  }
+  return static_cast<size_t>(*count);
+}
+
+bool has_valid_flush_mode(const Call& call) {
+  Arguments options = call.args_from(2);
+  if (!options.take("SYNC")) options.take("ASYNC");
+  return !options.more();
+}
+
+void add_scripting_commands(CommandTable& table) {
+  add_eval_commands(table);
+  add_function_commands(table);
+}
 
 }  // namespace miniredis

@@ -1,0 +1,167 @@
+// EVAL, EVALSHA and SCRIPT.
+
+#include "commands/engine/engine.hpp"
+#include "commands/scripting/parts.hpp"
+#include "commands/scripting/script_run.hpp"
+#include "commands/scripting/scripting.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace flag;
+using Script = ScriptCache::Script;
+
+constexpr Status no_such_script = Status::error("NOSCRIPT No matching script. Please use EVAL.");
+
+ScriptCache& cache_of(const Call& call) { return call.engine().scripting().scripts(); }
+
+Result<Script*> find_or_compile(Call& call, const Sha1Text& sha, std::string_view source) {
+  ScriptCache& cache = cache_of(call);
+  if (Script* known = cache.find(sha)) return known;
+  if (auto error = cache.add(sha, source)) return call.fail(std::move(*error));
+  return cache.find(sha);
+}
+
+Status run_script(Call& call, const Script& script, const Sha1Text& sha, size_t key_count) {
+  cache_of(call).touch(script);
+  ScriptRun run(call, {ScriptKind::script, view_of(sha), script.function, script.flags, key_count});
+  return run.run(cache_of(call).interpreter());
+}
+
+Status eval(Call& call) {
+  const auto key_count = script_key_count(call, errors::not_an_integer);
+  if (!key_count) return key_count.error();
+  const Sha1Text sha = sha1_of(call.arg(1));
+  const auto script = find_or_compile(call, sha, call.arg(1));
+  if (!script) return script.error();
+  return run_script(call, **script, sha, *key_count);
+}
+
+Status evalsha(Call& call) {
+  Sha1Text sha{};
+  if (call.arg(1).size() != sha.size()) return no_such_script;
+  const auto key_count = script_key_count(call, errors::not_an_integer);
+  if (!key_count) return key_count.error();
+  for (size_t i = 0; i < sha.size(); ++i) sha[i] = to_lower(call.arg(1)[i]);
+  const Script* script = cache_of(call).find(sha);
+  return script == nullptr ? no_such_script : run_script(call, *script, sha, *key_count);
+}
+
+Status script_load(Call& call) {
+  const Sha1Text sha = sha1_of(call.arg(2));
+  const auto script = find_or_compile(call, sha, call.arg(2));
+  if (!script) return script.error();
+  cache_of(call).pin(**script);
+  call.reply().bulk(view_of(sha));
+  return {};
+}
+
+Status script_exists(Call& call) {
+  call.reply().array(call.size() - 2);
+  for (const std::string_view sha : call.words().subspan(2)) {
+    call.reply().flag(cache_of(call).find_in_any_case(sha) != nullptr);
+  }
+  return {};
+}
+
+Status script_flush(Call& call) {
+  if (!has_valid_flush_mode(call)) {
+    return Status::error("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
+  }
+  cache_of(call).clear();
+  call.reply().ok();
+  return {};
+}
+
+Status script_kill(Call& call) {
+  const Status killed = call.engine().scripting().kill(ScriptKind::script);
+  if (killed) call.reply().ok();
+  return killed;
+}
+
+Status script_debug(Call& call) {
+  Arguments mode = call.args_from(2);
+  if (mode.take("YES") || mode.take("SYNC")) {
+    return Status::error("ERR miniredis has no Lua debugger");
+  }
+  if (!mode.take("NO")) return Status::error("ERR Use SCRIPT DEBUG YES/SYNC/NO");
+  call.reply().ok();
+  return {};
+}
+
+constexpr Command script_rows[] = {
+    {.name = "load",
+     .arity = exactly(3),
+     .flags = no_script | while_stale,
+     .run = script_load,
+     .usage = "script",
+     .summary = "Compiles a script, keeps it until SCRIPT FLUSH, and returns its SHA-1."},
+    {.name = "exists",
+     .arity = at_least(3),
+     .flags = no_script,
+     .run = script_exists,
+     .usage = "sha1 [sha1 ...]",
+     .summary = "Tells which of the scripts are in the cache."},
+    {.name = "flush",
+     .arity = at_least(2),
+     .flags = no_script,
+     .run = script_flush,
+     .usage = "[ASYNC|SYNC]",
+     .summary = "Empties the script cache."},
+    {.name = "kill",
+     .arity = exactly(2),
+     .flags = no_script | while_busy,
+     .run = script_kill,
+     .summary = "Stops the running script, unless it has written."},
+    {.name = "debug",
+     .arity = exactly(3),
+     .flags = no_script,
+     .run = script_debug,
+     .usage = "NO",
+     .summary = "Accepts only NO, since there is no debugger."},
+    help_row,
+};
+
+constexpr std::string_view source_usage = "script numkeys [key [key ...]] [arg [arg ...]]";
+constexpr std::string_view sha_usage = "sha1 numkeys [key [key ...]] [arg [arg ...]]";
+
+constexpr Command rows[] = {
+    {.name = "eval",
+     .arity = at_least(3),
+     .keys = keys_counted_at(2),
+     .flags = script_runner_flags | may_write,
+     .run = eval,
+     .usage = source_usage,
+     .summary = "Runs a Lua script as one step."},
+    {.name = "eval_ro",
+     .arity = at_least(3),
+     .keys = keys_counted_at(2),
+     .flags = script_runner_flags | reads,
+     .run = eval,
+     .usage = source_usage,
+     .summary = "Runs a Lua script that may not write."},
+    {.name = "evalsha",
+     .arity = at_least(3),
+     .keys = keys_counted_at(2),
+     .flags = script_runner_flags | may_write,
+     .run = evalsha,
+     .usage = sha_usage,
+     .summary = "Runs a cached script as one step."},
+    {.name = "evalsha_ro",
+     .arity = at_least(3),
+     .keys = keys_counted_at(2),
+     .flags = script_runner_flags | reads,
+     .run = evalsha,
+     .usage = sha_usage,
+     .summary = "Runs a cached script that may not write."},
+    {.name = "script",
+     .arity = at_least(2),
+     .summary = "Manages the script cache and the running script.",
+     .subcommands = script_rows},
+};
+
+}  // namespace
+
+void add_eval_commands(CommandTable& table) { table.add("scripting", rows); }
+
+}  // namespace miniredis

@@ -1,0 +1,26 @@
+#include "commands/scripting/sha1.hpp"
+
+// The replacement for these calls loads OpenSSL's providers, which take megabytes, and looks the
+// algorithm up on each use.
+#define OPENSSL_SUPPRESS_DEPRECATED
+#include <openssl/sha.h>
+
+namespace miniredis {
+
+Sha1Text sha1_of(std::string_view bytes) {
+  SHA_CTX context;
+  std::array<unsigned char, SHA_DIGEST_LENGTH> digest{};
+  SHA1_Init(&context);
+  SHA1_Update(&context, bytes.data(), bytes.size());
+  SHA1_Final(digest.data(), &context);
+
+  constexpr std::string_view digits = "0123456789abcdef";
+  Sha1Text text{};
+  for (size_t i = 0; i < digest.size(); ++i) {
+    text[2 * i] = digits[digest[i] >> 4];
+    text[2 * i + 1] = digits[digest[i] & 15];
+  }
+  return text;
+}
+
+}  // namespace miniredis
