@@ -40,8 +40,7 @@ class KeyspaceActor final : public Actor, private Host {
   }
 
   Behavior make_behavior() override {
-    return {
-        [this](Execute& execute) { engine_.submit(std::move(execute.batch)); },
+    return client_handlers().or_else(caf::message_handler{
         [this](const Grant& grant) { engine_.admission().granted(grant.allowance); },
         [this](const Eviction& eviction) { engine_.admission().evict(eviction); },
         [this](const Refusal& refusal) { engine_.admission().refused(refusal.allowance); },
@@ -60,18 +59,8 @@ class KeyspaceActor final : public Actor, private Host {
           if (static_cast<Millis>(tick.number) == timer_) timer_.reset();
           engine_.wake_up();
         },
-        [this](Connected& connected) {
-          engine_.clients().connect(
-              connected.client, std::move(connected.peer),
-              std::make_unique<ConnectionLink>(*this, std::move(connected.connection)));
-        },
-        [this](const BuffersChanged& change) {
-          engine_.buffers_changed(change.client, change.buffers);
-        },
-        [this](InputEnded ended) { engine_.input_ended(ended.client); },
-        [this](Disconnected gone) { engine_.disconnected(gone.client); },
         [this](const SettingsChanged& change) { apply(change); },
-    };
+    });
   }
 
   caf::invoke_message_result consume(caf::mailbox_element& message) override {
@@ -82,6 +71,23 @@ class KeyspaceActor final : public Actor, private Host {
   }
 
  private:
+  /// These also run from inside a long script.
+  caf::message_handler client_handlers() {
+    return {
+        [this](Execute& execute) { engine_.submit(std::move(execute.batch)); },
+        [this](Connected& connected) {
+          engine_.clients().connect(
+              connected.client, std::move(connected.peer),
+              std::make_unique<ConnectionLink>(*this, std::move(connected.connection)));
+        },
+        [this](const BuffersChanged& change) {
+          engine_.buffers_changed(change.client, change.buffers);
+        },
+        [this](InputEnded ended) { engine_.input_ended(ended.client); },
+        [this](Disconnected gone) { engine_.disconnected(gone.client); },
+    };
+  }
+
   void end_turn() {
     engine_.end_turn();
     if (engine_.store().journal().size() >= events_per_message) send_events();
@@ -142,6 +148,17 @@ class KeyspaceActor final : public Actor, private Host {
                                            loop().messages_handled(static_cast<ActorKind>(kind)));
     }
     return report;
+  }
+
+  bool let_others_run() override {
+    send_events();
+    loop().poll();
+    return !loop().is_stopped();
+  }
+
+  void take_client_messages() override {
+    Behavior handlers = client_handlers();
+    handle_waiting_mail(handlers);
   }
 
   void log(LogLevel level, std::string_view text) override { node_.log.write(level, text); }

@@ -1,2 +1,8 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(lua REQUIRED IMPORTED_TARGET lua5.1 lua5.1-cjson lua5.1-bitop)
+find_package(OpenSSL REQUIRED)
+find_library(MSGPUCK_LIBRARY msgpuck REQUIRED)
+
 miniredis_layer(commands)
 target_link_libraries(miniredis_commands PUBLIC miniredis_protocol miniredis_store miniredis_config)
+target_link_libraries(miniredis_commands PRIVATE PkgConfig::lua OpenSSL::Crypto ${MSGPUCK_LIBRARY})

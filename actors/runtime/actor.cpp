@@ -45,6 +45,20 @@ caf::invoke_message_result Actor::consume(caf::mailbox_element& message) {
   return event_based_actor::consume(message);
 }
 
+void Actor::handle_waiting_mail(Behavior& handlers) {
+  mailbox().fetch_more();
+  auto& queue = get_normal_queue();
+  std::vector<caf::mailbox_element_ptr> unmatched;
+  while (auto message = queue.take_front()) {
+    if (handlers(message->content())) {
+      loop().count_message(kind_);
+    } else {
+      unmatched.push_back(std::move(message));
+    }
+  }
+  for (auto& message : unmatched) queue.push_back(std::move(message));
+}
+
 void Actor::on_exit() {
   stopped(failure_);
   if (kind_ == ActorKind::connection || (runtime_.expects_exits() && !failure_)) return;

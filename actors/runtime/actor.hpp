@@ -80,6 +80,10 @@ class Actor : public caf::event_based_actor {
     return std::move(answer->value());
   }
 
+  /// From inside a long handler: takes out of the mailbox, in order, the messages that `handlers`
+  /// match. The others keep their order and wait.
+  void handle_waiting_mail(Behavior& handlers);
+
  private:
   Runtime& runtime_;
   ActorKind kind_;

@@ -47,6 +47,7 @@ class Loop final : public caf::execution_unit {
   /// Makes this the loop's thread, and works until `stop`.
   void run();
   void stop();
+  bool is_stopped() const { return is_stopped_; }
 
   /// Runs one ready actor, without looking at sockets. False if none is ready. An actor may call
   /// this, or `poll`, to let all the others work while it waits.

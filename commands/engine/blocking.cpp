@@ -65,6 +65,7 @@ void Blocking::replacing(int db) {
 }
 
 void Blocking::serve() {
+  if (engine_.is_busy()) return;
   // Serving one client can make more keys ready, as BLMOVE does.
   for (; !ready_.empty(); ready_.pop_front()) serve_queue(ready_.front());
 }

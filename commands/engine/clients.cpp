@@ -164,8 +164,10 @@ void Clients::close_idle(Millis now) {
   }
 }
 
-void Clients::end_turn() {
+void Clients::end_turn(const Session* spared) {
+  const auto is_not_spared = [spared](const Session* session) { return session != spared; };
   for (Session* session : with_output_) {
+    if (session == spared) continue;
     session->has_output_to_push = false;
     session->release_pushes();
     if (session->output.overflowed() || session->pushes.overflowed()) evict(*session);
@@ -174,16 +176,17 @@ void Clients::end_turn() {
     push_output(*session);
     account(*session);
   }
-  with_output_.clear();
+  std::erase_if(with_output_, is_not_spared);
 
   for (Session* session : closing_) {
+    if (session == spared) continue;
     const Closing how = session->closing.value_or(Closing::at_once);
     if (how == Closing::after_output && !session->output.overflowed()) push_output(*session);
     session->link->close(how);
     engine_.forget(*session);
     sessions_.erase(ClientId{session->id});
   }
-  closing_.clear();
+  std::erase_if(closing_, is_not_spared);
 }
 
 }  // namespace miniredis

@@ -45,7 +45,7 @@ class Clients {
   /// Closes those that have been idle, or behind with their output, for too long.
   void close_idle(Millis now);
   /// Pushes waiting output and removes the sessions that have ended.
-  void end_turn();
+  void end_turn(const Session* spared = nullptr);
 
  private:
   void count_output(Session& session, size_t bytes);

@@ -2,6 +2,7 @@
 
 #include "commands/engine/policies.hpp"
 #include "commands/families.hpp"
+#include "commands/scripting/scripting.hpp"
 
 namespace miniredis {
 namespace {
@@ -18,6 +19,7 @@ Engine::Engine(Host& host, const Clock& clock, std::shared_ptr<const Settings> s
       clock_(clock),
       wall_(clock),
       store_({settings->databases, space_rules_of(*settings), seed}, *this),
+      scripting_(std::make_unique<Scripting>(*this)),
       started_at_(clock.now()) {
   add_all_commands(commands_);
   while (run_id_.size() < 40) run_id_ += "0123456789abcdef"[store_.random().below(16)];
@@ -28,14 +30,23 @@ Engine::~Engine() = default;
 
 void Engine::end_turn() {
   blocking_.serve_ready_keys();
+  run_resumed();
+  if (tracking_.is_used()) tracking_.end_turn();
+  clients_.end_turn();
+  peak_bytes_ = std::max(peak_bytes_, store_.used_bytes());
+}
+
+void Engine::end_busy_turn(const Session& caller) {
+  run_resumed();
+  clients_.end_turn(&caller);
+}
+
+void Engine::run_resumed() {
   while (!resumed_.empty()) {
     Session& session = *resumed_.front();
     resumed_.pop_front();
     run_now(session);
   }
-  if (tracking_.is_used()) tracking_.end_turn();
-  clients_.end_turn();
-  peak_bytes_ = std::max(peak_bytes_, store_.used_bytes());
 }
 
 void Engine::submit(BatchPtr batch) {
@@ -52,7 +63,7 @@ void Engine::submit(BatchPtr batch) {
 
 void Engine::run_now(Session& session) {
   executor_.run_batch(session);
-  compactor_.keep_up();
+  if (!is_busy_) compactor_.keep_up();
 }
 
 void Engine::resume(Session& session) {
@@ -104,6 +115,7 @@ void Engine::apply(std::shared_ptr<const Settings> settings) {
   settings_ = std::move(settings);
   admission_.apply(*settings_);
   clients_.apply(*settings_);
+  scripting_->apply(*settings_);
   slow_commands_.apply(*settings_);
   key_events_.apply(settings_->notify_keyspace_events);
   store_.announce_misses(key_events_.wants(Change::Family::missed));

@@ -25,6 +25,8 @@
 
 namespace miniredis {
 
+class Scripting;
+
 /// The keyspace actor's state: the data, the sessions, and the parts that run commands on them.
 /// It owns those parts and passes news between them.
 ///
@@ -37,6 +39,13 @@ class Engine final : private StoreObserver {
   void begin_turn() { executor_.update_time(); }
   /// Runs the sessions that were resumed, and sends their output.
   void end_turn();
+
+  /// While a script has run for too long, clients are answered from inside its turn. Time stands
+  /// still, and only commands that leave the data alone may run.
+  bool is_busy() const { return is_busy_; }
+  void set_busy(bool is_busy) { is_busy_ = is_busy; }
+  /// As `end_turn`, but leaves blocked clients and the script's caller alone.
+  void end_busy_turn(const Session& caller);
 
   void submit(BatchPtr batch);
   void buffers_changed(ClientId client, BufferSizes buffers);
@@ -89,6 +98,7 @@ class Engine final : private StoreObserver {
   Monitors& monitors() { return monitors_; }
   SlowCommands& slow_commands() { return slow_commands_; }
   Pause& pause() { return pause_; }
+  Scripting& scripting() { return *scripting_; }
   Statistics& statistics() { return statistics_; }
 
   Millis started_at() const { return started_at_; }
@@ -100,6 +110,7 @@ class Engine final : private StoreObserver {
   size_t peak_bytes() const { return peak_bytes_; }
 
  private:
+  void run_resumed();
   void changed(int db, std::string_view key, Change change) override;
   void replacing(int db, int other) override;
 
@@ -121,6 +132,7 @@ class Engine final : private StoreObserver {
   Monitors monitors_{*this};
   SlowCommands slow_commands_;
   Pause pause_{*this};
+  std::unique_ptr<Scripting> scripting_;
   Statistics statistics_;
 
   std::deque<Session*> resumed_;
@@ -129,6 +141,7 @@ class Engine final : private StoreObserver {
   Millis idle_checked_at_ = 0;
   std::string run_id_;
   uint64_t changes_ = 0;
+  bool is_busy_ = false;
   size_t peak_bytes_ = 0;
 };
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "commands/engine/engine.hpp"
+#include "commands/scripting/scripting.hpp"
 
 namespace miniredis {
 namespace {
@@ -33,6 +34,8 @@ void Executor::update_time() {
   engine_.store().set_now(last_reading_ / nanos_per_milli);
 }
 
+Nanos Executor::restart_timing() { return last_reading_ = engine_.clock().monotonic(); }
+
 void Executor::run_batch(Session& session) {
   Batch& batch = *session.batch;
   const Nanos turn_ends = last_reading_ + time_per_turn;
@@ -41,7 +44,7 @@ void Executor::run_batch(Session& session) {
   session.release_pushes();
   for (size_t run = 0; !batch.is_finished() && !session.closing; ++run) {
     if (run % Store::prefetch_group == 0) prefetch_keys(session, batch);
-    engine_.store().set_now(last_reading_ / nanos_per_milli);
+    if (!engine_.is_busy()) engine_.store().set_now(last_reading_ / nanos_per_milli);
     const size_t reply_start = session.output.size();
     const Status status = run_command(session, batch.requests[batch.next]);
     if (status || status.is_error()) {
@@ -132,6 +135,9 @@ Status Executor::screen(const Session& session, const KnownCommand* command, Wor
   }
   if (session.transaction && command->has(flag::no_multi)) {
     return Status::error("ERR Command not allowed inside a transaction");
+  }
+  if (engine_.is_busy() && !Scripting::runs_while_busy(*command, words)) {
+    return engine_.scripting().busy_error();
   }
   if (session.is_subscribed() || session.is_monitor) return screen_listener(session, *command);
   return {};

@@ -37,6 +37,8 @@ class Executor {
 
   /// Reads the clock and makes that the store's time.
   void update_time();
+  /// Reads the clock, so that the time until now is not charged to the next command.
+  Nanos restart_timing();
 
  private:
   void prefetch_keys(const Session& session, const Batch& batch);

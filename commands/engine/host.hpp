@@ -43,6 +43,12 @@ class Host {
   virtual KeyHistory history_of(Handle handle) = 0;
   virtual ActorsReport report() = 0;
 
+  /// For a long script. Lets the sockets, the signals and the other actors go on for a moment.
+  /// False once the process is stopping.
+  virtual bool let_others_run() = 0;
+  /// Hands the engine what clients have sent so far, in the middle of its turn.
+  virtual void take_client_messages() = 0;
+
   virtual void log(LogLevel level, std::string_view text) = 0;
   virtual void shut_down() = 0;
 };

@@ -42,6 +42,7 @@ struct Statistics {
   uint64_t connections_received = 0;
   uint64_t connections_rejected = 0;
   uint64_t clients_evicted = 0;
+  uint64_t scripts_evicted = 0;
   uint64_t clients_over_output_limit = 0;
   uint64_t commands_processed = 0;
   uint64_t batches_processed = 0;

@@ -47,6 +47,16 @@ Status evalsha(Call& call) {
   return script == nullptr ? no_such_script : run_script(call, *script, sha, *key_count);
 }
 
+bool source_only_reads(Engine& /*engine*/, Words words) {
+  ScriptFlags flags;
+  return !read_script_shebang(words[1], flags) && flags.has(ScriptFlags::no_writes);
+}
+
+bool cached_script_only_reads(Engine& engine, Words words) {
+  const Script* script = engine.scripting().scripts().find_in_any_case(words[1]);
+  return script != nullptr && script->flags.has(ScriptFlags::no_writes);
+}
+
 Status script_load(Call& call) {
   const Sha1Text sha = sha1_of(call.arg(2));
   const auto script = find_or_compile(call, sha, call.arg(2));
@@ -132,7 +142,8 @@ constexpr Command rows[] = {
      .flags = script_runner_flags | may_write,
      .run = eval,
      .usage = source_usage,
-     .summary = "Runs a Lua script as one step."},
+     .summary = "Runs a Lua script as one step.",
+     .only_reads = source_only_reads},
     {.name = "eval_ro",
      .arity = at_least(3),
      .keys = keys_counted_at(2),
@@ -146,7 +157,8 @@ constexpr Command rows[] = {
      .flags = script_runner_flags | may_write,
      .run = evalsha,
      .usage = sha_usage,
-     .summary = "Runs a cached script as one step."},
+     .summary = "Runs a cached script as one step.",
+     .only_reads = cached_script_only_reads},
     {.name = "evalsha_ro",
      .arity = at_least(3),
      .keys = keys_counted_at(2),

@@ -30,6 +30,11 @@ Status fcall(Call& call) {
   return run.run(libraries_of(call).interpreter());
 }
 
+bool function_only_reads(Engine& engine, Words words) {
+  const LibraryFunction* function = engine.scripting().libraries().find_function(words[1]);
+  return function != nullptr && function->flags.has(ScriptFlags::no_writes);
+}
+
 Status function_load(Call& call) {
   LoadPolicy policy = LoadPolicy::append;
   Arguments args = call.args_from(2);
@@ -196,7 +201,8 @@ constexpr Command rows[] = {
      .flags = script_runner_flags | may_write,
      .run = fcall,
      .usage = call_usage,
-     .summary = "Runs a library's function as one step."},
+     .summary = "Runs a library's function as one step.",
+     .only_reads = function_only_reads},
     {.name = "fcall_ro",
      .arity = at_least(3),
      .keys = keys_counted_at(2),

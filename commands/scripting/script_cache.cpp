@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "protocol/text.hpp"
+#include "commands/engine/engine.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {
@@ -45,7 +45,7 @@ void ScriptCache::make_room(size_t source_bytes) {
     pin(oldest->second);
     interpreter_->release(oldest->second.function);
     scripts_.erase(oldest);
-    ++evictions_;
+    ++engine_.statistics().scripts_evicted;
   }
 }
 

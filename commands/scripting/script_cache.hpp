@@ -40,7 +40,6 @@ class ScriptCache {
   lua::Interpreter& interpreter() { return *interpreter_; }
 
   size_t size() const { return scripts_.size(); }
-  uint64_t evictions() const { return evictions_; }
   size_t lua_bytes() const { return interpreter_ ? interpreter_->bytes() : 0; }
   /// What the cache takes outside Lua.
   size_t index_bytes() const;
@@ -54,7 +53,6 @@ class ScriptCache {
   std::map<Sha1Text, Script> scripts_;
   std::list<Sha1Text> unpinned_;  ///< The least recently used is first.
   size_t unpinned_source_bytes_ = 0;
-  uint64_t evictions_ = 0;
 };
 
 }  // namespace miniredis

@@ -26,26 +26,14 @@ Status Scripting::kill(ScriptKind kind) {
   return running_->request().kind == kind ? running_->kill() : busy_error();
 }
 
-Status Scripting::screen_while_busy(const KnownCommand& command, Words words) const {
+bool Scripting::runs_while_busy(const KnownCommand& command, Words words) {
   const auto is_nosave = [](std::string_view word) { return equals_ignoring_case(word, "nosave"); };
   const bool may_save = command.name == "shutdown" && std::ranges::none_of(words, is_nosave);
-  return command.has(flag::while_busy) && !may_save ? Status{} : busy_error();
+  return command.has(flag::while_busy) && !may_save;
 }
 
 bool Scripting::runs_script(const KnownCommand& command) {
   return command.keys.has_any() && command.group == "scripting";
-}
-
-bool Scripting::declares_no_writes(const KnownCommand& command, Words words) {
-  ScriptFlags flags;
-  if (command.name.starts_with("fcall")) {
-    if (const auto* function = libraries_.find_function(words[1])) flags = function->flags;
-  } else if (command.name.starts_with("evalsha")) {
-    if (const auto* script = scripts_.find_in_any_case(words[1])) flags = script->flags;
-  } else if (read_script_shebang(words[1], flags)) {
-    return false;
-  }
-  return flags.has(ScriptFlags::no_writes);
 }
 
 Result<size_t> script_key_count(const Call& call, Status not_a_number) {

@@ -25,13 +25,11 @@ class Scripting {
   Status kill(ScriptKind kind);
 
   /// Whether a client's command may run while a script holds the keyspace.
-  Status screen_while_busy(const KnownCommand& command, Words words) const;
+  static bool runs_while_busy(const KnownCommand& command, Words words);
   Status busy_error() const;
 
   /// Whether this is EVAL, FCALL or one of their kin.
   static bool runs_script(const KnownCommand& command);
-  /// Whether such a command's script is known to have declared no-writes.
-  bool declares_no_writes(const KnownCommand& command, Words words);
 
   /// EXEC asks for memory on behalf of its scripts, and leaves the answer here.
   void set_transaction_has_room(bool has_room) { transaction_has_room_ = has_room; }

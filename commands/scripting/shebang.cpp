@@ -29,7 +29,8 @@ ScriptError read_script_shebang(std::string_view source, ScriptFlags& flags) {
   if (line_end == std::string_view::npos) return "ERR Invalid script shebang";
   const auto words = split_inline_command(source.substr(0, line_end));
   if (!words) return "ERR Invalid engine in script shebang";
-  if (words->front() != "#!lua") return "ERR Unexpected engine in script shebang: " + words->front();
+  if (words->front() != "#!lua")
+    return "ERR Unexpected engine in script shebang: " + words->front();
 
   flags.are_declared = true;
   constexpr std::string_view option = "flags=";

@@ -1,6 +1,7 @@
 #include "commands/call.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
+#include "commands/scripting/scripting.hpp"
 
 namespace miniredis {
 namespace {
@@ -29,16 +30,21 @@ Status discard(Call& call) {
 /// A transaction is never cut halfway, so room for all of it is asked for first.
 Status reserve_for_all(Call& call, const Transaction& transaction) {
   Admission& admission = call.engine().admission();
+  call.engine().scripting().set_transaction_has_room(true);
   if (!admission.is_limited()) return {};
   Status room;
   int64_t db = call.db();
   for (const StoredCommand& queued : transaction.commands) {
     if (queued.command->name == "select") db = parse_integer(queued.words[1]).value_or(db);
-    if (!queued.command->has(grows)) continue;
+    const bool is_script =
+        queued.command->has(may_write) && Scripting::runs_script(*queued.command);
+    if (!queued.command->has(grows) && !is_script) continue;
     room = admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(),
                                  static_cast<int>(db));
   }
-  return room;
+  // Whether a script may run without room depends on its flags and on what it does.
+  call.engine().scripting().set_transaction_has_room(!room.is_error());
+  return room.is_error() && (transaction.flags & grows) == 0 ? Status{} : room;
 }
 
 Status exec(Call& call) {

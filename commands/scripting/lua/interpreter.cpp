@@ -123,8 +123,8 @@ Failure Interpreter::describe_failure(int status) {
   Failure failure{.text = "ERR ", .place = error_place_};
   if (lua_istable(lua_, -1)) {
     failure.is_counted = is_counted_error(lua_);
-    failure.text = push_field(lua_, "err", LUA_TSTRING) ? lua_tostring(lua_, -1)
-                                                        : "ERR unknown error";
+    failure.text =
+        push_field(lua_, "err", LUA_TSTRING) ? lua_tostring(lua_, -1) : "ERR unknown error";
   } else if (status == LUA_ERRMEM || text_at(lua_, -1) == no_memory_message) {
     failure.text += "Lua has run out of memory (lua-memory-limit)";
   } else if (lua_isstring(lua_, -1) != 0) {

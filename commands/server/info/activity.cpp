@@ -84,6 +84,7 @@ void write_stats_section(InfoText& info) {
   info.decimal("instantaneous_input_kbps", statistics.input_rate.per_second() / 1024);
   info.decimal("instantaneous_output_kbps", statistics.output_rate.per_second() / 1024);
   info.field("rejected_connections", statistics.connections_rejected);
+  info.field("evicted_scripts", statistics.scripts_evicted);
   info.field("evicted_clients", statistics.clients_evicted);
   info.field("client_output_buffer_limit_disconnections", statistics.clients_over_output_limit);
   write_key_counts(info);

@@ -5,6 +5,7 @@
 
 #include "commands/engine/engine.hpp"
 #include "commands/engine/policies.hpp"
+#include "commands/scripting/scripting.hpp"
 #include "commands/server/info/sections.hpp"
 #include "commands/server/memory_use.hpp"
 #include "store/allocator.hpp"
@@ -35,6 +36,21 @@ void write_allocator_fields(InfoText& info) {
   info.field("allocator_rss_bytes", difference(heap.resident, heap.active));
 }
 
+void write_script_fields(InfoText& info) {
+  const ScriptCache& scripts = info.engine().scripting().scripts();
+  const FunctionLibraries& libraries = info.engine().scripting().libraries();
+  info.size("used_memory_lua", scripts.lua_bytes());
+  info.field("used_memory_vm_eval", scripts.lua_bytes());
+  info.field("used_memory_scripts_eval", scripts.index_bytes());
+  info.field("number_of_cached_scripts", scripts.size());
+  info.field("number_of_functions", libraries.function_count());
+  info.field("number_of_libraries", libraries.all().size());
+  info.field("used_memory_vm_functions", libraries.lua_bytes());
+  info.size("used_memory_vm_total", scripts.lua_bytes() + libraries.lua_bytes());
+  info.field("used_memory_functions", libraries.code_bytes());
+  info.size("used_memory_scripts", scripts.index_bytes() + libraries.code_bytes());
+}
+
 }  // namespace
 
 void write_memory_section(InfoText& info) {
@@ -52,6 +68,7 @@ void write_memory_section(InfoText& info) {
   info.field("used_memory_dataset_perc", percentage(use.dataset, use.used));
   info.field("used_memory_unevictable", use.used - use.evictable);
   info.size("total_system_memory", sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  write_script_fields(info);
   info.size("maxmemory", engine.settings().maxmemory);
   info.field("maxmemory_policy", name_of(policy_of_database(engine, info.db())));
   info.decimal("mem_fragmentation_ratio", ratio_of(resident, use.used));
