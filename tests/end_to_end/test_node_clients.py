@@ -22,3 +22,7 @@ def test_ioredis(server):
 @pytest.mark.parametrize("protocol", [2, 3])
 def test_node_redis(server, protocol):
     run_script("node_redis.mjs", server.port, protocol)
+
+
+def test_bullmq(server):
+    run_script("bullmq.mjs", server.port)
