@@ -166,7 +166,10 @@ class Connector::Attempt : public std::enable_shared_from_this<Attempt> {
 
   void fail_handshake() {
     const std::string reason = take_tls_error();
-    fail("the TLS handshake failed (" + (reason.empty() ? "connection closed" : reason) +
+    if (reason.empty() || reason.starts_with("unexpected eof")) {
+      return fail("it closed the connection during the TLS handshake");
+    }
+    fail("the TLS handshake failed (" + reason +
          "); every node needs a certificate from the same CA");
   }
 
