@@ -32,7 +32,8 @@ std::vector<Match> find_matches(const SortedSet& set, const GeoQuery& query) {
   }
   if (query.order != GeoQuery::Order::any) {
     const bool nearest_first = query.order == GeoQuery::Order::nearest_first;
-    std::stable_sort(matches.begin(), matches.end(), [&](const Match& a, const Match& b) {
+    std::sort(matches.begin(), matches.end(), [&](const Match& a, const Match& b) {
+      if (a.distance == b.distance) return a.member < b.member;
       return nearest_first ? a.distance < b.distance : a.distance > b.distance;
     });
   }

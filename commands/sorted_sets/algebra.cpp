@@ -23,6 +23,7 @@ struct Operand {
   const SortedSet* sorted = nullptr;
   const Set* plain = nullptr;
   double weight = 1;
+  size_t position = 0;  ///< Among the keys of the command.
 
   size_t size() const {
     if (sorted != nullptr) return sorted->size();
@@ -177,6 +178,7 @@ Status take_operands(Call& call, Arguments& args, std::vector<Operand>& operands
   if (static_cast<size_t>(*count) > args.left()) return errors::syntax;
   operands.resize(*count);
   for (Operand& operand : operands) {
+    operand.position = &operand - operands.data();
     const Slot slot = call.read(args.next());
     if (slot.fits<SortedSet>()) {
       operand.sorted = slot.as<SortedSet>();
@@ -230,8 +232,10 @@ Result<Request> parse_request(Call& call, Operation operation, Output output) {
   }
   // Smallest first is the fast way to intersect, and adds scores in the order that Redis does.
   if (operation != Operation::subtract) {
-    std::stable_sort(request.operands.begin(), request.operands.end(),
-                     [](const Operand& a, const Operand& b) { return a.size() < b.size(); });
+    std::sort(request.operands.begin(), request.operands.end(),
+              [](const Operand& a, const Operand& b) {
+                return std::pair(a.size(), a.position) < std::pair(b.size(), b.position);
+              });
   }
   return request;
 }

@@ -20,6 +20,9 @@ std::optional<uint64_t> parse_part(std::string_view text) {
   return error == std::errc{} && stop == end ? std::optional(number) : std::nullopt;
 }
 
+/// An error quotes a name only up to its first NUL, as Redis's do.
+std::string_view quoted(std::string_view name) { return name.substr(0, name.find('\0')); }
+
 Result<StreamId> parse_end(std::string_view text, bool is_start) {
   const uint64_t default_sequence = is_start ? 0 : UINT64_MAX;
   if (!text.starts_with('(')) return parse_stream_bound(text, default_sequence);
@@ -104,14 +107,14 @@ const ConsumerGroup* find_consumer_group(const Slot& slot, std::string_view name
 }
 
 Status no_such_group(Call& call, std::string_view key, std::string_view group) {
-  return call.fail(
-      fmt::format("NOGROUP No such consumer group '{}' for key name '{}'", group, key));
+  return call.fail(fmt::format("NOGROUP No such consumer group '{}' for key name '{}'",
+                               quoted(group), quoted(key)));
 }
 
 Status no_such_key_or_group(Call& call, std::string_view key, std::string_view group,
                             std::string_view suffix) {
-  return call.fail(
-      fmt::format("NOGROUP No such key '{}' or consumer group '{}'{}", key, group, suffix));
+  return call.fail(fmt::format("NOGROUP No such key '{}' or consumer group '{}'{}", quoted(key),
+                               quoted(group), suffix));
 }
 
 StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, ConsumerGroup& group,

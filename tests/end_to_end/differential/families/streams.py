@@ -35,9 +35,9 @@ FAMILY = Family(
     f"""
     14x XADD stream new-id (field value)...
     3x XADD (stream | key) {{NOMKSTREAM | {TRIM}}} new-id field value
-    XTRIM stream {{{TRIM}}}
-    2x XDEL stream id...
-    XSETID stream id {{ENTRIESADDED count | ENTRIESADDED 50 | MAXDELETEDID id}}
+    XTRIM (stream | stream | key) {{{TRIM}}}
+    2x XDEL (stream | stream | key) id...
+    XSETID (stream | stream | key) id {{ENTRIESADDED count | ENTRIESADDED 50 | MAXDELETEDID id}}
     XLEN (stream | key)
     3x (XRANGE | XREVRANGE) (stream | key) bound bound {{COUNT count}}
     3x XREAD {{COUNT count | NOACK}} STREAMS (stream (id | $) | stream key id (id | >))
@@ -48,9 +48,9 @@ FAMILY = Family(
     8x XREADGROUP GROUP group consumer {{COUNT count | NOACK}} STREAMS stream (> | > | id | 0)
     XREADGROUP {{GROUP group consumer | COUNT 1}} STREAMS stream stream (> | 0 | $) (> | id)
     2x XACK (stream | key) group id...
-    3x XPENDING stream group [[IDLE idle] bound bound count [consumer]]
-    3x XCLAIM stream group consumer idle id... {{{CLAIM}}}
-    3x XAUTOCLAIM stream group consumer idle bound {{COUNT count | JUSTID}}
+    3x XPENDING (stream | stream | key) group [[IDLE idle] bound bound count [consumer]]
+    3x XCLAIM (stream | stream | key) group consumer idle id... {{{CLAIM}}}
+    3x XAUTOCLAIM (stream | stream | key) group consumer idle bound {{COUNT count | JUSTID}}
     4x XINFO STREAM stream [FULL [COUNT count]]
     3x XINFO (GROUPS stream | CONSUMERS stream group | STREAM key)
     DEL key
