@@ -42,8 +42,8 @@ FAMILY = Family(
     3x (XRANGE | XREVRANGE) (stream | key) bound bound {{COUNT count}}
     3x XREAD {{COUNT count | NOACK}} STREAMS (stream (id | $) | stream key id (id | >))
     XREAD BLOCK timeout STREAMS stream id
-    4x XGROUP CREATE stream group (id | 0 | 0 | $) {{MKSTREAM | ENTRIESREAD integer}}
-    XGROUP SETID stream group (id | bound | $) {{ENTRIESREAD integer}}
+    4x XGROUP CREATE stream group (id | 0 | 0 | $) {{MKSTREAM | ENTRIESREAD entries-read}}
+    XGROUP SETID stream group (id | bound | $) {{ENTRIESREAD entries-read}}
     XGROUP (DESTROY | CREATECONSUMER | DELCONSUMER) (stream | key) group [consumer]
     8x XREADGROUP GROUP group consumer {{COUNT count | NOACK}} STREAMS stream (> | > | id | 0)
     XREADGROUP {{GROUP group consumer | COUNT 1}} STREAMS stream stream (> | 0 | $) (> | id)
@@ -67,6 +67,8 @@ FAMILY = Family(
         "group": Words(["g1", "g1", "g2"], [""]),
         "consumer": Words(["ann", "bob"], ["", "c" * 40]),
         "idle": Words([0, 0, 0, 10**14], [-1, "abc"]),
+        # Not the largest integer, from which Redis wraps around.
+        "entries-read": Words(range(-2, 9), [2**62, "abc"]),
         "timeout": Words([1], [-1, "0.5"]),
     },
     comparisons={"XINFO": equal_but_for_times, "XPENDING": equal_but_for_times},
