@@ -3,6 +3,7 @@
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
 #include "config/configuration.hpp"
+#include "protocol/text.hpp"
 
 namespace miniredis {
 namespace {
@@ -21,6 +22,7 @@ class ConfigActor final : public Actor {
           if (auto error = configuration_.set(change.pairs)) {
             *change.answer = SettingsOutcome{std::move(error), current()};
           } else {
+            note_cluster_wide(change.pairs);
             broadcast(change.answer);
           }
         },
@@ -49,11 +51,32 @@ class ConfigActor final : public Actor {
 
   NumberedSettings current() const { return {configuration_.settings(), version_}; }
 
+  void note_cluster_wide(const SettingPairs& pairs) {
+    for (const auto& [name, value] : pairs) {
+      if (!node_.links || is_node_local(name)) continue;
+      std::erase_if(cluster_wide_, [&, &set = name](const auto& pair) {
+        return equals_ignoring_case(pair.first, set);
+      });
+      cluster_wide_.emplace_back(name, value);
+    }
+  }
+
+  /// What was set for the whole cluster outranks this node's file.
+  void restore_cluster_wide() {
+    for (const auto& pair : cluster_wide_) {
+      const SettingsPtr before = configuration_.settings();
+      if (configuration_.set({&pair, 1}) || *configuration_.settings() == *before) continue;
+      node_.log.warning(pair.first +
+                        " stays as it was set cluster-wide, and differs from the file");
+    }
+  }
+
   void reload() {
     const ReloadOutcome outcome = configuration_.reload();
     if (outcome.error)
       return node_.log.warning("The settings stay as they were: " + *outcome.error);
     for (const std::string& note : outcome.notes) node_.log.warning(note);
+    restore_cluster_wide();
     node_.log.notice("Reloaded " + configuration_.file());
     broadcast(nullptr);
   }
@@ -73,6 +96,7 @@ class ConfigActor final : public Actor {
   const Context& node_;
   Configuration configuration_;
   uint64_t version_ = 0;
+  SettingPairs cluster_wide_;
   std::map<uint64_t, Broadcast> broadcasts_;
 };
 

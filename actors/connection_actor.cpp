@@ -109,7 +109,7 @@ class ConnectionActor final : public Actor {
     batch_state_ = BatchState::none;
     is_authenticated_ = batch->is_authenticated;
     send_output(batch->replies);
-    if (batch->is_finished()) return pool_->give_back(std::move(batch));
+    if (batch->is_finished() && !batch->has_more_replies) return pool_->give_back(std::move(batch));
     unfinished_ = std::move(batch);
   }
 

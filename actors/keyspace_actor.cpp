@@ -1,5 +1,7 @@
+#include "actors/cluster/link_messages.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
+#include "commands/cluster/cluster.hpp"
 #include "commands/engine/engine.hpp"
 
 namespace miniredis {
@@ -30,16 +32,21 @@ class ConnectionLink final : public ClientLink {
 };
 
 /// Owns the data and runs every command, one at a time.
-class KeyspaceActor final : public Actor, private Host {
+class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
  public:
   KeyspaceActor(caf::actor_config& config, const Context* context, Engine** engine)
       : Actor(config, context->runtime, ActorKind::keyspace),
         node_(*context),
         engine_(*this, context->clock, context->initial_settings, context->seed) {
     *engine = &engine_;
+    if (node_.links) engine_.join_cluster(*this);
   }
 
   Behavior make_behavior() override {
+    if (Cluster* cluster = engine_.cluster()) {
+      engine_.begin_turn();
+      cluster->start();
+    }
     return client_handlers().or_else(caf::message_handler{
         [this](const Grant& grant) { engine_.admission().granted(grant.allowance); },
         [this](const Eviction& eviction) { engine_.admission().evict(eviction); },
@@ -75,6 +82,15 @@ class KeyspaceActor final : public Actor, private Host {
   caf::message_handler client_handlers() {
     return {
         [this](Execute& execute) { engine_.submit(std::move(execute.batch)); },
+        [this](FromPeer& message) {
+          engine_.cluster()->receive(message.link, std::move(message.bytes));
+        },
+        [this](FlushToPeers) {
+          is_flushing_ = false;
+          engine_.cluster()->flush();
+        },
+        [this](LinkUp up) { engine_.cluster()->link_up(up.link); },
+        [this](LinkDown down) { engine_.cluster()->link_down(down.link); },
         [this](Connected& connected) {
           engine_.clients().connect(
               connected.client, std::move(connected.peer),
@@ -98,6 +114,14 @@ class KeyspaceActor final : public Actor, private Host {
     if (engine_.has_background_work() && !std::exchange(is_continuing_, true))
       remind_soon(Continue{});
     if (const auto wake_up = engine_.next_wake_up()) set_timer(*wake_up);
+    flush_to_peers_soon();
+  }
+
+  /// After the sockets have been served, so that one message carries many clients' commands.
+  void flush_to_peers_soon() {
+    const Cluster* cluster = engine_.cluster();
+    if (cluster != nullptr && cluster->has_output() && !std::exchange(is_flushing_, true))
+      remind_soon(FlushToPeers{});
   }
 
   void send_events() {
@@ -151,6 +175,7 @@ class KeyspaceActor final : public Actor, private Host {
   }
 
   bool let_others_run() override {
+    flush_to_peers_soon();
     send_events();
     loop().poll();
     return !loop().is_stopped();
@@ -161,6 +186,14 @@ class KeyspaceActor final : public Actor, private Host {
     handle_waiting_mail(handlers);
   }
 
+  void keep_dialing(std::vector<std::string> addresses) override {
+    tell(node_.links, KeepDialing{std::move(addresses)});
+  }
+  void send_to_peer(LinkId link, std::string bytes) override {
+    tell(node_.links, SendToPeer{link, std::move(bytes)});
+  }
+  void drop(LinkId link) override { tell(node_.links, DropLink{link}); }
+
   void log(LogLevel level, std::string_view text) override { node_.log.write(level, text); }
   void shut_down() override { runtime().stop(); }
 
@@ -168,6 +201,7 @@ class KeyspaceActor final : public Actor, private Host {
   Engine engine_;
   uint64_t settings_version_ = 0;
   bool is_continuing_ = false;
+  bool is_flushing_ = false;
   std::optional<Millis> timer_;
 };
 

@@ -151,6 +151,8 @@ struct Timeout {
 };
 /// Time for the next slice of a long job.
 struct Continue {};
+/// Time to send what has gathered for other nodes.
+struct FlushToPeers {};
 /// Its socket can be read or written.
 struct Readable {};
 struct Writable {};
@@ -188,5 +190,6 @@ MINIREDIS_MESSAGE(SettingsChanged)
 MINIREDIS_MESSAGE(SettingsApplied)
 MINIREDIS_MESSAGE(Timeout)
 MINIREDIS_MESSAGE(Continue)
+MINIREDIS_MESSAGE(FlushToPeers)
 MINIREDIS_MESSAGE(Readable)
 MINIREDIS_MESSAGE(Writable)

@@ -7,20 +7,27 @@
 namespace miniredis {
 
 Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Log log,
-           uint64_t seed)
+           uint64_t seed, const SpawnLinks& stand_in_links)
     : context_(new Context{runtime, clock, std::move(log), configuration.settings(), seed}) {
   Context& context = *context_;
-  // First, since it throws if its port is taken.
-  if (runtime.system().has_middleman()) context.links = spawn_links(context, context.keyspace);
-  context.keyspace = spawn_keyspace(context, engine_);
-  context.lru = spawn_lru(context);
-  context.ttl = spawn_ttl(context);
-  context.memory = spawn_memory(context);
-  context.config = spawn_config(context, std::move(configuration));
-  context.listener = spawn_listener(context);
+  try {
+    if (runtime.system().has_middleman()) context.links = spawn_links(context, context.keyspace);
+    if (stand_in_links) context.links = stand_in_links(context);
+    context.keyspace = spawn_keyspace(context, engine_);
+    context.lru = spawn_lru(context);
+    context.ttl = spawn_ttl(context);
+    context.memory = spawn_memory(context);
+    context.config = spawn_config(context, std::move(configuration));
+    context.listener = spawn_listener(context);
+  } catch (...) {
+    stop_actors();
+    throw;
+  }
 }
 
-Node::~Node() {
+Node::~Node() { stop_actors(); }
+
+void Node::stop_actors() {
   const Context& context = *context_;
   context.runtime.expect_exits();
   // Clients go first, so that nothing is left to ask an actor that has gone.

@@ -1,10 +1,15 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "actors/log.hpp"
 #include "config/configuration.hpp"
 #include "store/clock.hpp"
+
+namespace caf {
+class actor;
+}
 
 namespace miniredis {
 
@@ -16,7 +21,11 @@ struct Context;
 /// One server's actors, started together and stopped together. They work while the loop runs.
 class Node {
  public:
-  Node(Runtime& runtime, Configuration configuration, const Clock& clock, Log log, uint64_t seed);
+  using SpawnLinks = std::function<caf::actor(const Context&)>;
+
+  /// Throws if a port or a file cannot be used. A simulation passes its own links actor.
+  Node(Runtime& runtime, Configuration configuration, const Clock& clock, Log log, uint64_t seed,
+       const SpawnLinks& stand_in_links = {});
   Node(const Node&) = delete;
   Node& operator=(const Node&) = delete;
   ~Node();
@@ -29,6 +38,8 @@ class Node {
   Engine& engine() const { return *engine_; }
 
  private:
+  void stop_actors();
+
   std::unique_ptr<Context> context_;
   Engine* engine_ = nullptr;
 };

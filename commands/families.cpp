@@ -20,6 +20,7 @@ void add_all_commands(CommandTable& table) {
   add_connection_commands(table);
   add_persistence_commands(table);
   add_server_commands(table);
+  add_cluster_commands(table);
 }
 
 }  // namespace miniredis

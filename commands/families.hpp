@@ -24,5 +24,6 @@ void add_transaction_commands(CommandTable& table);
 void add_connection_commands(CommandTable& table);
 void add_persistence_commands(CommandTable& table);
 void add_server_commands(CommandTable& table);
+void add_cluster_commands(CommandTable& table);
 
 }  // namespace miniredis

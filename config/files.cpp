@@ -13,8 +13,6 @@
 namespace miniredis {
 namespace {
 
-constexpr size_t max_file_bytes = size_t{4} << 20;
-
 [[noreturn]] void fail_with(int error) { throw std::system_error(error, std::generic_category()); }
 
 template <typename Result>
@@ -60,11 +58,11 @@ void copy_permissions(const std::filesystem::path& from, const OpenFile& to) {
 
 }  // namespace
 
-std::string read_small_file(const std::string& path) {
+std::string read_small_file(const std::string& path, size_t most_bytes) {
   const OpenFile file(::open(path.c_str(), O_RDONLY | O_CLOEXEC));
   std::string contents;
   std::array<char, 16384> buffer{};
-  while (contents.size() <= max_file_bytes) {
+  while (contents.size() <= most_bytes) {
     const ssize_t count = ::read(file.descriptor(), buffer.data(), buffer.size());
     if (count == 0) return contents;
     if (count < 0 && errno == EINTR) continue;
@@ -73,8 +71,8 @@ std::string read_small_file(const std::string& path) {
   fail_with(EFBIG);
 }
 
-void replace_small_file(const std::string& path, std::string_view contents) {
-  if (contents.size() > max_file_bytes) fail_with(EFBIG);
+void replace_small_file(const std::string& path, std::string_view contents, size_t most_bytes) {
+  if (contents.size() > most_bytes) fail_with(EFBIG);
   const auto target = behind_symlinks(std::filesystem::absolute(path));
   std::string temporary = target.string() + ".XXXXXX";
   const OpenFile file(::mkostemp(temporary.data(), O_CLOEXEC));

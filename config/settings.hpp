@@ -137,6 +137,11 @@ struct Settings {
   /// Bytes that all clients' buffers may take together; 0 is no limit.
   uint64_t client_memory_limit() const;
 
+  /// Whether clients see a Redis Cluster, and not one standalone server.
+  bool speaks_cluster_protocol() const {
+    return !cluster_listen.empty() && cluster_routing == ClusterRouting::redirect;
+  }
+
   bool operator==(const Settings&) const = default;
 };
 

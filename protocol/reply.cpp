@@ -68,6 +68,11 @@ void OutputBuffer::insert(size_t offset, std::string_view bytes) {
   std::memcpy(data_ + offset, bytes.data(), bytes.size());
 }
 
+void OutputBuffer::erase_front(size_t count) {
+  size_ -= count;
+  if (count > 0) std::memmove(data_, data_ + count, size_);
+}
+
 void Reply::header(char type, int64_t value) {
   char* start = output_->extend(longest_header);
   output_->truncate(write_header(start, type, value) - output_->view().data());

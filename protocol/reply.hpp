@@ -36,6 +36,7 @@ class OutputBuffer {
   void truncate(size_t size) { size_ = size < size_ ? size : size_; }
   void clear() { size_ = 0; }
   void insert(size_t offset, std::string_view bytes);
+  void erase_front(size_t count);
 
   /// Exchanges the bytes. Each buffer keeps its own limit.
   void swap(OutputBuffer& other) noexcept;

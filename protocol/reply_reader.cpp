@@ -1,13 +1,12 @@
 #include "protocol/reply_reader.hpp"
 
-#include <stdexcept>
-
 #include "protocol/numbers.hpp"
+#include "protocol/wire.hpp"
 
 namespace miniredis {
 namespace {
 
-[[noreturn]] void reject() { throw std::runtime_error("malformed RESP reply"); }
+[[noreturn]] void reject() { throw WireError("a malformed reply"); }
 
 int64_t number_in(std::string_view text) {
   const auto number = parse_integer(text);

@@ -31,7 +31,7 @@ struct ReplyToken {
   size_t elements() const;
 };
 
-/// Reads back whole replies as `Reply` wrote them. Throws std::runtime_error on anything else.
+/// Reads back whole replies as `Reply` wrote them. Throws WireError on anything else.
 class ReplyReader {
  public:
   explicit ReplyReader(std::string_view bytes) : rest_(bytes) {}

@@ -32,6 +32,13 @@ class Requests {
     ends_.push_back(words_.size());
   }
 
+  /// Adds a command whose words stay where they are, in what `keep_alive` was given.
+  void add_views(Words words) {
+    words_.insert(words_.end(), words.begin(), words.end());
+    ends_.push_back(words_.size());
+  }
+  void keep_alive(std::shared_ptr<const void> input) { input_ = std::move(input); }
+
   void clear() {
     words_.clear();
     ends_.clear();

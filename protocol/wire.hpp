@@ -37,6 +37,9 @@ class WireWriter {
     bytes_.append(value);
   }
 
+  /// Fields that another writer has encoded.
+  void raw(std::string_view fields) { bytes_.append(fields); }
+
  private:
   std::string& bytes_;
 };

@@ -42,6 +42,8 @@ class StoreObserver {
   virtual ~StoreObserver() = default;
 
   virtual void changed(int db, std::string_view key, Change change) = 0;
+  /// A collection was opened for change, whether or not a change is announced. Only in a cluster.
+  virtual void edited(int /*db*/, std::string_view /*key*/) {}
   /// The database is about to be flushed, or swapped with `other`.
   virtual void replacing(int db, int other) = 0;
 

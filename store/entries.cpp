@@ -131,6 +131,7 @@ Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64
       [this](Handle member) { __builtin_prefetch(pages_.address(member)); });
   index_bytes_ += table.index.bytes();
 
+  if (counts_by_hash_slot()) count_in_hash_slot(table, key, 1);
   const size_t size = bytes(handle);
   add_to_accounts(handle, size);
   journal_.record(AccessEvent{handle, fingerprint(hash), Kind::created, group, size_log2(size)});
@@ -182,6 +183,14 @@ void Entries::remeasure(Handle handle, size_t bytes_before) {
   }
 }
 
+void Entries::count_in_hash_slot(Table& table, std::string_view key, int change) {
+  index_bytes_ -= table.bytes();
+  table.keys_by_hash_slot.resize(hash_slot_count);
+  table.keys_by_hash_slot[hash_slot(key)] += change;
+  if (table.index.empty()) table.keys_by_hash_slot = std::vector<uint32_t>();
+  index_bytes_ += table.bytes();
+}
+
 void Entries::follow_move(Handle from, Handle to) {
   const Entry entry = (*this)[to];
   *table_of(to).index.find(hash(entry.key()), [from](Handle at) { return at == from; }) = to;
@@ -212,6 +221,7 @@ std::unique_ptr<Value> Entries::destroy_any(Table& table) {
 std::unique_ptr<Value> Entries::release(Handle handle, AccessEvent event) {
   const Entry entry = (*this)[handle];
   remove_from_accounts(handle, bytes(handle));
+  if (counts_by_hash_slot()) count_in_hash_slot(table_of(handle), entry.key(), -1);
   journal_.outdate(handle);
   journal_.record(event);
   if (entry.has_deadline()) journal_.record(DeadlineEvent{handle, space_of(handle), no_deadline});
@@ -250,7 +260,7 @@ bool Entries::accounts_are_right() const {
     if (!table) continue;
     size_t expiring_keys = 0;
     __int128_t deadline_sum = 0;
-    index_bytes += table->index.bytes();
+    index_bytes += table->bytes();
     table->index.for_each([&](Handle handle) {
       const Entry entry = (*this)[handle];
       SpaceHoldings& space = spaces[space_of(handle)];

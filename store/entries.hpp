@@ -6,6 +6,7 @@
 
 #include "store/entry.hpp"
 #include "store/hash_index.hpp"
+#include "store/hash_slots.hpp"
 #include "store/hashing.hpp"
 #include "store/holdings.hpp"
 #include "store/journal.hpp"
@@ -22,6 +23,9 @@ struct Table {
   HashIndex<Handle> index;
   size_t expiring_keys = 0;
   __int128_t deadline_sum = 0;
+  std::vector<uint32_t> keys_by_hash_slot;  ///< Only in a cluster, and only while there are keys.
+
+  size_t bytes() const { return index.bytes() + keys_by_hash_slot.size() * sizeof(uint32_t); }
 };
 
 /// What an entry is to hold: a Value, or else `size` bytes that begin with `start` and go on in
@@ -54,6 +58,10 @@ class Entries {
 
   Entry operator[](Handle handle) const { return Entry(pages_.address(handle)); }
   uint64_t hash(std::string_view key) const { return hash_bytes(key, hash_seed_); }
+  /// Has keys counted by hash slot. There must be none yet.
+  void count_by(HashSlotOf function) { hash_slot_of_ = function; }
+  bool counts_by_hash_slot() const { return hash_slot_of_ != nullptr; }
+  HashSlot hash_slot(std::string_view key) const { return hash_slot_of_(key); }
   SpaceId space_of(Handle handle) const { return pages_.group(handle).space; }
   void prefetch(Handle handle) const;
 
@@ -107,6 +115,7 @@ class Entries {
   void remove_from_accounts(Handle handle, size_t bytes);
   static void fill(Entry entry, Entry::Header header, const char* key_field, Payload payload,
                    Millis deadline);
+  void count_in_hash_slot(Table& table, std::string_view key, int change);
   void follow_move(Handle from, Handle to);
   std::unique_ptr<Value> release(Handle handle, AccessEvent event);
 
@@ -117,6 +126,7 @@ class Entries {
   size_t entry_bytes_ = 0;
   size_t index_bytes_ = 0;
   uint64_t hash_seed_;
+  HashSlotOf hash_slot_of_ = nullptr;
 };
 
 }  // namespace miniredis

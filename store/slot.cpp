@@ -75,6 +75,7 @@ size_t Slot::begin_edit() const { return bytes(); }
 
 void Slot::finish_edit(size_t bytes_before, bool is_announced) {
   store_->entries_.remeasure(handle_, bytes_before);
+  if (store_->entries_.counts_by_hash_slot()) store_->observer_.edited(table_->db, key_);
   if (!entry_.value()->empty()) return;
   store_->graveyard_.bury(remove());
   if (is_announced) announce(Change::generic("del"));

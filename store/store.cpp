@@ -7,8 +7,8 @@ namespace {
 
 using Family = Change::Family;
 
-/// RANDOMKEY's tries while expiry is paused and every key may be due.
-constexpr int max_paused_draws = 100;
+/// RANDOMKEY's tries when the keys that it finds can be neither shown nor removed.
+constexpr int max_vain_draws = 1000;
 
 }  // namespace
 
@@ -66,6 +66,7 @@ uint64_t Store::scan(int db, uint64_t cursor, const std::function<void(Entry)>& 
   index.scan(cursor,
              [this](Handle handle) { __builtin_prefetch(entries_.pages().address(handle)); });
   const uint64_t next = index.scan(cursor, [&](Handle handle) {
+    if (is_hidden(entries_[handle].key())) return;
     entries_[handle].is_due(now_) ? due.push_back(handle) : visit(entries_[handle]);
   });
   expire(due);
@@ -74,17 +75,19 @@ uint64_t Store::scan(int db, uint64_t cursor, const std::function<void(Entry)>& 
 
 void Store::for_each(int db, const std::function<void(Entry)>& visit) const {
   databases_[db]->index.for_each([&](Handle handle) {
-    if (!entries_[handle].is_due(now_)) visit(entries_[handle]);
+    const Entry entry = entries_[handle];
+    if (!entry.is_due(now_) && !is_hidden(entry.key())) visit(entry);
   });
 }
 
 std::optional<Entry> Store::random_entry(int db) {
   const HashIndex<Handle>& index = databases_[db]->index;
-  for (int paused_draws = 0; !index.empty() && paused_draws < max_paused_draws;) {
+  for (int vain_draws = 0; !index.empty() && vain_draws < max_vain_draws;) {
     const Handle handle = index.random_member(random_);
-    if (!entries_[handle].is_due(now_)) return entries_[handle];
-    if (expiry_paused_) {
-      ++paused_draws;
+    const bool is_shown = !is_hidden(entries_[handle].key());
+    if (is_shown && !entries_[handle].is_due(now_)) return entries_[handle];
+    if (expiry_paused_ || !is_shown) {
+      ++vain_draws;
     } else {
       drop(handle, Family::expired);
     }
@@ -92,12 +95,41 @@ std::optional<Entry> Store::random_entry(int db) {
   return std::nullopt;
 }
 
+size_t Store::size(int db) const {
+  const Table& table = *databases_[db];
+  size_t keys = table.index.size();
+  for (size_t slot = 0; hidden_ && slot < table.keys_by_hash_slot.size(); ++slot) {
+    if ((*hidden_)[slot]) keys -= table.keys_by_hash_slot[slot];
+  }
+  return keys;
+}
+
+size_t Store::size(int db, HashSlot slot) const {
+  const std::vector<uint32_t>& counts = databases_[db]->keys_by_hash_slot;
+  return counts.empty() || (hidden_ && (*hidden_)[slot]) ? 0 : counts[slot];
+}
+
+HashSlots Store::occupied_slots() const {
+  HashSlots occupied;
+  for (const Table* table : databases_) {
+    for (size_t slot = 0; slot < table->keys_by_hash_slot.size(); ++slot) {
+      if (table->keys_by_hash_slot[slot] > 0) occupied.set(slot);
+    }
+  }
+  return occupied;
+}
+
+void Store::discard(Handle handle) {
+  const uint64_t hash = entries_.hash(entries_[handle].key());
+  graveyard_.bury(entries_.destroy(handle, hash, AccessEvent::Kind::freed));
+}
+
 DatabaseSummary Store::summary(int db) const {
   const Table& table = *databases_[db];
   const Millis mean_deadline = table.expiring_keys == 0
                                    ? now_
                                    : static_cast<Millis>(table.deadline_sum / table.expiring_keys);
-  return {.keys = table.index.size(),
+  return {.keys = size(db),
           .expiring_keys = table.expiring_keys,
           .mean_ttl = std::max(mean_deadline, now_) - now_,
           .index_bytes = table.index.bytes()};
@@ -105,7 +137,7 @@ DatabaseSummary Store::summary(int db) const {
 
 void Store::flush(int db) {
   observer_.replacing(db, StoreObserver::no_other);
-  if (size(db) == 0) return;
+  if (databases_[db]->index.empty()) return;
   databases_[db]->db = Table::flushed;
   graveyard_.bury(*databases_[db]);
   // Ids run out only if dozens of flushes are still being freed.

@@ -65,12 +65,26 @@ class Store {
   void for_each(int db, const std::function<void(Entry)>& visit) const;
   std::optional<Entry> random_entry(int db);
 
-  size_t size(int db) const { return databases_[db]->index.size(); }
+  size_t size(int db) const;
+  const Table& table(int db) const { return *databases_[db]; }
   DatabaseSummary summary(int db) const;
 
   /// Takes constant time: the keys are freed in the background.
   void flush(int db);
   void swap(int first, int second);
+
+  /// For a cluster. Keys are counted by hash slot from `count_by` on, when there must be none yet.
+  void count_by(HashSlotOf hash_slot_of) { entries_.count_by(hash_slot_of); }
+  size_t size(int db, HashSlot slot) const;
+  HashSlots occupied_slots() const;
+  /// The keys of these slots are left out of scans, sizes and random picks. `find` still finds
+  /// them.
+  void hide(const HashSlots& slots) { hidden_ = slots.any() ? std::optional(slots) : std::nullopt; }
+  bool is_hidden(std::string_view key) const {
+    return hidden_ && (*hidden_)[entries_.hash_slot(key)];
+  }
+  /// Removes an entry without telling the observer.
+  void discard(Handle handle);
 
   /// While paused, a key that is due reads as missing but stays. Nothing may be written meanwhile.
   void pause_expiry(bool paused) { expiry_paused_ = paused; }
@@ -115,6 +129,7 @@ class Store {
   std::vector<SpaceStatistics> statistics_;
   Millis now_ = 0;
   bool expiry_paused_ = false;
+  std::optional<HashSlots> hidden_;
   bool announces_misses_ = false;
 };
 

@@ -70,7 +70,8 @@ Result<Greeting> parse_greeting(Call& call) {
   return greeting;
 }
 
-void describe_server(Reply reply, ClientId client) {
+void describe_server(const Call& call) {
+  Reply reply = call.reply();
   reply.map(7);
   reply.bulk("server");
   reply.bulk("redis");
@@ -79,9 +80,9 @@ void describe_server(Reply reply, ClientId client) {
   reply.bulk("proto");
   reply.integer(static_cast<int>(reply.protocol()));
   reply.bulk("id");
-  reply.count(client);
+  reply.count(call.session().id);
   reply.bulk("mode");
-  reply.bulk("standalone");
+  reply.bulk(call.settings().speaks_cluster_protocol() ? "cluster" : "standalone");
   reply.bulk("role");
   reply.bulk("master");
   reply.bulk("modules");
@@ -107,7 +108,7 @@ Status hello(Call& call) {
   }
   if (greeting.name) session.name = *greeting.name;
   session.protocol = greeting.protocol.value_or(session.protocol);
-  describe_server(call.reply(), session.id);
+  describe_server(call);
   return {};
 }
 

@@ -36,6 +36,8 @@ struct Batch {
 
   OutputBuffer replies;
   bool is_authenticated = false;
+  /// Other nodes' replies are still to come, even if every command has been taken.
+  bool has_more_replies = false;
 
   bool is_finished() const { return next == requests.size(); }
 };

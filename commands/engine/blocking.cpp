@@ -92,6 +92,19 @@ void Blocking::serve_queue(const KeyName& name) {
   }
 }
 
+std::vector<Session*> Blocking::waiting_on(
+    const std::function<bool(std::string_view key)>& matches) const {
+  std::vector<Session*> sessions;
+  std::set<Session*> seen;
+  for (const auto& [name, queue] : queues_) {
+    if (!matches(name.second)) continue;
+    for (Session* session : queue.sessions) {
+      if (seen.insert(session).second) sessions.push_back(session);
+    }
+  }
+  return sessions;
+}
+
 void Blocking::time_out(Millis now) {
   while (!deadlines_.empty() && deadlines_.begin()->first < now)
     interrupt(*deadlines_.begin()->second);

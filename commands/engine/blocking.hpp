@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <list>
 #include <map>
 #include <unordered_map>
@@ -33,6 +34,12 @@ class Blocking {
   void interrupt(Session& session, Status error = {});
   /// Ends it with no reply.
   void forget(Session& session);
+
+  /// The sessions that wait for such a key, each key's in the order they came.
+  std::vector<Session*> waiting_on(const std::function<bool(std::string_view key)>& matches) const;
+  const StoredCommand& retry_of(const Session& session) const {
+    return waiters_.at(&session).retry;
+  }
 
   void time_out(Millis now);
   std::optional<Millis> next_deadline() const;

@@ -27,17 +27,29 @@ void Clients::apply(const Settings& settings) {
   evict_largest();
 }
 
-void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
-  const Settings& settings = engine_.settings();
-  const bool is_one_too_many = count() >= settings.maxclients;
+Session& Clients::add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
   Session& session = *(sessions_[id] = std::make_unique<Session>());
   session.id = id;
-  session.is_authenticated = settings.requirepass.empty();
   session.link = std::move(link);
   session.connected_at = session.last_active_at = engine_.store().now();
   session.peer = std::move(peer);
   session.output.set_limit(limit_);
   session.pushes.set_limit(limit_);
+  return session;
+}
+
+Session& Clients::add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+  ++stand_ins_;
+  Session& session = add(id, std::move(peer), std::move(link));
+  session.is_authenticated = true;
+  return session;
+}
+
+void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+  const Settings& settings = engine_.settings();
+  const bool is_one_too_many = count() >= settings.maxclients;
+  Session& session = add(id, std::move(peer), std::move(link));
+  session.is_authenticated = settings.requirepass.empty();
 
   const bool is_kept_out =
       settings.protected_mode && settings.requirepass.empty() && !session.peer.is_local;
@@ -53,7 +65,7 @@ void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) 
 std::vector<Session*> Clients::all() const {
   std::vector<Session*> open;
   for (const auto& [id, session] : sessions_) {
-    if (!session->closing) open.push_back(session.get());
+    if (!session->closing && session->proxy == nullptr) open.push_back(session.get());
   }
   std::ranges::sort(open, {}, &Session::id);
   return open;
@@ -108,7 +120,7 @@ void Clients::return_batch(Session& session) {
   enforce_output_limit(session);
   if (session.closing) return;
   Batch& batch = *session.batch;
-  batch.replies.swap(session.output);
+  if (!batch.has_more_replies) batch.replies.swap(session.output);
   batch.is_authenticated = session.is_authenticated || engine_.settings().requirepass.empty();
   count_output(session, batch.replies.size());
   session.link->return_batch(std::move(session.batch));
@@ -116,7 +128,7 @@ void Clients::return_batch(Session& session) {
 }
 
 void Clients::push_output(Session& session) {
-  if (session.output.empty()) return;
+  if (session.output.empty() || session.holds_output) return;
   count_output(session, session.output.size());
   session.link->push(std::move(session.output));
 }
@@ -157,7 +169,9 @@ void Clients::close_idle(Millis now) {
   for (const auto& [id, session] : sessions_) {
     if (session->buffers.output > 0 || session->over_soft_limit_since)
       enforce_output_limit(*session);
-    if (timeout == 0 || session->is_subscribed() || session->is_monitor) continue;
+    if (timeout == 0 || session->is_subscribed() || session->is_monitor ||
+        session->proxy != nullptr)
+      continue;
     if (session->waiting == Waiting::no && now - session->last_active_at > timeout) {
       close(*session, Closing::at_once);
     }
@@ -184,6 +198,7 @@ void Clients::end_turn(const Session* spared) {
     if (how == Closing::after_output && !session->output.overflowed()) push_output(*session);
     session->link->close(how);
     engine_.forget(*session);
+    if (session->proxy != nullptr) --stand_ins_;
     sessions_.erase(ClientId{session->id});
   }
   std::erase_if(closing_, is_not_spared);

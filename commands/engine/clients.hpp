@@ -21,12 +21,15 @@ class Clients {
   /// Turns the client away, with the reason, if it is one too many or protected mode forbids it.
   void connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
 
+  /// A session for another node's client. It is not counted or listed, and never idles out.
+  Session& add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+
   /// Null once it has been removed.
   Session* find(ClientId id) const {
     const auto found = sessions_.find(id);
     return found == sessions_.end() ? nullptr : found->second.get();
   }
-  size_t count() const { return sessions_.size(); }
+  size_t count() const { return sessions_.size() - stand_ins_; }
   /// Those that are not closing, oldest first.
   std::vector<Session*> all() const;
 
@@ -48,6 +51,7 @@ class Clients {
   void end_turn(const Session* spared = nullptr);
 
  private:
+  Session& add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
   void count_output(Session& session, size_t bytes);
   void push_output(Session& session);
   void enforce_output_limit(Session& session);
@@ -58,6 +62,7 @@ class Clients {
   std::unordered_map<ClientId, std::unique_ptr<Session>> sessions_;
   std::vector<Session*> with_output_;
   std::vector<Session*> closing_;
+  size_t stand_ins_ = 0;
   size_t total_bytes_ = 0;
   size_t limit_ = SIZE_MAX;
 };

@@ -1,5 +1,6 @@
 #include "commands/engine/engine.hpp"
 
+#include "commands/cluster/cluster.hpp"
 #include "commands/engine/policies.hpp"
 #include "commands/families.hpp"
 #include "commands/scripting/scripting.hpp"
@@ -28,11 +29,18 @@ Engine::Engine(Host& host, const Clock& clock, std::shared_ptr<const Settings> s
 
 Engine::~Engine() = default;
 
+void Engine::join_cluster(PeerNetwork& network) {
+  store_.count_by(hash_slot_of);
+  cluster_ = std::make_unique<Cluster>(*this, network);
+  if (cluster_->is_forwarding()) key_events_.relay_through(cluster_->relay());
+}
+
 void Engine::end_turn() {
   blocking_.serve_ready_keys();
   run_resumed();
   if (tracking_.is_used()) tracking_.end_turn();
   clients_.end_turn();
+  if (cluster_) cluster_->end_turn();
   peak_bytes_ = std::max(peak_bytes_, store_.used_bytes());
 }
 
@@ -83,7 +91,7 @@ void Engine::input_ended(ClientId client) {
   Session* session = clients_.find(client);
   if (session == nullptr) return;
   session->input_has_ended = true;
-  if (session->waiting == Waiting::for_keys)
+  if (session->waiting == Waiting::for_keys || (session->errands && session->errands->is_blocked))
     clients_.close(*session, ClientLink::Closing::after_output);
 }
 
@@ -103,6 +111,7 @@ void Engine::reset(Session& session) {
 
 void Engine::forget(Session& session) {
   reset(session);
+  if (cluster_) cluster_->forwarder().forget(session);
   if (session.waiting == Waiting::no) return;
   blocking_.forget(session);
   admission_.forget(session);
@@ -127,6 +136,7 @@ void Engine::tick() {
   admission_.review();
   compactor_.review();
   tracking_.tick();
+  if (cluster_) cluster_->tick();
   if (now - idle_checked_at_ < 1000) return;
   idle_checked_at_ = now;
   clients_.close_idle(now);
@@ -141,14 +151,24 @@ void Engine::expire(std::span<const Handle> due) {
 }
 
 std::optional<Millis> Engine::next_wake_up() const {
-  const auto deadline = blocking_.next_deadline();
-  if (!deadline) return pause_.deadline();
-  return std::min(*deadline + 1, pause_.deadline().value_or(*deadline + 1));
+  std::optional<Millis> soonest = pause_.deadline();
+  const auto consider = [&soonest](std::optional<Millis> time) {
+    if (time) soonest = std::min(*time, soonest.value_or(*time));
+  };
+  if (const auto deadline = blocking_.next_deadline()) consider(*deadline + 1);
+  if (cluster_) consider(cluster_->forwarder().next_retry());
+  return soonest;
 }
 
 void Engine::wake_up() {
   blocking_.time_out(store_.now());
   pause_.time_out(store_.now());
+  if (cluster_) cluster_->forwarder().retry_due();
+}
+
+bool Engine::has_background_work() {
+  return !store_.graveyard().empty() || compactor_.has_work() || pause_.has_overdue_keys() ||
+         (cluster_ && cluster_->has_background_work());
 }
 
 void Engine::work_in_background() {
@@ -157,6 +177,8 @@ void Engine::work_in_background() {
   for (int step = 0; step < max_steps_per_slice && has_background_work(); ++step) {
     if (pause_.has_overdue_keys()) {
       pause_.expire_some_overdue_keys();
+    } else if (cluster_ && cluster_->has_background_work() && graveyard.empty()) {
+      cluster_->work_some();
     } else {
       graveyard.empty() ? compactor_.work_some() : graveyard.free_some();
     }
@@ -181,23 +203,33 @@ void Engine::reset_statistics() {
 
 void Engine::changed(int db, std::string_view key, Change change) {
   using Family = Change::Family;
+  // A key on its way in or out is another node's news.
+  if (store_.is_hidden(key)) {
+    ++changes_;
+    return;
+  }
   if (key_events_.wants(change.family) && !change.name.empty())
     key_events_.deliver(db, key, change.name);
   // A creation is always followed by the change that caused it.
   if (change.family == Family::created || change.family == Family::missed) return;
-  if (tracking_.is_used()) {
+  if (tracking_.is_used() || cluster_) {
     const bool is_own_doing = change.family != Family::expired && change.family != Family::evicted;
-    tracking_.invalidate(key, is_own_doing ? executor_.running_client() : 0);
+    const ClientId writer = is_own_doing ? executor_.running_client() : 0;
+    if (tracking_.is_used()) tracking_.invalidate(key, writer);
+    if (cluster_) cluster_->key_changed(db, key, writer);
   }
   ++changes_;
   watches_.key_changed(db, key);
   blocking_.key_changed(db, key);
 }
 
+void Engine::edited(int db, std::string_view key) { cluster_->giver().key_changed(db, key); }
+
 void Engine::replacing(int db, int other) {
   changes_ += other == no_other ? store_.size(db) : 1;
   watches_.replacing(db, other);
   blocking_.replacing(db);
+  if (cluster_) cluster_->database_replaced();
   tracking_.invalidate_all();
 }
 

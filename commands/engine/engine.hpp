@@ -25,6 +25,8 @@
 
 namespace miniredis {
 
+class Cluster;
+class PeerNetwork;
 class Scripting;
 
 /// The keyspace actor's state: the data, the sessions, and the parts that run commands on them.
@@ -35,6 +37,9 @@ class Engine final : private StoreObserver {
  public:
   Engine(Host& host, const Clock& clock, std::shared_ptr<const Settings> settings, uint64_t seed);
   ~Engine() override;
+
+  /// Makes this a cluster node. The store must still be empty.
+  void join_cluster(PeerNetwork& network);
 
   void begin_turn() { executor_.update_time(); }
   /// Runs the sessions that were resumed, and sends their output.
@@ -62,9 +67,7 @@ class Engine final : private StoreObserver {
   std::optional<Millis> next_wake_up() const;
   void wake_up();
 
-  bool has_background_work() {
-    return !store_.graveyard().empty() || compactor_.has_work() || pause_.has_overdue_keys();
-  }
+  bool has_background_work();
   /// About half a millisecond of it.
   void work_in_background();
 
@@ -100,6 +103,8 @@ class Engine final : private StoreObserver {
   Pause& pause() { return pause_; }
   Scripting& scripting() { return *scripting_; }
   Statistics& statistics() { return statistics_; }
+  /// Null on a single node.
+  Cluster* cluster() { return cluster_.get(); }
 
   Millis started_at() const { return started_at_; }
   /// 40 random hex digits that name this run of the server.
@@ -112,6 +117,7 @@ class Engine final : private StoreObserver {
  private:
   void run_resumed();
   void changed(int db, std::string_view key, Change change) override;
+  void edited(int db, std::string_view key) override;
   void replacing(int db, int other) override;
 
   Host& host_;
@@ -134,6 +140,7 @@ class Engine final : private StoreObserver {
   Pause pause_{*this};
   std::unique_ptr<Scripting> scripting_;
   Statistics statistics_;
+  std::unique_ptr<Cluster> cluster_;
 
   std::deque<Session*> resumed_;
   std::vector<Session*> waiting_for_frees_;

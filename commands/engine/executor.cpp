@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "commands/cluster/cluster.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/scripting/scripting.hpp"
 
@@ -42,6 +43,7 @@ void Executor::run_batch(Session& session) {
   session.waiting = Waiting::no;
   session.last_active_at = engine_.store().now();
   session.release_pushes();
+  if (session.has_errands && !engine_.cluster()->forwarder().settle(session)) return;
   for (size_t run = 0; !batch.is_finished() && !session.closing; ++run) {
     if (run % Store::prefetch_group == 0) prefetch_keys(session, batch);
     if (!engine_.is_busy()) engine_.store().set_now(last_reading_ / nanos_per_milli);
@@ -59,6 +61,7 @@ void Executor::run_batch(Session& session) {
       break;
     }
   }
+  if (session.has_errands) return engine_.resume(session);
   if (batch.is_finished() && !batch.protocol_error.empty() && !session.closing) {
     reply_error(session, Status::error(batch.protocol_error));
     engine_.clients().close(session, ClientLink::Closing::after_output);
@@ -103,7 +106,7 @@ void Executor::set_aside(Session& session, Status why) {
     session.link->batch_blocked();
     if (session.input_has_ended)
       engine_.clients().close(session, ClientLink::Closing::after_output);
-  } else {
+  } else if (session.waiting == Waiting::no) {
     session.waiting = Waiting::for_resume;
   }
 }
@@ -121,6 +124,10 @@ Status Executor::run_command(Session& session, Words words) {
   }
   if (Pause& pause = engine_.pause(); pause.is_on() && pause.postpones(session, *command, words))
     return Status(Kind::postponed);
+  if (Cluster* cluster = engine_.cluster()) {
+    const Router::Decision taken = cluster->router().route(session, *command, words);
+    if (taken) return reject(session, command, *taken);
+  }
   if (session.transaction && !command->has(flag::never_queued))
     return queue(session, *command, words);
   return invoke(session, *command, words, Origin::client);
@@ -176,13 +183,7 @@ Status Executor::queue(Session& session, KnownCommand& command, Words words) {
     if (!room) return reject(session, &command, room);
   }
   Transaction& transaction = *session.transaction;
-  if (!transaction.has_errors) {
-    transaction.commands.push_back({&command, {words.begin(), words.end()}});
-    transaction.flags |= command.flags;
-    transaction.bytes += sizeof(StoredCommand);
-    for (const std::string_view word : words)
-      transaction.bytes += sizeof(std::string) + word.size();
-  }
+  if (!transaction.has_errors) transaction.add(command, words);
   session.reply().simple("QUEUED");
   if (transaction.bytes > engine_.settings().client_query_buffer_limit) {
     engine_.host().log(LogLevel::warning,
@@ -217,6 +218,9 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
     if (command.has(flag::grows) && !command.has(flag::sizes_itself)) {
       status = admission.reserve_for(session, origin, command, words, session.db);
     }
+  }
+  if (origin == Origin::script && status && engine_.cluster() != nullptr) {
+    status = engine_.cluster()->router().screen_script_call(command, words);
   }
   Invocation invocation{Call(engine_, session, command, words, origin), running_};
   running_ = &invocation;

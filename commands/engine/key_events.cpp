@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "commands/cluster/relay.hpp"
 #include "commands/engine/subscriptions.hpp"
 
 namespace miniredis {
@@ -25,14 +26,16 @@ void KeyEvents::apply(std::string_view letters) {
 }
 
 void KeyEvents::deliver(int db, std::string_view key, std::string_view event) {
-  if (subscriptions_.empty()) return;
+  if (subscriptions_.empty() && relay_ == nullptr) return;
   if (publishes_by_key_) publish("keyspace", db, key, event);
   if (publishes_by_event_) publish("keyevent", db, event, key);
 }
 
 void KeyEvents::publish(std::string_view stem, int db, std::string_view subject,
                         std::string_view message) {
-  subscriptions_.deliver(Topic::channel, fmt::format("__{}@{}__:{}", stem, db, subject), message);
+  const std::string channel = fmt::format("__{}@{}__:{}", stem, db, subject);
+  subscriptions_.deliver(Topic::channel, channel, message);
+  if (relay_ != nullptr) relay_->published(Topic::channel, channel, message);
 }
 
 }  // namespace miniredis

@@ -7,6 +7,7 @@
 
 namespace miniredis {
 
+class Relay;
 class Subscriptions;
 
 /// Keyspace notifications: publishes the changes that notify-keyspace-events asks for.
@@ -17,16 +18,20 @@ class KeyEvents {
   /// `letters` is the value of notify-keyspace-events.
   void apply(std::string_view letters);
 
+  /// Has the events published on the other nodes too.
+  void relay_through(Relay& relay) { relay_ = &relay; }
+
   bool wants(Change::Family family) const {
     return (families_ >> static_cast<unsigned>(family) & 1) != 0;
   }
-  /// Tells this node's subscribers of an event that is wanted.
+  /// Tells the subscribers of an event that is wanted.
   void deliver(int db, std::string_view key, std::string_view event);
 
  private:
   void publish(std::string_view stem, int db, std::string_view subject, std::string_view message);
 
   Subscriptions& subscriptions_;
+  Relay* relay_ = nullptr;
   uint32_t families_ = 0;
   bool publishes_by_key_ = false;
   bool publishes_by_event_ = false;

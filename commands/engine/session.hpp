@@ -11,7 +11,9 @@
 
 namespace miniredis {
 
+struct Errands;
 struct KnownCommand;
+struct Proxy;
 
 /// A command kept for later, with its own copy of its words.
 struct StoredCommand {
@@ -27,6 +29,8 @@ struct Transaction {
   size_t bytes = 0;
   uint32_t flags = 0;  ///< Those of all its commands.
   bool has_errors = false;
+
+  void add(KnownCommand& command, Words words);
 };
 
 /// Why a session's batch is set aside.
@@ -35,6 +39,8 @@ enum class Waiting : uint8_t {
   for_memory,
   for_keys,
   for_frees,
+  for_peers,
+  for_slot,
   for_resume,  ///< Whatever postponed the command will resume the session.
   for_turn,    ///< It has been resumed, and runs before the keyspace takes its next message.
 };
@@ -79,6 +85,13 @@ struct Session {
   bool is_monitor = false;
   size_t subscription_bytes = 0;
   std::unique_ptr<TrackingOptions> tracking;
+
+  /// In a cluster: the client's business with other nodes, or the other node's client it stands
+  /// for.
+  std::shared_ptr<Errands> errands;
+  Proxy* proxy = nullptr;
+  bool has_errands = false;
+  bool holds_output = false;  ///< Its output has gaps, and must not be sent yet.
 
   KnownCommand* last_command = nullptr;
   Millis connected_at = 0;

@@ -43,17 +43,25 @@ void Tracking::note_reads(const Invocation& invocation) {
   if (!client.tracking || !tracks_this_command(*client.tracking)) return;
   if (!call.command().has(flag::reads) || call.command().group == "scripting") return;
   const size_t keys_before = readers_.size();
-  remember_keys(call, client.id);
+  remember_keys(call.command(), call.words(), client.id);
   // Clients file a script's result under its declared keys, whichever it happened to read.
   if (call.origin() == Origin::script && invocation.outer != nullptr)
-    remember_keys(invocation.outer->call, client.id);
+    remember_keys(invocation.outer->call.command(), invocation.outer->call.words(), client.id);
   trim(readers_.size() - keys_before);
 }
 
-void Tracking::remember_keys(const Call& call, ClientId reader) {
+void Tracking::note_forwarded(const Session& session, const KnownCommand& command, Words words) {
+  if (!tracks_this_command(*session.tracking)) return;
+  if (!command.has(flag::reads) && command.group != "scripting") return;
+  const size_t keys_before = readers_.size();
+  remember_keys(command, words, session.id);
+  trim(readers_.size() - keys_before);
+}
+
+void Tracking::remember_keys(const Command& command, Words words, ClientId reader) {
   key_positions_.clear();
-  call.command().keys.find(call.words(), key_positions_);
-  for (const size_t position : key_positions_) remember(call.arg(position), reader);
+  command.keys.find(words, key_positions_);
+  for (const size_t position : key_positions_) remember(words[position], reader);
 }
 
 void Tracking::remember(std::string_view key, ClientId reader) {

@@ -25,6 +25,9 @@ class Tracking {
   /// Remembers the keys of a command that has just run, if it reads and its client tracks.
   void note_reads(const Invocation& invocation);
 
+  /// The same for a command that another node is about to run.
+  void note_forwarded(const Session& session, const KnownCommand& command, Words words);
+
   /// Tells this node's clients. `writer` is the one that changed the key, or 0 if none of them did.
   void invalidate(std::string_view key, ClientId writer);
   void invalidate_all();
@@ -48,7 +51,7 @@ class Tracking {
     std::map<std::string, ClientId, std::less<>> changed;  ///< To the only writer, or 0.
   };
 
-  void remember_keys(const Call& call, ClientId reader);
+  void remember_keys(const Command& command, Words words, ClientId reader);
   void remember(std::string_view key, ClientId reader);
   void tell_readers(Readers::iterator entry, ClientId writer);
   void trim(size_t most_keys);

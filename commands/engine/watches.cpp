@@ -35,6 +35,12 @@ void Watches::mark_watchers(int db, std::string_view key) {
   for (Session* session : watchers->second) session->watched_key_changed = true;
 }
 
+void Watches::mark_where(const std::function<bool(std::string_view key)>& has_changed) {
+  for (const auto& [name, sessions] : watchers_) {
+    if (has_changed(name.second)) mark_watchers(name.first, name.second);
+  }
+}
+
 void Watches::replacing(int db, int other) {
   for_each_in_db(watchers_, db, [&](const std::string& key, const std::set<Session*>&) {
     const bool arrives =

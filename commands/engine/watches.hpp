@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <set>
 #include <unordered_map>
 #include <vector>
@@ -25,6 +26,7 @@ class Watches {
   void key_changed(int db, std::string_view key) {
     if (!watchers_.empty()) mark_watchers(db, key);
   }
+  void mark_where(const std::function<bool(std::string_view key)>& has_changed);
   /// As `StoreObserver::replacing`.
   void replacing(int db, int other);
 

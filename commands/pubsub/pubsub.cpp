@@ -1,3 +1,4 @@
+#include "commands/cluster/cluster.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
 #include "protocol/glob.hpp"
@@ -52,6 +53,12 @@ Status unsubscribe(Call& call) {
 template <Topic topic>
 Status publish(Call& call) {
   call.reply().count(call.engine().subscriptions().deliver(topic, call.arg(1), call.arg(2)));
+  if (Cluster* cluster = call.engine().cluster()) {
+    // With forward routing a client's own PUBLISH runs on every node, so that its count is whole.
+    const bool is_relayed =
+        cluster->is_forwarding() ? call.origin() != Origin::client : topic == Topic::channel;
+    if (is_relayed) cluster->relay().published(topic, call.arg(1), call.arg(2));
+  }
   return {};
 }
 

@@ -43,7 +43,8 @@ void write_server_section(InfoText& info) {
   const Millis uptime_seconds = (engine.store().now() - engine.started_at()) / 1000;
   info.field("redis_version", compatible_redis_version);
   info.field("miniredis_version", miniredis_version());
-  info.field("redis_mode", "standalone");
+  info.field("redis_mode",
+             info.engine().settings().speaks_cluster_protocol() ? "cluster" : "standalone");
   info.field("os", operating_system());
   info.field("arch_bits", sizeof(void*) * CHAR_BIT);
   info.field("multiplexing_api", "epoll");

@@ -1,5 +1,6 @@
 // The sections about this server's place among others.
 
+#include "commands/engine/engine.hpp"
 #include "commands/server/info/sections.hpp"
 
 namespace miniredis {
@@ -12,6 +13,8 @@ void write_replication_section(InfoText& info) {
   info.field("repl_backlog_active", 0);
 }
 
-void write_cluster_section(InfoText& info) { info.field("cluster_enabled", 0); }
+void write_cluster_section(InfoText& info) {
+  info.field("cluster_enabled", info.engine().settings().speaks_cluster_protocol() ? 1 : 0);
+}
 
 }  // namespace miniredis

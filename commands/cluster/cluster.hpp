@@ -1,0 +1,96 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "commands/cluster/forwarder.hpp"
+#include "commands/cluster/giver.hpp"
+#include "commands/cluster/membership.hpp"
+#include "commands/cluster/peers.hpp"
+#include "commands/cluster/proxies.hpp"
+#include "commands/cluster/relay.hpp"
+#include "commands/cluster/router.hpp"
+#include "commands/cluster/shared_state.hpp"
+#include "commands/cluster/taker.hpp"
+#include "commands/cluster/territory.hpp"
+#include "protocol/key_slot.hpp"
+
+namespace miniredis {
+
+/// The part of the keyspace that exists only in a cluster. Living inside the keyspace actor, it
+/// decides who owns a key in the same step that runs the command. docs/cluster.md has the design.
+class Cluster {
+ public:
+  /// Throws std::runtime_error if the state in `dir` cannot be used.
+  Cluster(Engine& engine, PeerNetwork& network);
+  /// Once the other actors can be asked.
+  void start();
+
+  void link_up(LinkId link);
+  void link_down(LinkId link);
+  void receive(LinkId link, std::string bytes);
+
+  /// What has gathered over a turn of the loop goes out in one message per peer.
+  bool has_output() const { return peers_.has_output() || proxies_.has_work(); }
+  void flush();
+
+  void tick();
+  void end_turn();
+  bool has_background_work() const { return territory_.has_leftovers() || giver_.has_work(); }
+  void work_some();
+
+  void key_changed(int db, std::string_view key, ClientId writer);
+  void database_replaced();
+
+  /// For after this node has changed its map.
+  void announce_change();
+
+  bool is_forwarding() const { return is_forwarding_; }
+  bool can_move_slots() const;
+  size_t reachable_slots() const;
+  /// Whether all slots have been reachable at some time since the start.
+  bool has_been_whole() const { return has_been_whole_; }
+  /// The CLUSTERDOWN error for a member that has no link.
+  Status unreachable(MemberIndex member);
+  std::string name_of(MemberIndex member) const;
+
+  Engine& engine() const { return engine_; }
+  Membership& membership() { return membership_; }
+  Peers& peers() { return peers_; }
+  Territory& territory() { return territory_; }
+  Router& router() { return router_; }
+  Forwarder& forwarder() { return forwarder_; }
+  Proxies& proxies() { return proxies_; }
+  Giver& giver() { return giver_; }
+  Taker& taker() { return taker_; }
+  SharedState& shared() { return shared_; }
+  Relay& relay() { return relay_; }
+
+ private:
+  void receive_map(LinkId link, WireReader& in);
+  void receive_frame(LinkId link, Frame kind, WireReader& in,
+                     const std::shared_ptr<const std::string>& message);
+  void follow_map();
+  void review_leaving();
+
+  Engine& engine_;
+  PeerNetwork& network_;
+  bool is_forwarding_;
+  Membership membership_{engine_};
+  Peers peers_{membership_, network_};
+  Territory territory_{engine_};
+  Router router_{*this};
+  Forwarder forwarder_{*this};
+  Proxies proxies_{*this};
+  Giver giver_{*this};
+  Taker taker_{*this};
+  SharedState shared_{*this};
+  Relay relay_{*this};
+
+  uint64_t followed_version_ = 0;
+  Millis gossiped_at_ = 0;
+  bool was_loading_ = false;
+  bool has_been_whole_ = false;
+};
+
+}  // namespace miniredis
