@@ -1,13 +1,14 @@
 option(MINIREDIS_TESTS "Build the tests and the benchmark tools" OFF)
 option(MINIREDIS_WERROR "Treat compiler warnings as errors" OFF)
-option(MINIREDIS_SANITIZE "Build with ASan and UBSan, and without jemalloc" OFF)
+option(MINIREDIS_SANITIZE "Build with Clang's ASan, UBSan and libFuzzer, and without jemalloc" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
 find_program(CCACHE ccache)
-if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+# ccache cannot keep what is compiled with precompiled headers, as the sanitized build is.
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER AND NOT MINIREDIS_SANITIZE)
   set(CMAKE_CXX_COMPILER_LAUNCHER "${CCACHE}")
 endif()
 
@@ -22,6 +23,9 @@ if(MINIREDIS_WERROR)
 endif()
 
 if(MINIREDIS_SANITIZE)
+  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    message(FATAL_ERROR "MINIREDIS_SANITIZE needs Clang, for libFuzzer")
+  endif()
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)

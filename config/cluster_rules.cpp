@@ -46,8 +46,8 @@ Conflict unused_without_listen(const Settings& settings) {
     if (!value.empty()) return fmt::format("{} needs cluster-listen", name);
   }
   for (const auto& [name, value] : tls_files(settings)) {
-    if (value.empty()) continue;
-    return fmt::format("{} needs cluster-listen: only links between nodes use TLS", name);
+    if (value.empty() || settings.tls_port != 0) continue;
+    return fmt::format("{} needs cluster-listen or tls-port", name);
   }
   return std::nullopt;
 }
@@ -80,9 +80,30 @@ Conflict unsafe_without_tls(const Settings& settings) {
   return fmt::format("with requirepass, links between nodes need TLS; {}", how_to_get_tls);
 }
 
+Conflict tls_port_conflict(const Settings& settings) {
+  const bool has_clients_ca = !settings.tls_clients_ca_cert_file.empty();
+  if (settings.tls_port == 0) {
+    return has_clients_ca ? Conflict("tls-clients-ca-cert-file needs tls-port") : std::nullopt;
+  }
+  if (settings.tls_port == settings.port) {
+    return "tls-port and port are the same; set port to 0 to serve only TLS";
+  }
+  if (settings.tls_cert_file.empty() || settings.tls_key_file.empty()) {
+    return "tls-port needs tls-cert-file and tls-key-file";
+  }
+  if (settings.tls_auth_clients == TlsAuthClients::no || has_clients_ca) return std::nullopt;
+  if (!settings.cluster_listen.empty()) {
+    return "in a cluster, tls-port needs tls-clients-ca-cert-file or tls-auth-clients no: a "
+           "client with a certificate from tls-ca-cert-file could join as a node";
+  }
+  if (!settings.tls_ca_cert_file.empty()) return std::nullopt;
+  return "tls-port needs tls-ca-cert-file to check clients' certificates, or tls-auth-clients no";
+}
+
 }  // namespace
 
 std::optional<std::string> cluster_conflict(const Settings& settings) {
+  if (auto conflict = tls_port_conflict(settings)) return conflict;
   if (settings.cluster_listen.empty()) return unused_without_listen(settings);
   if (!settings.cluster_peers.empty() && !settings.cluster_join.empty()) {
     return "cluster-peers founds a cluster and cluster-join enters a running one; set only one";
@@ -91,7 +112,10 @@ std::optional<std::string> cluster_conflict(const Settings& settings) {
 
   const auto files = tls_files(settings);
   const auto is_unset = [](const NamedValue& file) { return file.value.empty(); };
-  if (std::all_of(files.begin(), files.end(), is_unset)) return unsafe_without_tls(settings);
+  const bool are_only_for_clients = settings.tls_port != 0 && settings.tls_ca_cert_file.empty();
+  if (are_only_for_clients || std::all_of(files.begin(), files.end(), is_unset)) {
+    return unsafe_without_tls(settings);
+  }
   const auto unset = std::find_if(files.begin(), files.end(), is_unset);
   if (unset == files.end()) return std::nullopt;
   return fmt::format("{} is not set; tls-cert-file, tls-key-file and tls-ca-cert-file go together",

@@ -7,7 +7,7 @@
 
 namespace miniredis {
 
-/// Why the cluster's settings do not go together, or with the password; nothing if they do.
+/// Why the settings of the cluster, TLS and the password do not go together; nothing if they do.
 std::optional<std::string> cluster_conflict(const Settings& settings);
 
 }  // namespace miniredis

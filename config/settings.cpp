@@ -20,6 +20,11 @@ std::string_view name_of(LogLevel level) {
   return names.at(static_cast<size_t>(level));
 }
 
+std::string_view name_of(TlsAuthClients choice) {
+  if (choice == TlsAuthClients::optional) return "optional";
+  return choice == TlsAuthClients::yes ? "yes" : "no";
+}
+
 std::string_view name_of(ClusterRouting routing) {
   return routing == ClusterRouting::forward ? "forward" : "redirect";
 }

@@ -27,10 +27,13 @@ enum class MaxmemoryPolicy : uint8_t {
 
 enum class ClusterRouting : uint8_t { forward, redirect };
 
+enum class TlsAuthClients : uint8_t { no, yes, optional };
+
 /// The name that users write, such as "allkeys-lru".
 std::string_view name_of(MaxmemoryPolicy policy);
 std::string_view name_of(LogLevel level);
 std::string_view name_of(ClusterRouting routing);
+std::string_view name_of(TlsAuthClients choice);
 
 /// A limit on client buffers, which may depend on maxmemory.
 struct ClientMemory {
@@ -132,7 +135,13 @@ struct Settings {
   int cluster_node_timeout = 3000;  ///< Milliseconds.
   std::string tls_cert_file;
   std::string tls_key_file;
-  std::string tls_ca_cert_file;
+  std::string tls_ca_cert_file;  ///< In a cluster, links use TLS if and only if this is set.
+  std::string tls_clients_ca_cert_file;
+  int tls_port = 0;  ///< 0 is no TLS listener.
+  TlsAuthClients tls_auth_clients = TlsAuthClients::yes;
+
+  /// The port that clients are told.
+  int client_port() const { return port != 0 ? port : tls_port; }
 
   /// Bytes that all clients' buffers may take together; 0 is no limit.
   uint64_t client_memory_limit() const;

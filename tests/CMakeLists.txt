@@ -15,6 +15,7 @@ function(miniredis_tests layer)
   target_link_libraries(${layer}_tests PRIVATE test_main ${ARGN} ${RAPIDCHECK})
   # Optimizing test code takes far longer than running it unoptimized.
   target_compile_options(${layer}_tests PRIVATE -O0)
+  miniredis_precompile(${layer}_tests <doctest/doctest.h>)
   add_test(NAME ${layer} COMMAND ${layer}_tests WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
 endfunction()
 

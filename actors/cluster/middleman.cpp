@@ -47,7 +47,8 @@ class Middleman final : public caf::io::middleman {
 
 Runtime::Modules cluster_modules(const Settings& settings) {
   if (settings.cluster_listen.empty()) return {};
-  const auto tls = settings.tls_cert_file.empty() ? nullptr : std::make_shared<TlsFiles>(settings);
+  const auto tls =
+      settings.tls_ca_cert_file.empty() ? nullptr : std::make_shared<TlsFiles>(settings);
   return [tls](caf::actor_system_config& config) {
     // The multiplexer's thread is the only one that the middleman gets.
     config.set("middleman.workers", 0);

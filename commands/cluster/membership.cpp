@@ -17,13 +17,14 @@ constexpr size_t max_remembered_warnings = 256;
 /// Where clients are told to find this node.
 HostPort client_address_of(const Settings& settings, const std::string& link_address) {
   if (const auto announced = parse_host_port(settings.cluster_announce, PortIs::optional)) {
-    return {announced->host, announced->port == 0 ? settings.port : announced->port};
+    return {announced->host, announced->port == 0 ? settings.client_port() : announced->port};
   }
   const std::string link_host = parse_host_port(link_address)->host;
   std::string host = settings.bind.empty() ? link_host : settings.bind.front();
   if (host.starts_with('-')) host.erase(0, 1);
   const bool is_bound = std::ranges::find(settings.bind, link_host) != settings.bind.end();
-  return {is_bound || host.ends_with('*') || is_wildcard(host) ? link_host : host, settings.port};
+  return {is_bound || host.ends_with('*') || is_wildcard(host) ? link_host : host,
+          settings.client_port()};
 }
 
 }  // namespace

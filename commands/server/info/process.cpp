@@ -50,7 +50,7 @@ void write_server_section(InfoText& info) {
   info.field("multiplexing_api", "epoll");
   info.field("process_id", getpid());
   info.field("run_id", engine.run_id());
-  info.field("tcp_port", engine.settings().port);
+  info.field("tcp_port", engine.settings().client_port());
   info.field("server_time_usec", engine.clock().wall() / 1000);
   info.field("uptime_in_seconds", uptime_seconds);
   info.field("uptime_in_days", uptime_seconds / 86'400);
