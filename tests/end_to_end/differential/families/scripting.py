@@ -47,7 +47,6 @@ def library(body, flags):
             f"flags = {{{flags}}}, callback = function(KEYS, ARGV) {body} end}}")
 
 
-
 FAMILY = Family(
     """
     8x (EVAL | EVAL | EVAL_RO) script numkeys key... {value}
