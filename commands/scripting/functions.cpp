@@ -39,7 +39,10 @@ Status function_load(Call& call) {
   LoadPolicy policy = LoadPolicy::append;
   Arguments args = call.args_from(2);
   while (args.take("REPLACE", 1)) policy = LoadPolicy::replace;
-  if (args.left() > 1) return call.fail(fmt::format("ERR Unknown option given: {}", args.peek()));
+  if (args.left() > 1) {
+    const std::string_view option = args.peek().substr(0, args.peek().find_last_not_of("\r\n") + 1);
+    return call.fail(fmt::format("ERR Unknown option given: {}", option));
+  }
 
   std::string name;
   ScriptError error = read_library_shebang(args.peek(), name);

@@ -3,7 +3,7 @@
 #include "protocol/reply.hpp"
 #include "protocol/reply_reader.hpp"
 
-struct lua_State;
+struct lua_State;  // NOLINT(readability-identifier-naming)
 
 /// Replies to Lua values and back, by Redis's rules.
 namespace miniredis {

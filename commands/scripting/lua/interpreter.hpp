@@ -8,8 +8,8 @@
 
 #include "protocol/requests.hpp"
 
-struct lua_State;
-struct lua_Debug;
+struct lua_State;  // NOLINT(readability-identifier-naming)
+struct lua_Debug;  // NOLINT(readability-identifier-naming)
 
 namespace miniredis {
 class Engine;

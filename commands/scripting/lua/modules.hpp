@@ -1,6 +1,6 @@
 #pragma once
 
-struct lua_State;
+struct lua_State;  // NOLINT(readability-identifier-naming)
 
 /// Each function pushes the table of one library.
 namespace miniredis::lua {

@@ -1,6 +1,6 @@
 #pragma once
 
-struct lua_State;
+struct lua_State;  // NOLINT(readability-identifier-naming)
 
 /// Stock Lua has no read-only tables. So scripts get a view: an empty table whose metatable reads
 /// from the real one and refuses writes. The functions that bypass metatables know about views.

@@ -1,6 +1,6 @@
 #pragma once
 
-struct lua_State;
+struct lua_State;  // NOLINT(readability-identifier-naming)
 
 namespace miniredis::lua {
 
