@@ -27,6 +27,7 @@ struct Context {
   caf::actor memory;
   caf::actor config;
   caf::actor listener;
+  caf::actor snapshot;
   caf::actor links;  ///< Null unless the node is part of a cluster.
 };
 

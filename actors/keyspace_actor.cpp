@@ -3,6 +3,7 @@
 #include "actors/spawn.hpp"
 #include "commands/cluster/cluster.hpp"
 #include "commands/engine/engine.hpp"
+#include "commands/persistence/persistence.hpp"
 
 namespace miniredis {
 namespace {
@@ -47,6 +48,7 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
       engine_.begin_turn();
       cluster->start();
     }
+    send_to_disk();
     return client_handlers().or_else(caf::message_handler{
         [this](const Grant& grant) { engine_.admission().granted(grant.allowance); },
         [this](const Eviction& eviction) { engine_.admission().evict(eviction); },
@@ -65,6 +67,11 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
         [this](Timeout tick) {
           if (static_cast<Millis>(tick.number) == timer_) timer_.reset();
           engine_.wake_up();
+        },
+        [this](const FromDisk& news) { engine_.persistence().receive(*news.report); },
+        [this](ShutDown signal) {
+          static_cast<void>(
+              engine_.persistence().shut_down(nullptr, {.is_forced = signal.is_forced}));
         },
         [this](const SettingsChanged& change) { apply(change); },
     });
@@ -106,6 +113,7 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
 
   void end_turn() {
     engine_.end_turn();
+    if (engine_.persistence().has_requests()) send_to_disk();
     if (engine_.store().journal().size() >= events_per_message) send_events();
     if (auto request = engine_.admission().take_question()) {
       send_events();
@@ -130,6 +138,14 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
       tell(node_.lru, Accesses{std::move(events)});
     if (auto events = journal.take_deadlines(); !events.empty())
       tell(node_.ttl, DeadlinesSet{std::move(events)});
+  }
+
+  void send_to_disk() {
+    // A script that was cut short by the stop may have left half of its writes.
+    if (loop().is_stopped()) return;
+    for (DiskRequest& request : engine_.persistence().take_requests()) {
+      tell(node_.snapshot, ToDisk{std::make_shared<DiskRequest>(std::move(request))});
+    }
   }
 
   void set_timer(Millis wake_up) {
@@ -196,6 +212,7 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
 
   void log(LogLevel level, std::string_view text) override { node_.log.write(level, text); }
   void shut_down() override { runtime().stop(); }
+  void fail(std::string reason) override { runtime().stop(std::move(reason)); }
 
   const Context& node_;
   Engine engine_;

@@ -33,17 +33,16 @@ void raise_descriptor_limit(const Settings& settings, const Log& log) {
                   settings.maxclients, limit.rlim_cur));
 }
 
-void handle_signals(boost::asio::signal_set& signals, Runtime& runtime, Node& node,
-                    const Log& log) {
+void handle_signals(boost::asio::signal_set& signals, Node& node, const Log& log) {
   signals.async_wait([&](const boost::system::error_code& cancelled, int number) {
     if (cancelled) return;
     if (number == SIGHUP) {
       node.reload_settings();
     } else {
       log.notice(number == SIGINT ? "Received SIGINT" : "Received SIGTERM");
-      runtime.stop();
+      node.shut_down();
     }
-    handle_signals(signals, runtime, node, log);
+    handle_signals(signals, node, log);
   });
 }
 
@@ -52,13 +51,16 @@ int serve(Configuration configuration) {
   const Log log(settings->logfile, settings->loglevel);
   for (const std::string& warning : configuration.warnings()) log.warning(warning);
   raise_descriptor_limit(*settings, log);
+  // These would end the process where a failed write should be reported.
   std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
 
   const SystemClock clock;
   Runtime runtime(Runtime::Time::real, cluster_modules(*settings));
   Node node(runtime, std::move(configuration), clock, log, random_seed());
   boost::asio::signal_set signals(runtime.loop().io(), SIGINT, SIGTERM, SIGHUP);
-  handle_signals(signals, runtime, node, log);
+  handle_signals(signals, node, log);
+  node.finish_short_load();
   const Acceptors acceptors(runtime.loop().io(), *settings, log,
                             [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); });
 

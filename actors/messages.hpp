@@ -12,6 +12,7 @@
 #include "commands/engine/host.hpp"
 #include "store/events.hpp"
 #include "store/eviction/budget.hpp"
+#include "store/snapshot/disk_messages.hpp"
 
 namespace miniredis {
 
@@ -114,6 +115,21 @@ struct VictimsNamed {
 };
 // memory → keyspace: one of Grant, Refusal (OOM), Eviction and FreeFirst, from budget.hpp.
 
+// Snapshots
+
+/// keyspace → snapshot
+struct ToDisk {
+  std::shared_ptr<const DiskRequest> request;
+};
+/// snapshot → keyspace
+struct FromDisk {
+  std::shared_ptr<DiskReport> report;
+};
+/// SIGTERM, SIGINT → keyspace: save if there are save points, then stop.
+struct ShutDown {
+  bool is_forced = false;
+};
+
 // Settings
 
 /// The settings in force, numbered from 0 at the start.
@@ -183,6 +199,9 @@ MINIREDIS_MESSAGE(Grant)
 MINIREDIS_MESSAGE(Refusal)
 MINIREDIS_MESSAGE(Eviction)
 MINIREDIS_MESSAGE(FreeFirst)
+MINIREDIS_MESSAGE(ToDisk)
+MINIREDIS_MESSAGE(FromDisk)
+MINIREDIS_MESSAGE(ShutDown)
 MINIREDIS_MESSAGE(ChangeSettings)
 MINIREDIS_MESSAGE(RewriteSettings)
 MINIREDIS_MESSAGE(ReloadSettings)

@@ -3,6 +3,10 @@
 #include "actors/cluster/links_actor.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
+#include "commands/engine/engine.hpp"
+#include "commands/persistence/persistence.hpp"
+#include "commands/scripting/script_run.hpp"
+#include "commands/scripting/scripting.hpp"
 
 namespace miniredis {
 
@@ -19,6 +23,7 @@ Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Lo
     context.memory = spawn_memory(context);
     context.config = spawn_config(context, std::move(configuration));
     context.listener = spawn_listener(context);
+    context.snapshot = spawn_snapshot(context);
   } catch (...) {
     stop_actors();
     throw;
@@ -32,9 +37,35 @@ void Node::stop_actors() {
   context.runtime.expect_exits();
   // Clients go first, so that nothing is left to ask an actor that has gone.
   for (const ActorRef& actor : {context.listener, context.keyspace, context.links, context.memory,
-                                context.lru, context.ttl, context.config}) {
+                                context.lru, context.ttl, context.config, context.snapshot}) {
     if (actor) stop_actor(context.runtime.loop(), actor);
   }
+}
+
+void Node::finish_short_load() {
+  constexpr Millis patience = 250;
+  Loop& loop = context_->runtime.loop();
+  const SnapshotLoader& loader = engine_->persistence().loader();
+  while (loader.is_loading() && !loop.is_stopped()) {
+    const SnapshotLoader::Progress& progress = loader.progress();
+    const bool is_long = context_->clock.now() - progress.started_at > patience;
+    if (is_long && progress.bytes_read < progress.file_bytes) return;
+    if (!loop.poll()) std::this_thread::sleep_for(std::chrono::microseconds(100));
+  }
+}
+
+void Node::shut_down() {
+  const bool is_repeated = std::exchange(was_told_to_stop_, true);
+  // A running script keeps the keyspace from its mail. One that has not written can be ended.
+  if (const ScriptRun* script = engine_->scripting().running()) {
+    if (!engine_->persistence().would_save_at_shutdown()) return context_->runtime.stop();
+    if (!engine_->scripting().kill(script->request().kind)) {
+      if (is_repeated) return context_->runtime.stop("Exiting without a save, under a script");
+      context_->log.warning(
+          "The save must wait for a script that has written; signal again to exit without it");
+    }
+  }
+  tell(context_->keyspace, ShutDown{is_repeated});
 }
 
 void Node::serve(std::shared_ptr<Stream> client) {

@@ -32,6 +32,11 @@ class Node {
 
   void serve(std::shared_ptr<Stream> client);
   void reload_settings();
+  /// Runs the loop for a moment, so that with a small snapshot or none no client sees LOADING.
+  void finish_short_load();
+  /// Saves if there are save points, and stops the loop. If the save fails, the server goes on the
+  /// first time, and stops as a failure the next.
+  void shut_down();
 
   /// For tests, which run the loop themselves and look between its turns.
   const Context& context() const { return *context_; }
@@ -42,6 +47,7 @@ class Node {
 
   std::unique_ptr<Context> context_;
   Engine* engine_ = nullptr;
+  bool was_told_to_stop_ = false;
 };
 
 }  // namespace miniredis

@@ -61,6 +61,14 @@ struct OutputLimits {
   bool operator==(const OutputLimits&) const = default;
 };
 
+/// A snapshot is due once this long has passed since the last, with this many changes.
+struct SavePoint {
+  int64_t seconds = 0;
+  int64_t changes = 0;
+
+  bool operator==(const SavePoint&) const = default;
+};
+
 inline constexpr size_t max_namespaces = 31;
 
 /// A group of keys with its own budget. The name, prefix and db are fixed at start.
@@ -92,6 +100,12 @@ struct Settings {
   LogLevel loglevel = LogLevel::notice;
   std::string logfile;
   std::string dir = ".";  ///< As given: the process never changes its working folder.
+
+  std::string dbfilename = "dump.rdb";
+  std::vector<SavePoint> save{{3600, 1}, {300, 100}, {60, 10000}};
+  bool rdbcompression = true;
+  bool rdbchecksum = true;
+  bool stop_writes_on_bgsave_error = false;
 
   uint64_t maxmemory = 0;        ///< Bytes, with any percentage resolved; 0 is no limit.
   double maxmemory_percent = 0;  ///< What maxmemory was given as; 0 if it was a size.

@@ -55,6 +55,19 @@ std::optional<std::string> joined_items(const toml::array& array, char separator
   return text;
 }
 
+/// [60, 100], [[60, 100]] and ["60 100"] all give "60 100 ".
+std::optional<std::string> joined_numbers(const toml::array& array) {
+  std::string text;
+  for (const auto& node : array) {
+    const auto item = node.is_array()     ? joined_numbers(*node.as_array())
+                      : node.is_integer() ? std::to_string(node.as_integer()->get())
+                                          : node.value_exact<std::string>();
+    if (!item) return std::nullopt;
+    text += *item + ' ';
+  }
+  return text;
+}
+
 bool is_safe_name(std::string_view name) {
   return !name.empty() && name.size() <= max_namespace_name &&
          canonical_name(name).find_first_not_of(name_characters) == std::string::npos;
@@ -138,6 +151,7 @@ class ConfigReader {
     if (node.is_string()) return node.value_exact<std::string>();
     if (const auto* table = node.as_table()) return bytes_of(*table);
     if (const auto* array = node.as_array()) {
+      if (type.shape == TomlShape::numbers) return joined_numbers(*array);
       return type.shape == TomlShape::list ? joined_items(*array, type.separator) : std::nullopt;
     }
     const auto [begin, end] = span_of(node);

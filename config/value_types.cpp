@@ -259,6 +259,47 @@ ValueType folder_value(const FieldAccess<std::string>& field) {
   return type;
 }
 
+ValueType file_name_value(const FieldAccess<std::string>& field) {
+  ValueType type = path_value(field);
+  type.parse = [parse = type.parse](std::string_view text, Settings& to,
+                                    const ParseRules& rules) -> ValueRefusal {
+    if (text.empty() || text == "." || text == ".." || text.find('/') != std::string_view::npos) {
+      return "argument must be a file name, not a path";
+    }
+    return parse(text, to, rules);
+  };
+  type.allowed = "a file name without a folder";
+  return type;
+}
+
+ValueType save_points_value(std::vector<SavePoint> Settings::*field) {
+  return {
+      .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
+        const auto numbers = split_items(text, ' ');
+        std::vector<SavePoint> points;
+        for (size_t i = 0; i < numbers.size(); i += 2) {
+          const auto seconds = parse_digits(numbers[i], 10);
+          const auto changes = parse_digits(i + 1 < numbers.size() ? numbers[i + 1] : "", 10);
+          if (!seconds || !changes || *seconds < 1 || *changes < 0)
+            return "Invalid save parameters";
+          points.push_back({*seconds, *changes});
+        }
+        to.*field = std::move(points);
+        return {};
+      },
+      .print =
+          [=](const Settings& from) {
+            std::string text;
+            for (const auto [seconds, changes] : from.*field) {
+              text += fmt::format("{}{} {}", text.empty() ? "" : " ", seconds, changes);
+            }
+            return text;
+          },
+      .allowed = R"(pairs of seconds and changes, such as "300 100 60 10000", or "" for none)",
+      .shape = TomlShape::numbers,
+  };
+}
+
 ValueType address_value(const FieldAccess<std::string>& field, PortIs port) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
@@ -300,16 +341,6 @@ ValueType always_no_value(std::string_view reason) {
       .print = [](const Settings&) { return "no"; },
       .allowed = fmt::format("no, because {}", reason),
       .shape = TomlShape::boolean,
-  };
-}
-
-ValueType always_empty_value(std::string_view reason) {
-  return {
-      .parse = [=](std::string_view text, Settings&, const ParseRules&) -> ValueRefusal {
-        return without_padding(text).empty() ? std::nullopt : ValueRefusal(reason);
-      },
-      .print = [](const Settings&) { return ""; },
-      .allowed = fmt::format("\"\", because {}", reason),
   };
 }
 

@@ -26,8 +26,8 @@ struct ParseRules {
 /// Why a value was refused, in CONFIG SET's words; nothing if it was taken.
 using ValueRefusal = std::optional<std::string>;
 
-/// How a value is written in TOML.
-enum class TomlShape : uint8_t { text, number, octal, boolean, list };
+/// How a value is written in TOML. `numbers` is text that may also be given as arrays.
+enum class TomlShape : uint8_t { text, number, octal, boolean, list, numbers };
 
 struct ValueType {
   std::function<ValueRefusal(std::string_view, Settings&, const ParseRules&)> parse;
@@ -86,13 +86,15 @@ ValueType path_value(const FieldAccess<std::string>& field);
 ValueType list_value(const FieldAccess<std::vector<std::string>>& field, char separator);
 /// A path that CONFIG GET shows absolute.
 ValueType folder_value(const FieldAccess<std::string>& field);
+/// A name without a folder.
+ValueType file_name_value(const FieldAccess<std::string>& field);
+/// Seconds and changes in turn, or "" for none.
+ValueType save_points_value(std::vector<SavePoint> Settings::*field);
 /// "host:port", or "" for none.
 ValueType address_value(const FieldAccess<std::string>& field, PortIs port = PortIs::required);
 ValueType address_list_value(const FieldAccess<std::vector<std::string>>& field);
 /// A switch for what this server does not have, which can only be "no".
 ValueType always_no_value(std::string_view reason);
-/// A setting for what this server does not have, which can only be "".
-ValueType always_empty_value(std::string_view reason);
 /// `type`, or "" for none; `clear` empties the field.
 ValueType optional_value(ValueType type, std::function<void(Settings&)> clear,
                          std::function<bool(const Settings&)> is_set);

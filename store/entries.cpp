@@ -122,6 +122,7 @@ Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64
   Entry::Header header{};
   header.key_size = is_long ? Entry::longest_inline_key + 1 : key.size();
   header.table = table.id;
+  header.mark = new_mark_;
   fill((*this)[handle], header, is_long ? reinterpret_cast<const char*>(&long_key) : key.data(),
        payload, deadline);
 
@@ -142,6 +143,8 @@ Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64
 Handle Entries::rewrite(Handle handle, SpaceId space, Payload payload, Millis deadline,
                         std::unique_ptr<Value>& displaced) {
   const Entry old = (*this)[handle];
+  if (keeper_ != nullptr) [[unlikely]]
+    keeper_->before_replacing(old);
   const Entry::Header header = old.header();
   const Millis old_deadline = old.deadline();
   const size_t old_size = bytes(handle);
@@ -220,6 +223,8 @@ std::unique_ptr<Value> Entries::destroy_any(Table& table) {
 
 std::unique_ptr<Value> Entries::release(Handle handle, AccessEvent event) {
   const Entry entry = (*this)[handle];
+  if (keeper_ != nullptr) [[unlikely]]
+    keeper_->before_replacing(entry);
   remove_from_accounts(handle, bytes(handle));
   if (counts_by_hash_slot()) count_in_hash_slot(table_of(handle), entry.key(), -1);
   journal_.outdate(handle);

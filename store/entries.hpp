@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "store/entry.hpp"
+#include "store/entry_keeper.hpp"
 #include "store/hash_index.hpp"
 #include "store/hash_slots.hpp"
 #include "store/hashing.hpp"
@@ -54,6 +55,8 @@ class Entries {
   /// Null if all `max_tables` are in use.
   Table* add_table(int db);
   void remove_empty_table(Table& table);
+  /// Null if the id is not in use.
+  const Table* table(TableId id) const { return tables_[id].get(); }
   Table& table_of(Handle handle) const { return *tables_[(*this)[handle].table()]; }
 
   Entry operator[](Handle handle) const { return Entry(pages_.address(handle)); }
@@ -84,6 +87,12 @@ class Entries {
   Handle rewrite(Handle handle, SpaceId space, Payload payload, Millis deadline,
                  std::unique_ptr<Value>& displaced);
 
+  /// Comes before a change in place, and returns the entry's bytes.
+  size_t begin_edit(Handle handle) const {
+    if (keeper_ != nullptr) [[unlikely]]
+      keeper_->before_editing((*this)[handle]);
+    return bytes(handle);
+  }
   /// Accounts for a Value that was changed in place, when the entry had `bytes_before`.
   void remeasure(Handle handle, size_t bytes_before);
   std::span<char> writable_string(Handle handle) const { return (*this)[handle].writable_string(); }
@@ -91,6 +100,12 @@ class Entries {
   /// Removes an entry, and returns its Value if it had one.
   std::unique_ptr<Value> destroy(Handle handle, uint64_t hash, AccessEvent::Kind fate);
   std::unique_ptr<Value> destroy_any(Table& table);
+
+  /// Null unless a snapshot is being made.
+  EntryKeeper* keeper() const { return keeper_; }
+  void set_keeper(EntryKeeper* keeper) { keeper_ = keeper; }
+  /// Gives new entries the other mark from now on, and returns it.
+  bool flip_mark() { return new_mark_ = !new_mark_; }
 
   /// One step of `Pages::compact`.
   bool compact();
@@ -127,6 +142,8 @@ class Entries {
   size_t index_bytes_ = 0;
   uint64_t hash_seed_;
   HashSlotOf hash_slot_of_ = nullptr;
+  EntryKeeper* keeper_ = nullptr;
+  bool new_mark_ = false;
 };
 
 }  // namespace miniredis

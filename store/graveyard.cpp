@@ -9,10 +9,22 @@ constexpr size_t pieces_per_step = 512;
 }  // namespace
 
 void Graveyard::dispose(std::unique_ptr<Value> value) {
+  if (EntryKeeper* keeper = entries_.keeper(); keeper != nullptr && keeper->retains(*value)) {
+    value_bytes_ += value->bytes();
+    retained_.emplace(value.get(), std::move(value));
+    return;
+  }
   released_bytes_ += value->bytes();
   if (value->release_some(pieces_at_once)) return;
   value_bytes_ += value->bytes();
   values_.push_back(std::move(value));
+}
+
+void Graveyard::release(const Value* value) {
+  auto retained = retained_.extract(value);
+  if (retained.empty()) return;
+  value_bytes_ -= value->bytes();
+  dispose(std::move(retained.mapped()));
 }
 
 void Graveyard::free_some() {
@@ -31,6 +43,7 @@ void Graveyard::free_some() {
       std::unique_ptr<Value> value = entries_.destroy_any(table);
       pieces += value ? pieces_at_once / 8 : 1;
       bury(std::move(value));
+      if (is_held_back()) pieces = pieces_per_step;
     }
     if (!table.index.empty()) return;
     entries_.remove_empty_table(table);
@@ -39,7 +52,7 @@ void Graveyard::free_some() {
 }
 
 size_t Graveyard::pending_objects() const {
-  size_t count = values_.size();
+  size_t count = values_.size() + retained_.size();
   for (const Table* table : tables_) count += table->index.size();
   return count;
 }

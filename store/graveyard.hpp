@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <unordered_map>
 #include <vector>
 
 #include "store/entries.hpp"
@@ -19,7 +20,12 @@ class Graveyard {
   }
   void bury(Table& table) { tables_.push_back(&table); }
 
-  bool empty() const { return values_.empty() && tables_.empty(); }
+  /// Goes on to free a value that the keeper retained. Any other is left alone.
+  void release(const Value* value);
+
+  bool empty() const { return values_.empty() && tables_.empty() && retained_.empty(); }
+  /// False if all that is left waits for a snapshot.
+  bool has_work() const { return !values_.empty() || (!tables_.empty() && !is_held_back()); }
   /// About 50 µs of work.
   void free_some();
 
@@ -34,10 +40,14 @@ class Graveyard {
 
  private:
   void dispose(std::unique_ptr<Value> value);
+  bool is_held_back() const {
+    return entries_.keeper() != nullptr && entries_.keeper()->is_behind();
+  }
 
   Entries& entries_;
   std::vector<std::unique_ptr<Value>> values_;
   std::vector<Table*> tables_;
+  std::unordered_map<const Value*, std::unique_ptr<Value>> retained_;
   size_t value_bytes_ = 0;
   uint64_t freed_objects_ = 0;
   uint64_t released_bytes_ = 0;

@@ -71,7 +71,7 @@ void Slot::create_quietly(std::unique_ptr<Value> value) {
   put({.value = value.release()}, no_deadline);
 }
 
-size_t Slot::begin_edit() const { return bytes(); }
+size_t Slot::begin_edit() const { return store_->entries_.begin_edit(handle_); }
 
 void Slot::finish_edit(size_t bytes_before, bool is_announced) {
   store_->entries_.remeasure(handle_, bytes_before);

@@ -114,6 +114,7 @@ class Store {
  private:
   friend class Slot;
   friend class Compactor;
+  friend class SnapshotWalk;
 
   void drop(Handle handle, Change::Family why);
   void prefetch_for_removal(std::span<const Handle> handles) const;

@@ -95,4 +95,14 @@ ActorRef spawn_actor(Runtime& runtime, Arguments&&... arguments) {
   return runtime.system().spawn<Kind>(std::forward<Arguments>(arguments)...);
 }
 
+/// For an actor that makes calls which block. It gets a thread of its own, except under manual
+/// time.
+template <class Kind, class... Arguments>
+ActorRef spawn_blocking_actor(Runtime& runtime, Arguments&&... arguments) {
+  if (runtime.time() == Runtime::Time::manual) {
+    return spawn_actor<Kind>(runtime, std::forward<Arguments>(arguments)...);
+  }
+  return runtime.system().spawn<Kind, caf::detached>(std::forward<Arguments>(arguments)...);
+}
+
 }  // namespace miniredis

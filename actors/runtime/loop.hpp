@@ -25,10 +25,11 @@ enum class ActorKind : uint8_t {
   ttl,
   memory,
   config,
-  cluster
+  cluster,
+  snapshot
 };
-constexpr std::array<std::string_view, 8> actor_kind_names{
-    "connection", "listener", "keyspace", "lru", "ttl", "memory", "config", "cluster"};
+constexpr std::array<std::string_view, 9> actor_kind_names{
+    "connection", "listener", "keyspace", "lru", "ttl", "memory", "config", "cluster", "snapshot"};
 
 /// One thread's Asio loop, which also runs actors. A message between two actors on the same loop
 /// wakes no thread and takes no lock, which is what makes actors affordable on the hot path.

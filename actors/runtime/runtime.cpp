@@ -14,6 +14,7 @@ class Runtime::Scheduler final : public caf::scheduler::abstract_coordinator {
       : abstract_coordinator(system), loop_(system), time_(time) {}
 
   Loop& loop() { return loop_; }
+  Time time() const { return time_; }
   caf::detail::test_actor_clock& manual_clock() { return manual_clock_; }
 
   void enqueue(caf::resumable* job) override { loop_.exec_later(job); }
@@ -65,6 +66,8 @@ Runtime::Runtime(Time time, const Modules& add_modules)
 Runtime::~Runtime() { scheduler_->finish_work(); }
 
 Loop& Runtime::loop() { return scheduler_->loop(); }
+
+Runtime::Time Runtime::time() const { return scheduler_->time(); }
 
 void Runtime::advance_time(Millis elapsed) {
   scheduler_->manual_clock().advance_time(std::chrono::milliseconds(elapsed));

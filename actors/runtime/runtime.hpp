@@ -27,6 +27,7 @@ class Runtime {
   /// The loop of the core actors.
   Loop& loop();
 
+  Time time() const;
   void advance_time(Millis elapsed);
 
   /// Stops the loop. The first failure given is kept.

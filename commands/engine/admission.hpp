@@ -34,6 +34,8 @@ class Admission {
 
   /// Has the limits checked again, with or without a waiting write.
   void review() { wants_review_ = is_limited_; }
+  /// True once all the eviction that a review called for is done.
+  bool is_settled() const { return !is_asking_ && !wants_review_; }
   /// What to ask the memory actor now, if anything. The journal must be sent first.
   std::optional<RoomRequest> take_question() {
     if (!is_limited_ || is_asking_) return std::nullopt;

@@ -3,6 +3,7 @@
 #include "commands/cluster/cluster.hpp"
 #include "commands/engine/policies.hpp"
 #include "commands/families.hpp"
+#include "commands/persistence/persistence.hpp"
 #include "commands/scripting/scripting.hpp"
 
 namespace miniredis {
@@ -25,6 +26,7 @@ Engine::Engine(Host& host, const Clock& clock, std::shared_ptr<const Settings> s
   add_all_commands(commands_);
   while (run_id_.size() < 40) run_id_ += "0123456789abcdef"[store_.random().below(16)];
   apply(std::move(settings));
+  persistence_ = std::make_unique<Persistence>(*this);
 }
 
 Engine::~Engine() = default;
@@ -37,7 +39,9 @@ void Engine::join_cluster(PeerNetwork& network) {
 
 void Engine::end_turn() {
   blocking_.serve_ready_keys();
+  if (persistence_->is_active()) persistence_->wake_waiters();
   run_resumed();
+  if (persistence_->is_active()) persistence_->end_turn();
   if (tracking_.is_used()) tracking_.end_turn();
   clients_.end_turn();
   if (cluster_) cluster_->end_turn();
@@ -116,6 +120,7 @@ void Engine::forget(Session& session) {
   blocking_.forget(session);
   admission_.forget(session);
   pause_.forget(session);
+  persistence_->forget(session);
   std::erase(waiting_for_frees_, &session);
   std::erase(resumed_, &session);
 }
@@ -135,6 +140,7 @@ void Engine::tick() {
   statistics_.sample_rates(now);
   admission_.review();
   compactor_.review();
+  persistence_->tick();
   tracking_.tick();
   if (cluster_) cluster_->tick();
   if (now - idle_checked_at_ < 1000) return;
@@ -166,9 +172,11 @@ void Engine::wake_up() {
   if (cluster_) cluster_->forwarder().retry_due();
 }
 
+bool Engine::is_loading() const { return persistence_->loader().is_loading(); }
+
 bool Engine::has_background_work() {
-  return !store_.graveyard().empty() || compactor_.has_work() || pause_.has_overdue_keys() ||
-         (cluster_ && cluster_->has_background_work());
+  return store_.graveyard().has_work() || compactor_.has_work() || pause_.has_overdue_keys() ||
+         persistence_->has_work() || (cluster_ && cluster_->has_background_work());
 }
 
 void Engine::work_in_background() {
@@ -177,19 +185,27 @@ void Engine::work_in_background() {
   for (int step = 0; step < max_steps_per_slice && has_background_work(); ++step) {
     if (pause_.has_overdue_keys()) {
       pause_.expire_some_overdue_keys();
-    } else if (cluster_ && cluster_->has_background_work() && graveyard.empty()) {
+    } else if (graveyard.has_work()) {
+      graveyard.free_some();
+    } else if (persistence_->has_work()) {
+      persistence_->work_some();
+    } else if (cluster_ && cluster_->has_background_work()) {
       cluster_->work_some();
     } else {
-      graveyard.empty() ? compactor_.work_some() : graveyard.free_some();
+      compactor_.work_some();
     }
     if (clock_.monotonic() > slice_ends) break;
   }
-  if (!graveyard.empty()) return;
+  review_frees();
+}
+
+void Engine::review_frees() {
+  if (!store_.graveyard().empty() || persistence_->is_saving_flush()) return;
   for (Session* session : std::exchange(waiting_for_frees_, {})) resume(*session);
 }
 
 void Engine::wait_for_frees(Session& session) {
-  if (store_.graveyard().empty()) return;
+  if (store_.graveyard().empty() && !persistence_->is_saving_flush()) return;
   session.waiting = Waiting::for_frees;
   waiting_for_frees_.push_back(&session);
 }

@@ -27,6 +27,7 @@ namespace miniredis {
 
 class Cluster;
 class PeerNetwork;
+class Persistence;
 class Scripting;
 
 /// The keyspace actor's state: the data, the sessions, and the parts that run commands on them.
@@ -74,8 +75,11 @@ class Engine final : private StoreObserver {
   /// Goes on with a waiting session's batch: before this turn ends, or at once.
   void resume(Session& session);
   void run_now(Session& session);
-  /// Holds back the reply just written, and the session, until background frees are done.
+  /// Holds back the reply just written, and the session, until background frees are done and
+  /// the snapshot has been replaced after a FLUSHALL.
   void wait_for_frees(Session& session);
+  /// Resumes those who need wait for that no longer.
+  void review_frees();
 
   /// Drops what RESET drops of a session's state in the parts below.
   void reset(Session& session);
@@ -101,16 +105,21 @@ class Engine final : private StoreObserver {
   Monitors& monitors() { return monitors_; }
   SlowCommands& slow_commands() { return slow_commands_; }
   Pause& pause() { return pause_; }
+  Persistence& persistence() { return *persistence_; }
   Scripting& scripting() { return *scripting_; }
   Statistics& statistics() { return statistics_; }
   /// Null on a single node.
   Cluster* cluster() { return cluster_.get(); }
 
+  /// True from the start until the snapshot is in memory.
+  bool is_loading() const;
   Millis started_at() const { return started_at_; }
   /// 40 random hex digits that name this run of the server.
   const std::string& run_id() const { return run_id_; }
   /// Changes to keys and databases since the start.
   uint64_t changes() const { return changes_; }
+  /// For what a snapshot holds besides keys.
+  void count_change() { ++changes_; }
   /// The most that `Store::used_bytes` has been at the end of a turn.
   size_t peak_bytes() const { return peak_bytes_; }
 
@@ -139,6 +148,7 @@ class Engine final : private StoreObserver {
   SlowCommands slow_commands_;
   Pause pause_{*this};
   std::unique_ptr<Scripting> scripting_;
+  std::unique_ptr<Persistence> persistence_;
   Statistics statistics_;
   std::unique_ptr<Cluster> cluster_;
 

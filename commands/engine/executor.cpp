@@ -4,6 +4,7 @@
 
 #include "commands/cluster/cluster.hpp"
 #include "commands/engine/engine.hpp"
+#include "commands/persistence/persistence.hpp"
 #include "commands/scripting/scripting.hpp"
 
 namespace miniredis {
@@ -124,6 +125,11 @@ Status Executor::run_command(Session& session, Words words) {
   }
   if (Pause& pause = engine_.pause(); pause.is_on() && pause.postpones(session, *command, words))
     return Status(Kind::postponed);
+  if (Persistence& persistence = engine_.persistence(); persistence.is_active()) {
+    if (const Status allowed = persistence.screen(session, *command, words); !allowed) {
+      return reject(session, command, allowed);
+    }
+  }
   if (Cluster* cluster = engine_.cluster()) {
     const Router::Decision taken = cluster->router().route(session, *command, words);
     if (taken) return reject(session, command, *taken);

@@ -51,6 +51,8 @@ class Host {
 
   virtual void log(LogLevel level, std::string_view text) = 0;
   virtual void shut_down() = 0;
+  /// Ends the process with a status that says it failed.
+  virtual void fail(std::string reason) = 0;
 };
 
 }  // namespace miniredis

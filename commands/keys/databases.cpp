@@ -2,6 +2,7 @@
 
 #include "commands/engine/engine.hpp"
 #include "commands/keys/parts.hpp"
+#include "commands/persistence/persistence.hpp"
 
 namespace miniredis {
 namespace {
@@ -43,25 +44,28 @@ Status dbsize(Call& call) {
 }
 
 /// The keys are gone at once either way. Without ASYNC the caller, and nobody else, then waits
-/// until their memory is free.
-Status flush(Call& call, int first_db, int last_db) {
+/// until their memory is free. If the snapshot is to be replaced, the caller always waits for that.
+Status flush(Call& call, bool is_all) {
   Arguments args = call.args_from(1);
   const bool is_async = args.take("ASYNC");
   if (!is_async) args.take("SYNC");
   if (args.more()) return errors::syntax;
-  for (int db = first_db; db <= last_db; ++db) call.store().flush(db);
+  for (int db = 0; db < call.store().database_count(); ++db) {
+    if (is_all || db == call.db()) call.store().flush(db);
+  }
+  const bool replaces_snapshot = is_all && call.engine().persistence().flushed_all();
   call.reply().ok();
-  if (is_async) return {};
+  if (is_async && !replaces_snapshot) return {};
   if (call.origin() == Origin::client) {
     call.engine().wait_for_frees(call.session());
-  } else {
+  } else if (!is_async) {
     call.store().graveyard().free_some();
   }
   return {};
 }
 
-Status flushdb(Call& call) { return flush(call, call.db(), call.db()); }
-Status flushall(Call& call) { return flush(call, 0, call.store().database_count() - 1); }
+Status flushdb(Call& call) { return flush(call, false); }
+Status flushall(Call& call) { return flush(call, true); }
 
 constexpr Command connection_rows[] = {
     {.name = "select",

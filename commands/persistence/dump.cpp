@@ -65,7 +65,7 @@ Result<Millis> parse_ttl(Call& call, bool is_absolute) {
 
 Result<RestoredValue> decode(Call& call, std::string_view payload) {
   const auto records = payload_records(payload);
-  if (!records) return Status::error("ERR DUMP payload version or checksum are wrong");
+  if (!records) return bad_payload_footer;
   const Settings& settings = call.settings();
   try {
     return restore_value(*records, value_layouts(settings, call.hash_seed()),

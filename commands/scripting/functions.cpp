@@ -49,6 +49,7 @@ Status function_load(Call& call) {
   if (!error) error = libraries_of(call).load(args.rest(), policy);
   if (error) return call.fail(std::move(*error));
   call.reply().bulk(name);
+  call.engine().count_change();
   return {};
 }
 
@@ -56,6 +57,7 @@ Status function_delete(Call& call) {
   if (!libraries_of(call).remove(std::string(call.arg(2)))) {
     return Status::error("ERR Library not found");
   }
+  call.engine().count_change();
   call.reply().ok();
   return {};
 }
@@ -66,6 +68,7 @@ Status function_flush(Call& call) {
     return Status::error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
   }
   libraries_of(call).clear();
+  call.engine().count_change();
   call.reply().ok();
   return {};
 }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "commands/engine/engine.hpp"
+#include "commands/persistence/persistence.hpp"
 #include "commands/scripting/lua/conversions.hpp"
 #include "commands/scripting/scripting.hpp"
 
@@ -99,6 +100,9 @@ Status ScriptRun::screen(const KnownCommand* command) const {
   }
   if (is_read_only_ && command->has(flag::writes | flag::may_write)) {
     return Status::error("ERR Write commands are not allowed from read-only scripts.");
+  }
+  if (command->has(flag::writes) && !has_written_) {
+    if (const Status allowed = engine_.persistence().screen_write(); !allowed) return allowed;
   }
   if (is_out_of_memory_ && !has_written_ && command->has(flag::grows)) return errors::out_of_memory;
   return {};

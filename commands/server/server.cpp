@@ -33,31 +33,6 @@ Status lolwut(Call& call) {
   return {};
 }
 
-Status shutdown(Call& call) {
-  OneOf saving;
-  bool aborts = false;
-  bool has_other_options = false;
-  for (Arguments args = call.args_from(1); args.more();) {
-    if (args.take("ABORT")) {
-      aborts = true;
-    } else if (args.take("NOSAVE", saving) || args.take("SAVE", saving) || args.take("NOW") ||
-               args.take("FORCE")) {
-      has_other_options = true;
-    } else {
-      return errors::syntax;
-    }
-  }
-  if (aborts)
-    return has_other_options ? errors::syntax : Status::error("ERR No shutdown in progress.");
-  if (saving.chosen == "SAVE")
-    return Status::error("ERR SHUTDOWN SAVE is not supported: miniredis does not write snapshots");
-  Engine& engine = call.engine();
-  engine.host().log(LogLevel::notice, "Shutting down at a client's request");
-  engine.clients().close(call.session(), ClientLink::Closing::after_output);
-  engine.host().shut_down();
-  return {};
-}
-
 constexpr Command rows[] = {
     {.name = "time",
      .arity = exactly(1),
@@ -75,12 +50,6 @@ constexpr Command rows[] = {
      .run = lolwut,
      .usage = "[VERSION version]",
      .summary = "Returns a line with the server's version."},
-    {.name = "shutdown",
-     .arity = at_least(1),
-     .flags = admin | no_script | any_time | no_multi | while_busy,
-     .run = shutdown,
-     .usage = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
-     .summary = "Stops the server."},
 };
 
 }  // namespace

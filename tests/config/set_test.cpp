@@ -31,7 +31,9 @@ TEST_CASE_FIXTURE(ConfigFixture, "CONFIG SET refuses in Redis's words") {
   CHECK(set("maxmemory-clients", "101%") ==
         failed("maxmemory-clients", "percentage argument must be less or equal to 100"));
   CHECK(set("appendonly", "yes") == failed("appendonly", "miniredis has no append-only file"));
-  CHECK(set("save", "60 1") == failed("save", "miniredis does not write snapshots"));
+  for (const char* points : {"60", "0 1", "60 -1", "60 x"}) {
+    CHECK(set("save", points) == failed("save", "Invalid save parameters"));
+  }
 }
 
 TEST_CASE_FIXTURE(ConfigFixture, "CONFIG SET applies all or none, and leaves old snapshots alone") {

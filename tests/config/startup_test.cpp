@@ -13,7 +13,7 @@ TEST_CASE_FIXTURE(ConfigFixture, "the shipped file gives the defaults") {
   CHECK(get("bind") == "127.0.0.1");
   CHECK(get("port") == "6379");
   CHECK(get("appendonly") == "no");
-  CHECK(get("save").empty());
+  CHECK(get("save") == "3600 1 300 100 60 10000");
   REQUIRE(run({"miniredis.toml"}) == "OK");
   CHECK(*configuration->settings() == Settings{});
   CHECK(configuration->file().starts_with('/'));

@@ -76,6 +76,9 @@ void Client::disconnect() {
 
 Transcript::Transcript(std::vector<std::string> flags, std::string_view toml)
     : folder_(make_folder()), runtime_(std::make_unique<Runtime>(Runtime::Time::manual)) {
+  // A flag that the test gives comes later, and so wins. A flag would also beat its file.
+  if (toml.find("dir =") == std::string_view::npos) flags.insert(flags.begin(), {"--dir", folder_});
+  if (toml.find("save =") == std::string_view::npos) flags.insert(flags.begin(), {"--save", ""});
   if (!toml.empty()) {
     flags.insert(flags.begin(), {"--config", folder_ + "/miniredis.toml"});
     std::ofstream(flags[1]) << toml;

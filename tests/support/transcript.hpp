@@ -52,7 +52,8 @@ class Client {
 class Transcript {
  public:
   Transcript() : Transcript(std::vector<std::string>()) {}
-  /// `flags` are as on the command line, and `toml` is the text of a config file.
+  /// `flags` are as on the command line, and `toml` is the text of a config file. Unless
+  /// they say otherwise, `dir` is the server's own folder and there are no save points.
   explicit Transcript(std::vector<std::string> flags, std::string_view toml = {});
   Transcript(const Transcript&) = delete;
   Transcript& operator=(const Transcript&) = delete;

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "store/handle.hpp"
+#include "store/snapshot/disk_messages.hpp"
+
+namespace miniredis {
+
+class Engine;
+
+/// The keyspace's side of loading the snapshot at the start. The snapshot actor parses a few
+/// batches ahead, and is asked for more only once eviction has made room for the last.
+class SnapshotLoader {
+ public:
+  struct Progress {
+    Millis started_at = 0;
+    uint64_t bytes_read = 0;
+    uint64_t file_bytes = 0;
+    uint64_t keys_loaded = 0;
+    uint64_t keys_expired = 0;
+  };
+
+  SnapshotLoader(Engine& engine, std::vector<DiskRequest>& requests)
+      : engine_(engine), requests_(requests) {}
+
+  void start();
+  void take(LoadedBatch& batch);
+  /// Asks for more, or finishes, if the time has come.
+  void review();
+
+  bool is_loading() const { return state_ != State::done; }
+  const Progress& progress() const { return progress_; }
+
+ private:
+  enum class State : uint8_t { reading, read, failed, done };
+
+  std::optional<std::string> add_libraries(const LoadedBatch& batch);
+  std::optional<std::string> add_keys(LoadedBatch& batch);
+  bool add_key(const LoadedBatch& batch, LoadedKey& key);
+  void log_progress();
+  void log_outcome() const;
+
+  Engine& engine_;
+  std::vector<DiskRequest>& requests_;
+  State state_ = State::reading;
+  size_t batches_to_ask_for_ = 0;
+  Progress progress_;
+  Millis logged_at_ = 0;
+};
+
+}  // namespace miniredis
