@@ -1,0 +1,125 @@
+#include "store/snapshot/dump_payload.hpp"
+
+#include <doctest/doctest.h>
+
+#include "store/snapshot/compact_forms.hpp"
+#include "store/snapshot/rdb_writer.hpp"
+#include "tests/store/snapshot/fixture.hpp"
+#include "tests/support/fake_clock.hpp"
+
+namespace miniredis {
+namespace {
+
+using namespace std::string_literals;
+using rdb::Tag;
+
+std::string restored(std::string_view records, uint64_t most_expansion = UINT64_MAX) {
+  try {
+    const RestoredValue result = restore_value(records, {}, most_expansion);
+    return describe(result.value.get(), result.text);
+  } catch (const rdb::Error& error) {
+    return "refused: "s + error.what();
+  }
+}
+
+std::string wrapped(Tag tag, std::string_view compact_form) {
+  rdb::Writer out;
+  out.tag(tag);
+  out.copied_string(compact_form);
+  return out.take().bytes;
+}
+
+std::string listpack(Tag tag, std::initializer_list<std::string_view> elements) {
+  rdb::ListpackBuilder builder;
+  for (const std::string_view element : elements) builder.add(element);
+  return wrapped(tag, builder.finish());
+}
+
+TEST_CASE("the checksum is CRC-64/Jones") {
+  CHECK(rdb::checksum(0, "123456789") == 0xe9c6d914c4b8d9ca);
+  CHECK(rdb::checksum(rdb::checksum(0, "1234"), "56789") == 0xe9c6d914c4b8d9ca);
+}
+
+TEST_CASE("a listpack reads back at every boundary of its encodings") {
+  std::vector<std::string> elements;
+  for (int bits = 0; bits < 63; ++bits) {
+    const int64_t power = int64_t{1} << bits;
+    for (const int64_t n : {power - 1, power, -power, -power - 1})
+      elements.push_back(std::to_string(n));
+  }
+  for (const size_t size : {0, 63, 64, 125, 126, 4095, 4096, 16377, 16378, 16379}) {
+    elements.emplace_back(size, 'x');
+  }
+  rdb::ListpackBuilder builder;
+  for (const std::string_view element : elements) builder.add(element);
+  rdb::ListpackCursor cursor(builder.finish());
+  for (const std::string& element : elements) CHECK(std::string(cursor.next().text()) == element);
+  CHECK_FALSE(cursor.more());
+}
+
+TEST_CASE("no payload makes a value that breaks its type's rules") {
+  CHECK(restored(listpack(Tag::set_listpack, {"b", "1"})) == "set 1 b");
+  CHECK(restored(listpack(Tag::set_listpack, {"1", "1"})) == "refused: a set has a member twice");
+  CHECK(restored(listpack(Tag::set_listpack, {})) == "refused: the collection is empty");
+  CHECK(restored(listpack(Tag::hash_listpack, {"f", "1", "f", "2"})) ==
+        "refused: a hash has a field twice");
+  CHECK(restored(listpack(Tag::hash_listpack, {"f"})) ==
+        "refused: a listpack has too few elements");
+  CHECK(restored(listpack(Tag::zset_listpack, {"b", "inf", "a", "1.5"})) == "zset 1.500000a infb");
+  CHECK(restored(listpack(Tag::zset_listpack, {"a", "nan"})) == "refused: a score is not a number");
+  CHECK(restored(listpack(Tag::zset_listpack, {"a", "1", "a", "2"})) ==
+        "refused: a sorted set has a member twice");
+  CHECK(restored(wrapped(Tag::set_intset, "\2\0\0\0\2\0\0\0\2\0\1\0"s)) ==
+        "refused: an intset is out of order");
+}
+
+TEST_CASE("the old compact forms read") {
+  CHECK(restored(wrapped(Tag::hash_zipmap, "\1\1f\1\2v..\xff"s)) == "hash f=v");
+  CHECK(restored(
+            wrapped(Tag::list_ziplist, "\x14\0\0\0\x0f\0\0\0\3\0\0\1a\3\xf3\2\xc0\xfe\xff\xff"s)) ==
+        "list a 2 -2");
+  CHECK(restored("\3\2\1a\0031.5\1b\xff"s) == "zset -infb 1.500000a");
+}
+
+TEST_CASE("lengths are checked before anything is allocated") {
+  const std::string endless = "\x81\x7f\xff\xff\xff\xff\xff\xff\xff";
+  for (const char tag : {0, 1, 2, 3, 4, 5, 14, 16, 18, 19}) {
+    CHECK(restored(tag + endless).starts_with("refused: unexpected end"));
+  }
+  CHECK(restored("\0\xc3\2\x80\x7f\xff\xff\xff\0a"s) ==
+        "refused: a compressed string has an impossible length");
+  const std::string hundred_as = "\0\xc3\5\x40\x64\0a\xe0\x5a\0"s;
+  CHECK(restored(hundred_as) == std::string(100, 'a'));
+  CHECK(restored(hundred_as, 99) == "refused: it expands too far");
+}
+
+TEST_CASE("every type comes back from its payload, and a damaged one does no harm") {
+  RandomStore random(3);
+  const FakeClock clock;
+  const WallOffset wall(clock);
+  const auto records_of = [&](const Slot& slot) {
+    return std::string(payload_records(dump_payload(slot.entry(), wall)).value());
+  };
+  for (int round = 0; round < 18; ++round) {
+    Slot slot = random.store.find(0, "key", Lookup::write);
+    slot.erase();
+    random.grow(slot, static_cast<ValueType>(round % 6), round < 6 ? 700 : 8);
+    const std::string records = records_of(slot);
+    const Value* value = slot.entry().value();
+    CHECK(restored(records) == describe(value, value != nullptr ? "" : slot.entry().string()));
+
+    for (int attempt = 0; round >= 6 && attempt < 500; ++attempt) {
+      std::string damaged = records;
+      damaged[random.random.below(damaged.size())] = static_cast<char>(random.random.next());
+      const std::string contents = restored(damaged);
+      if (contents.starts_with("refused")) continue;
+      RestoredValue accepted = restore_value(damaged, {});
+      if (!accepted.value) continue;
+      slot.set(std::move(accepted.value), no_deadline, {});
+      CHECK(restored(records_of(slot)) == contents);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace miniredis
