@@ -106,8 +106,8 @@ void Giver::pack(Parcel& parcel, int db, std::string_view key, std::optional<Han
     deadline = INT64_MAX;
   }
   if (entry.has_deadline()) deadline = std::max<int64_t>(deadline, 1);
-  parcel.add({"restore", key, NumberText(deadline).view(), dump_payload(entry, engine.wall()),
-              "replace", "absttl"});
+  parcel.add(
+      {"restore", key, NumberText(deadline).view(), dump_payload(entry), "replace", "absttl"});
 }
 
 void Giver::pack_next_keys(Parcel& parcel) {

@@ -206,7 +206,7 @@ void Engine::review_frees() {
 
 void Engine::wait_for_frees(Session& session) {
   if (store_.graveyard().empty() && !persistence_->is_saving_flush()) return;
-  session.waiting = Waiting::for_frees;
+  if (std::exchange(session.waiting, Waiting::for_frees) == Waiting::for_frees) return;
   waiting_for_frees_.push_back(&session);
 }
 

@@ -55,9 +55,9 @@ Status flush(Call& call, bool is_all) {
   }
   const bool replaces_snapshot = is_all && call.engine().persistence().flushed_all();
   call.reply().ok();
-  if (is_async && !replaces_snapshot) return {};
-  if (call.origin() == Origin::client) {
-    call.engine().wait_for_frees(call.session());
+  if (replaces_snapshot || (!is_async && call.origin() == Origin::client)) {
+    Session& session = call.session();
+    call.engine().wait_for_frees(session.caller != nullptr ? *session.caller : session);
   } else if (!is_async) {
     call.store().graveyard().free_some();
   }

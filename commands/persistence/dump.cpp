@@ -16,8 +16,7 @@ using namespace flag;
 
 Status dump(Call& call) {
   const Slot slot = call.read(call.arg(1));
-  slot.exists() ? call.reply().bulk(dump_payload(slot.entry(), call.engine().wall()))
-                : call.reply().null();
+  slot.exists() ? call.reply().bulk(dump_payload(slot.entry())) : call.reply().null();
   return {};
 }
 

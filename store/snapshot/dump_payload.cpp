@@ -17,7 +17,7 @@ std::string seal(rdb::Writer& records) {
 
 }  // namespace
 
-std::string dump_payload(Entry entry, const WallOffset& /*wall*/) {
+std::string dump_payload(Entry entry) {
   rdb::Writer out;
   out.tag(rdb::tag_of(entry.type()));
   rdb::write_value(out, entry);

@@ -6,7 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "store/clock.hpp"
 #include "store/entry.hpp"
 #include "store/snapshot/rdb_format.hpp"
 #include "store/snapshot/value_layouts.hpp"
@@ -15,7 +14,7 @@
 namespace miniredis {
 
 /// The key's value, without its name or deadline.
-std::string dump_payload(Entry entry, const WallOffset& wall);
+std::string dump_payload(Entry entry);
 std::string libraries_payload(std::span<const std::string_view> codes);
 
 /// The records, or nothing if the version or the checksum is wrong.

@@ -1,9 +1,11 @@
 #include "store/snapshot/value_decoder.hpp"
 
+#include <bitset>
 #include <charconv>
 #include <cmath>
 
 #include "store/entry.hpp"
+#include "store/hashing.hpp"
 #include "store/snapshot/compact_forms.hpp"
 #include "store/snapshot/stream_format.hpp"
 #include "store/types/hash.hpp"
@@ -32,6 +34,26 @@ class CountedCursor {
   uint64_t left_;
   bool keeps_firsts_;
   std::string first_;
+};
+
+/// Searching a packed collection for each name that is added would take quadratic time. This tells
+/// of most new names that they are new.
+class SeenNames {
+ public:
+  /// Notes the name, and is true if it cannot have been noted before.
+  bool is_surely_new(std::string_view name) {
+    if (++count_ > bits / 4) return false;
+    auto bit = seen_[hash_bytes(name, 0) % bits];
+    if (bit) return false;
+    bit = true;
+    return true;
+  }
+
+ private:
+  static constexpr size_t bits = 8192;
+
+  std::bitset<bits> seen_;
+  size_t count_ = 0;
 };
 
 DecodedValue read_string(Reader& in) {
@@ -82,10 +104,15 @@ DecodedValue read_hash(Cursor elements, const ValueLayouts& layouts) {
   const HashLayout layout{layouts.hash_packed_fields, layouts.hash_packed_length,
                           layouts.hash_seed};
   auto hash = std::make_unique<Hash>();
+  SeenNames seen;
   while (elements.more()) {
     const PackedItem field = elements.next();
     const PackedItem value = elements.next();
-    require(hash->set(field.text(), value.text(), layout), "a hash has a field twice");
+    if (seen.is_surely_new(field.text())) {
+      hash->add(field.text(), value.text(), layout);
+    } else {
+      require(hash->set(field.text(), value.text(), layout), "a hash has a field twice");
+    }
   }
   return {std::move(hash)};
 }
@@ -106,21 +133,22 @@ double read_text_score(Reader& in) {
   return size >= first_special ? special[size - first_special] : parse_score(in.raw(size));
 }
 
-void add_scored(SortedSet& set, std::string_view member, double score,
+void add_scored(SortedSet& set, SeenNames& seen, std::string_view member, double score,
                 const ValueLayouts& layouts) {
   require(!std::isnan(score), "a score is not a number");
-  require(!set.score_of(member), "a sorted set has a member twice");
+  require(seen.is_surely_new(member) || !set.score_of(member), "a sorted set has a member twice");
   set.insert({score, member},
              {layouts.zset_packed_members, layouts.zset_packed_length, layouts.hash_seed});
 }
 
 DecodedValue read_counted_sorted_set(Reader& in, Tag tag, const ValueLayouts& layouts) {
   auto set = std::make_unique<SortedSet>();
+  SeenNames seen;
   std::string member;
   for (uint64_t left = in.count(); left > 0; --left) {
     member = in.string();
-    add_scored(*set, member, tag == Tag::zset ? in.little_endian<double>() : read_text_score(in),
-               layouts);
+    add_scored(*set, seen, member,
+               tag == Tag::zset ? in.little_endian<double>() : read_text_score(in), layouts);
   }
   return {std::move(set)};
 }
@@ -128,9 +156,10 @@ DecodedValue read_counted_sorted_set(Reader& in, Tag tag, const ValueLayouts& la
 template <class Cursor>
 DecodedValue read_sorted_set(Cursor elements, const ValueLayouts& layouts) {
   auto set = std::make_unique<SortedSet>();
+  SeenNames seen;
   while (elements.more()) {
     const PackedItem member = elements.next();
-    add_scored(*set, member.text(), parse_score(elements.next()), layouts);
+    add_scored(*set, seen, member.text(), parse_score(elements.next()), layouts);
   }
   return {std::move(set)};
 }

@@ -37,6 +37,15 @@ bool Hash::set(std::string_view field, std::string_view value, const HashLayout&
   return table_->put(field, value);
 }
 
+void Hash::add(std::string_view field, std::string_view value, const HashLayout& layout) {
+  if (!table_ && std::max(field.size(), value.size()) <= layout.packed_length &&
+      size() < std::min(layout.packed_fields, Packed::max_size / 2)) {
+    packed_.insert(packed_.length(), {PackedItem(field), PackedItem(value)});
+  } else {
+    set(field, value, layout);
+  }
+}
+
 bool Hash::erase(std::string_view field) {
   if (table_) return table_->erase(field);
   const auto position = packed_.find(field, 2);

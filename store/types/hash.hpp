@@ -29,6 +29,8 @@ class Hash final : public Value {
   std::optional<PackedItem> get(std::string_view field) const;
   /// True if the field is new. Neither text may be a view of this hash.
   bool set(std::string_view field, std::string_view value, const HashLayout& layout);
+  /// The same without a search, for a field that is known to be new.
+  void add(std::string_view field, std::string_view value, const HashLayout& layout);
   /// False if it was not there.
   bool erase(std::string_view field);
 

@@ -106,6 +106,10 @@ TEST_CASE_FIXTURE(WithSnapshots, "FLUSHALL replaces the snapshot only if there a
   CHECK(redis.replies().find("rdb_saves:1") != std::string::npos);
   CHECK(after_crash("DBSIZE") == "0");
 
+  redis.send({"EVAL", "redis.call('flushall') redis.call('flushall') return 7", "0"});
+  redis.send({"INFO", "persistence"});
+  CHECK(redis.replies().find("rdb_saves:2") != std::string::npos);
+
   redis("CONFIG SET save ''");
   fill(5000);
   redis.send({"BGSAVE"});

@@ -5,7 +5,6 @@
 #include "store/snapshot/compact_forms.hpp"
 #include "store/snapshot/rdb_writer.hpp"
 #include "tests/store/snapshot/fixture.hpp"
-#include "tests/support/fake_clock.hpp"
 
 namespace miniredis {
 namespace {
@@ -95,10 +94,8 @@ TEST_CASE("lengths are checked before anything is allocated") {
 
 TEST_CASE("every type comes back from its payload, and a damaged one does no harm") {
   RandomStore random(3);
-  const FakeClock clock;
-  const WallOffset wall(clock);
   const auto records_of = [&](const Slot& slot) {
-    return std::string(payload_records(dump_payload(slot.entry(), wall)).value());
+    return std::string(payload_records(dump_payload(slot.entry())).value());
   };
   for (int round = 0; round < 18; ++round) {
     Slot slot = random.store.find(0, "key", Lookup::write);
