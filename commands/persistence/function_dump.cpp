@@ -42,6 +42,8 @@ Status function_restore(Call& call) {
   }
   const std::vector<std::string_view> views(codes.begin(), codes.end());
   if (auto error = call.engine().scripting().libraries().load(views, *policy)) {
+    // Here Redis does not quote the name, as it does for FUNCTION LOAD.
+    if (error->starts_with("ERR Library '")) std::erase(*error, '\'');
     return call.fail(std::move(*error));
   }
   call.engine().count_change();

@@ -34,7 +34,8 @@ def commands(large):
 def _stream(key, elements):
     for n, element in enumerate(elements):
         extra = (element, n) if n % 5 == 4 else ()
-        yield "XADD", key, f"{1 + n // 3 * 1000}-{(9, 20, 2**63)[n % 3] - n // 3 % 5}", "f", element, *extra
+        sequence = (9, 20, 2**63)[n % 3] - n // 3 % 5
+        yield "XADD", key, f"{1 + n // 3 * 1000}-{sequence}", "f", element, *extra
     yield "XGROUP", "CREATE", key, "workers", 0
     yield "XGROUP", "CREATE", key, "late", "$"
     yield "XREADGROUP", "GROUP", "workers", "ann", "COUNT", 2, "STREAMS", key, ">"

@@ -49,7 +49,7 @@ def test_payloads_move(direction, client, start_redis):
 def test_idle_times_come_from_redis(start_server, start_redis):
     redis = start_redis("--maxmemory-policy", "allkeys-lru")
     client = redis.client()
-    client("SET", "fresh", 1)
+    client("SET", "fresh", "text")
     client("RESTORE", "stale", 0, client("DUMP", "fresh"), "IDLETIME", 5000)
     client("SAVE")
     ours = start_server(folder=redis.folder).client()
