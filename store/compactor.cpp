@@ -28,10 +28,12 @@ bool Compactor::pack_page() {
   return packed;
 }
 
-void Compactor::keep_up() {
+void Compactor::keep_up(bool is_limited) {
   for (int i = 0; i < pages_per_batch && has_slack_over(32, 512 * kib) && pack_page(); ++i) {
   }
 
+  // Without a limit the allocator may as well reuse its free pages, until they decay.
+  if (!is_limited) return;
   const size_t tolerated = std::max(store_.used_bytes() / 64, 1024 * kib);
   const uint64_t released = store_.graveyard().released_bytes();
   if (released - released_at_purge_ < tolerated) return;

@@ -19,7 +19,7 @@ class Compactor {
 
   /// For after each batch and eviction: does what cannot wait if the limit is to hold, and so makes
   /// writers pay for the holes they cause.
-  void keep_up();
+  void keep_up(bool is_limited);
 
   /// For each tick: decides what is worth doing in the background.
   void review();

@@ -12,8 +12,9 @@ using Kind = AccessEvent::Kind;
 /// Larger values own whole system pages, so they do not fragment the heap; or take long to copy.
 constexpr size_t largest_reallocated_value = size_t{16} * 1024;
 
-static_assert(Entry::bytes_for(Entry::longest_inline_key, Entry::longest_inline_string, true) <=
-              largest_slot);
+static_assert(Entry::bytes_for(Entry::longest_inline_key,
+                               Entry::payload_bytes_for(Entry::longest_inline_string),
+                               true) <= largest_slot);
 
 uint8_t size_log2(size_t bytes) { return static_cast<uint8_t>(std::bit_width(bytes)); }
 uint32_t fingerprint(uint64_t hash) { return static_cast<uint32_t>(hash >> 32); }
@@ -41,12 +42,16 @@ Table* Entries::add_table(int db) {
     tables_[id] = std::make_unique<Table>();
     tables_[id]->id = static_cast<TableId>(id);
     tables_[id]->db = db;
+    index_bytes_ += allocated_size(sizeof(Table));
     return tables_[id].get();
   }
   return nullptr;
 }
 
-void Entries::remove_empty_table(Table& table) { tables_[table.id].reset(); }
+void Entries::remove_empty_table(Table& table) {
+  index_bytes_ -= allocated_size(sizeof(Table));
+  tables_[table.id].reset();
+}
 
 void Entries::prefetch(Handle handle) const {
   const char* slot = pages_.address(handle);
@@ -65,8 +70,8 @@ size_t Entries::bytes(Handle handle) const {
 
 size_t Entries::bytes_for_string(size_t key_size, size_t string_size, bool has_deadline) {
   const bool fits = string_size <= Entry::longest_inline_string;
-  const size_t in_slot =
-      Entry::bytes_for(key_size, fits ? string_size : sizeof(void*), has_deadline);
+  const size_t in_slot = Entry::bytes_for(
+      key_size, fits ? Entry::payload_bytes_for(string_size) : sizeof(void*), has_deadline);
   return Pages::slot_bytes_for(in_slot) + long_key_bytes(key_size) +
          (fits ? 0 : LongString::bytes_for(string_size));
 }
@@ -100,16 +105,19 @@ void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Pay
                    Millis deadline) {
   header.has_deadline = deadline != no_deadline;
   header.is_inline = payload.value == nullptr;
-  header.size_or_type =
-      header.is_inline ? payload.size : static_cast<size_t>(payload.value->type());
+  header.size_or_type = header.is_inline ? std::min(payload.size, Entry::size_follows)
+                                         : static_cast<size_t>(payload.value->type());
   Entry::store(entry.slot_, header);
   if (header.has_deadline) Entry::store(entry.slot_ + sizeof header, deadline);
   char* const field = entry.payload_field();
   if (key_field != nullptr) std::memcpy(entry.key_field(), key_field, field - entry.key_field());
   if (!header.is_inline) return Entry::store(field, payload.value);
+  const bool size_follows = payload.size >= Entry::size_follows;
+  char* const text = size_follows ? field + sizeof(uint16_t) : field;
   const size_t given = payload.start.size();
-  if (given > 0 && payload.start.data() != field) std::memmove(field, payload.start.data(), given);
-  if (payload.size > given) std::memset(field + given, 0, payload.size - given);
+  if (given > 0 && payload.start.data() != text) std::memmove(text, payload.start.data(), given);
+  if (payload.size > given) std::memset(text + given, 0, payload.size - given);
+  if (size_follows) Entry::store(field, static_cast<uint16_t>(payload.size));
 }
 
 Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64_t hash,
@@ -265,7 +273,7 @@ bool Entries::accounts_are_right() const {
     if (!table) continue;
     size_t expiring_keys = 0;
     __int128_t deadline_sum = 0;
-    index_bytes += table->bytes();
+    index_bytes += allocated_size(sizeof(Table)) + table->bytes();
     table->index.for_each([&](Handle handle) {
       const Entry entry = (*this)[handle];
       SpaceHoldings& space = spaces[space_of(handle)];

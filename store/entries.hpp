@@ -40,7 +40,9 @@ struct Payload {
     if (Value* value = entry.value()) return {.value = value};
     return {entry.string(), entry.string().size()};
   }
-  size_t bytes_in_slot() const { return value != nullptr ? sizeof(void*) : size; }
+  size_t bytes_in_slot() const {
+    return value != nullptr ? sizeof(void*) : Entry::payload_bytes_for(size);
+  }
 };
 
 /// The bottom of the write path. Whatever creates, changes, moves or removes an entry does it here,

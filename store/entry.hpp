@@ -23,9 +23,14 @@ constexpr size_t max_tables = 128;
 class Entry {
  public:
   static constexpr size_t longest_inline_key = 254;
-  static constexpr size_t longest_inline_string = 16000;
+  static constexpr size_t longest_inline_string = 61000;
 
   explicit Entry(char* slot) : slot_(slot) {}
+
+  /// A string too long for the header's size field has its size in front of it.
+  static constexpr size_t payload_bytes_for(size_t string_size) {
+    return string_size + (string_size >= size_follows ? sizeof(uint16_t) : 0);
+  }
 
   static constexpr size_t bytes_for(size_t key_size, size_t payload_size, bool has_deadline) {
     return sizeof(Header) + (has_deadline ? sizeof(Millis) : 0) +
@@ -68,6 +73,8 @@ class Entry {
  private:
   friend class Entries;
 
+  static constexpr size_t size_follows = (1 << 14) - 1;
+
   struct Header {
     uint32_t key_size : 8;  ///< 255 if the key is on the heap.
     uint32_t size_or_type : 14;
@@ -98,8 +105,9 @@ class Entry {
   }
 
   std::span<char> writable_string() const {
-    if (header().is_inline) return {payload_field(), header().size_or_type};
-    return static_cast<LongString*>(value())->contents();
+    if (!header().is_inline) return static_cast<LongString*>(value())->contents();
+    if (header().size_or_type < size_follows) return {payload_field(), header().size_or_type};
+    return {payload_field() + sizeof(uint16_t), load<uint16_t>(payload_field())};
   }
 
   char* slot_;

@@ -11,7 +11,7 @@ namespace miniredis {
 namespace {
 
 constexpr size_t max_pages = (size_t{1} << (32 - slot_bits)) - 1;
-constexpr size_t max_spare_pages = 2;
+constexpr size_t max_spare_pages = 6;
 constexpr size_t pages_compared = 32;
 static_assert(page_bytes / smallest_slot <= max_slots_per_page);
 
@@ -101,6 +101,7 @@ void Pages::open_page(Group group, uint8_t size_class) {
   page.occupied.resize((page.slots + 63) / 64);
   table_bytes_ += sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
   shelf_of(number).resident_bytes += page.resident_bytes;
+  trim(number, std::min<size_t>(page.resident_bytes, size_t{page.slots} * place.slot_bytes));
   list_as_open(number);
 }
 

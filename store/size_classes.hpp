@@ -10,16 +10,18 @@ namespace miniredis {
 
 constexpr size_t page_bytes = size_t{64} * 1024;
 constexpr size_t smallest_slot = 16;
-constexpr size_t largest_slot = page_bytes / 4;
+constexpr size_t largest_slot = page_bytes - 4096;
 
 /// Slot sizes rise in steps of 4 bytes up to 128 and then in 16 steps per doubling, which wastes
-/// 3% on average. Each is widened as far as it can be without fitting fewer slots in a page.
+/// 3% on average. Each is widened until a page's slots end on a 4 KiB boundary; the rest of the
+/// page is never touched, and so costs nothing.
 class SizeClasses {
  public:
   constexpr SizeClasses() {
     size_t unassigned = 0;
     for (size_t size = smallest_slot; size <= largest_slot;) {
-      const size_t widened = page_bytes / (page_bytes / size) / grain * grain;
+      const size_t slots = page_bytes / size;
+      const size_t widened = (slots * size + 4095) / 4096 * 4096 / slots / grain * grain;
       slot_bytes_[count_] = static_cast<uint16_t>(widened);
       while (unassigned * grain <= widened) class_of_[unassigned++] = count_;
       ++count_;

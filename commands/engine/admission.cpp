@@ -169,7 +169,7 @@ void Admission::evict(const Eviction& eviction) {
     ++line_.front().rounds;
     line_.front().bytes_evicted += used_before - std::min(used_before, store.used_bytes());
   }
-  engine_.compactor().keep_up();
+  engine_.compactor().keep_up(true);
   review();
 }
 

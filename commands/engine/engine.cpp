@@ -75,7 +75,7 @@ void Engine::submit(BatchPtr batch) {
 
 void Engine::run_now(Session& session) {
   executor_.run_batch(session);
-  if (!is_busy_) compactor_.keep_up();
+  if (!is_busy_) compactor_.keep_up(admission_.is_limited());
 }
 
 void Engine::resume(Session& session) {

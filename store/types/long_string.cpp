@@ -33,7 +33,9 @@ LongString::LongString(std::string_view start, size_t size)
 LongString::~LongString() { std::free(data_); }
 
 size_t LongString::bytes_for(size_t size) {
-  return allocated_size(sizeof(LongString)) + allocated_size(size);
+  // jemalloc starts a large allocation at a random offset, so it spans one more page.
+  constexpr size_t offset_page = 4096;
+  return allocated_size(sizeof(LongString)) + allocated_size(size) + offset_page;
 }
 
 void LongString::grow_to(size_t size) {

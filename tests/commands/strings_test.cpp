@@ -63,8 +63,8 @@ TEST_CASE_FIXTURE(Transcript, "a string grows out of its slot and keeps its byte
     CHECK(redis.call({"APPEND", "log", std::string(1500, letter)}) ==
           std::to_string(expected.size()));
   }
-  CHECK(redis("SETRANGE log 50000 end") == "50003");
-  expected.resize(50000);
+  CHECK(redis("SETRANGE log 90000 end") == "90003");
+  expected.resize(90000);
   CHECK(redis("GET log") == expected + "end");
   CHECK(redis("GETRANGE log -2 99999") == "nd");
   CHECK(redis("SETRANGE log 536870912 x") ==

@@ -14,6 +14,7 @@ constexpr Change change = Change::generic("test");
 struct Fixture : StoreObserver {
   Store store{{.databases = 2, .spaces = {{"a"}, {"", 1}}, .seed = 1}, *this};
   Compactor compactor{store};
+  size_t bytes_when_empty = store.used_bytes();
 
   void changed(int /*db*/, std::string_view /*key*/, Change /*change*/) override {}
   void replacing(int /*db*/, int /*other*/) override {}
@@ -40,7 +41,7 @@ struct Modelled : Fixture {
     return std::string(id % 50 == 0 ? 250 + id / 50 : id % 3, 'a') + std::to_string(id);
   }
   size_t any_size() {
-    return random.below(uint64_t{1} << (random.below(40) == 0 ? 16 : random.below(9)));
+    return random.below(uint64_t{1} << (random.below(40) == 0 ? 17 : random.below(9)));
   }
   Millis any_deadline() {
     return random.below(2) == 0 ? no_deadline : store.now() + static_cast<Millis>(random.below(50));
@@ -110,7 +111,7 @@ TEST_CASE("the store agrees with a map, and its accounts with a recount") {
     test.store.flush(0);
     test.store.flush(1);
     test.finish_background_work();
-    CHECK(test.store.used_bytes() == 0);
+    CHECK(test.store.used_bytes() == test.bytes_when_empty);
   }
 }
 
@@ -124,8 +125,21 @@ TEST_CASE_FIXTURE(Fixture, "compaction wins back the holes and keeps every value
   const Pages& pages = store.entries().pages();
   CHECK(pages.slack_bytes() > pages.live_bytes() * 6);
   finish_background_work();
-  CHECK(pages.slack_bytes() < size_t{200} * 1024);
+  CHECK(pages.slack_bytes() < size_t{512} * 1024);
   for (int id = 0; id < 24000; id += 8) REQUIRE(find(std::to_string(id)).string() == value_of(id));
+}
+
+TEST_CASE_FIXTURE(Fixture, "a string keeps its bytes as it grows through every layout") {
+  for (const size_t boundary : {size_t{16383}, Entry::longest_inline_string}) {
+    std::string expected(boundary - 3, 'a');
+    expected.front() = '<';
+    find("k").set_string(expected, no_deadline, change);
+    for (const char added : std::string_view("012345")) {
+      expected += added;
+      find("k").edit_string(expected.size(), change).back() = added;
+      REQUIRE(find("k").string() == expected);
+    }
+  }
 }
 
 TEST_CASE_FIXTURE(Fixture, "a victim whose handle has been reused is spared") {
@@ -146,7 +160,7 @@ TEST_CASE_FIXTURE(Fixture, "a huge string counts as used until the background ha
   CHECK(store.graveyard().pending_objects() == 1);
   CHECK(store.used_bytes() >= size_t{40} << 20);
   finish_background_work();
-  CHECK(store.used_bytes() == 0);
+  CHECK(store.used_bytes() == bytes_when_empty);
 }
 
 TEST_CASE("the longest prefix wins, and then the rule that names a database") {
