@@ -206,7 +206,7 @@ class RankTree {
     }
     // Items that arrive in order leave nearly full nodes behind them.
     Node<Element>& right = *new_node<Element>();
-    left.share_with(right, appends ? left.count - 1 : left.count / 2);
+    left.share_with(right, appends ? left.capacity - 1 : left.capacity / 2);
     if (position <= left.count) {
       left.insert(position, element);
     } else {

@@ -13,7 +13,7 @@ size_t RankedMembers::Member::bytes_for(size_t name_size) {
 
 RankedMembers::Member* RankedMembers::Member::create(ScoredMember from) {
   const size_t size = from.member.size();
-  auto* member = new (::operator new(bytes_for(size))) Member{from.score};
+  auto* member = new (::operator new(std::max(bytes_for(size), sizeof(Member)))) Member{from.score};
   char* at = reinterpret_cast<char*>(member + 1);
   *at++ = static_cast<char>(std::min<size_t>(size, long_name));
   if (size >= long_name) {
