@@ -13,8 +13,6 @@ constexpr size_t commands_per_batch = 1024;
 constexpr size_t bytes_per_read_turn = size_t{1} << 20;
 /// With this much unsent, the client's further commands are held back.
 constexpr size_t most_unsent_bytes = size_t{256} * 1024;
-/// With this much input waiting its turn, the rest is left in the socket.
-constexpr size_t most_read_ahead = size_t{64} * 1024;
 /// A closing client that takes none of its last output for this long loses it.
 constexpr Millis linger = 10'000;
 
@@ -22,10 +20,10 @@ constexpr Millis linger = 10'000;
 /// keyspace, and writes the replies.
 class ConnectionActor final : public Actor {
  public:
-  ConnectionActor(caf::actor_config& config, const Context* context, ClientId client,
+  ConnectionActor(caf::actor_config& config, const Context* context, Loop* home, ClientId client,
                   std::shared_ptr<Stream> stream, SettingsPtr settings,
                   std::shared_ptr<BatchPool> pool)
-      : Actor(config, context->runtime, ActorKind::connection),
+      : Actor(config, context->runtime, ActorKind::connection, home),
         node_(*context),
         client_(client),
         stream_(std::move(stream)),
@@ -35,22 +33,15 @@ class ConnectionActor final : public Actor {
 
   Behavior make_behavior() override {
     stream_->keep_alive(settings_->tcp_keepalive);
-    stream_->on_ready([receiver = self()](Readiness readiness) {
-      readiness == Readiness::readable ? miniredis::tell(receiver, Readable{})
-                                       : miniredis::tell(receiver, Writable{});
+    // `stopped` closes the stream, which ends the callbacks.
+    stream_->on_ready([this](Readiness readiness) {
+      if (readiness == Readiness::writable) return miniredis::tell(self(), Writable{});
+      handle_event(Readable{}, [this] { read_and_proceed(); });
     });
     tell(node_.keyspace, Connected{client_, stream_->peer(), self()});
     proceed();
     return {
-        [this](Readable) {
-          awaits_input_ = false;
-          read();
-          proceed();
-        },
-        [this](Executed& executed) {
-          take_back(std::move(executed.batch));
-          proceed();
-        },
+        [this](Readable) { read_and_proceed(); },
         [this](const Push& push) {
           send_output(*push.output);
           proceed();
@@ -65,13 +56,13 @@ class ConnectionActor final : public Actor {
           proceed();
         },
         [this](Close close) {
-          if (close.how == ClientLink::Closing::at_once || outbox_.empty()) return quit();
+          if (close.how == ClientLink::Closing::at_once || outbox_.empty()) return finish();
           is_closing_ = true;
           remind_after(linger, Timeout{outbox_.bytes()});
           proceed();
         },
         [this](Timeout earlier) {
-          earlier.number == outbox_.bytes() ? quit()
+          earlier.number == outbox_.bytes() ? finish()
                                             : remind_after(linger, Timeout{outbox_.bytes()});
         },
         [this](const SettingsChanged& change) { settings_ = change.settings; },
@@ -81,11 +72,25 @@ class ConnectionActor final : public Actor {
  private:
   enum class BatchState : uint8_t { none, running, blocked };
 
+  bool handle_directly(caf::mailbox_element& mail) override {
+    auto* executed = content_as<Executed>(mail);
+    if (executed == nullptr) return false;
+    take_back(std::move(executed->batch));
+    proceed();
+    return true;
+  }
+
   void stopped(const std::optional<std::string>& failure) override {
     if (failure) node_.log.warning("Closing client " + std::to_string(client_) + ": " + *failure);
     stream_->close();
     tell(node_.keyspace, Disconnected{client_});
     tell(node_.listener, Disconnected{client_});
+  }
+
+  void read_and_proceed() {
+    awaits_input_ = false;
+    read();
+    proceed();
   }
 
   void read() {
@@ -123,7 +128,7 @@ class ConnectionActor final : public Actor {
   void proceed() {
     if (batch_state_ == BatchState::none && !is_held_back() && !is_closing_) submit();
     const bool has_work = batch_state_ != BatchState::none || is_held_back();
-    if ((is_closing_ || (input_has_ended_ && !has_work)) && outbox_.empty()) return quit();
+    if ((is_closing_ || (input_has_ended_ && !has_work)) && outbox_.empty()) return finish();
     if (input_has_ended_ && !std::exchange(has_reported_end_, true))
       tell(node_.keyspace, InputEnded{client_});
     if (wants_input() && !std::exchange(awaits_input_, true)) stream_->wait(Readiness::readable);
@@ -140,8 +145,7 @@ class ConnectionActor final : public Actor {
   bool wants_input() const {
     if (input_has_ended_) return false;
     if (!is_authenticated_) return batch_state_ == BatchState::none && !is_held_back();
-    return batch_state_ != BatchState::running || is_closing_ ||
-           parser_.unparsed_bytes() < most_read_ahead;
+    return batch_state_ != BatchState::running || is_closing_;
   }
 
   void submit() {
@@ -204,9 +208,10 @@ class ConnectionActor final : public Actor {
 
 }  // namespace
 
-ActorRef spawn_connection(const Context& context, ClientId client, std::shared_ptr<Stream> stream,
-                          SettingsPtr settings, std::shared_ptr<BatchPool> pool) {
-  return spawn_actor<ConnectionActor>(context.runtime, &context, client, std::move(stream),
+ActorRef spawn_connection(const Context& context, Loop& home, ClientId client,
+                          std::shared_ptr<Stream> stream, SettingsPtr settings,
+                          std::shared_ptr<BatchPool> pool) {
+  return spawn_actor<ConnectionActor>(context.runtime, &context, &home, client, std::move(stream),
                                       std::move(settings), std::move(pool));
 }
 

@@ -85,6 +85,12 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
   }
 
  private:
+  bool handle_directly(caf::mailbox_element& mail) override {
+    auto* execute = content_as<Execute>(mail);
+    if (execute != nullptr) engine_.submit(std::move(execute->batch));
+    return execute != nullptr;
+  }
+
   /// These also run from inside a long script.
   caf::message_handler client_handlers() {
     return {
@@ -184,8 +190,8 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
     for (const ActorRef& actor : {node_.lru, node_.ttl, node_.config})
       report = ask(actor, AskReport{report});
     for (size_t kind = 0; kind < actor_kind_names.size(); ++kind) {
-      report.messages_handled.emplace_back(actor_kind_names[kind],
-                                           loop().messages_handled(static_cast<ActorKind>(kind)));
+      report.messages_handled.emplace_back(
+          actor_kind_names[kind], runtime().messages_handled(static_cast<ActorKind>(kind)));
     }
     return report;
   }

@@ -22,6 +22,8 @@ Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Lo
     context.ttl = spawn_ttl(context);
     context.memory = spawn_memory(context);
     context.config = spawn_config(context, std::move(configuration));
+    if (const int loops = context.initial_settings->io_threads; loops > 1)
+      runtime.start_io_loops(loops);
     context.listener = spawn_listener(context);
     context.snapshot = spawn_snapshot(context);
   } catch (...) {
@@ -36,8 +38,10 @@ void Node::stop_actors() {
   const Context& context = *context_;
   context.runtime.expect_exits();
   // Clients go first, so that nothing is left to ask an actor that has gone.
-  for (const ActorRef& actor : {context.listener, context.keyspace, context.links, context.memory,
-                                context.lru, context.ttl, context.config, context.snapshot}) {
+  if (context.listener) stop_actor(context.runtime.loop(), context.listener);
+  context.runtime.stop_io_loops();
+  for (const ActorRef& actor : {context.keyspace, context.links, context.memory, context.lru,
+                                context.ttl, context.config, context.snapshot}) {
     if (actor) stop_actor(context.runtime.loop(), actor);
   }
 }

@@ -21,7 +21,8 @@ caf::actor spawn_memory(const Context& context);
 caf::actor spawn_config(const Context& context, Configuration configuration);
 caf::actor spawn_snapshot(const Context& context);
 caf::actor spawn_listener(const Context& context);
-caf::actor spawn_connection(const Context& context, ClientId client, std::shared_ptr<Stream> stream,
-                            SettingsPtr settings, std::shared_ptr<BatchPool> pool);
+caf::actor spawn_connection(const Context& context, Loop& home, ClientId client,
+                            std::shared_ptr<Stream> stream, SettingsPtr settings,
+                            std::shared_ptr<BatchPool> pool);
 
 }  // namespace miniredis

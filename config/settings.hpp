@@ -94,6 +94,7 @@ struct Settings {
   int timeout = 0;          ///< Seconds; 0 is never.
   int tcp_keepalive = 300;  ///< Seconds; 0 is off.
   uint32_t maxclients = 10000;
+  int io_threads = 1;  ///< With 1, connections run on the keyspace's thread.
   int databases = 16;
   std::string requirepass;
   int hz = 10;

@@ -3,6 +3,7 @@
 #include <netinet/tcp.h>
 #include <sys/un.h>
 
+#include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 
 namespace miniredis {
@@ -27,6 +28,16 @@ class SocketStream final : public Stream, public std::enable_shared_from_this<So
     error_code ignored;
     socket_.non_blocking(true, ignored);
     socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
+  }
+
+  void move_to(asio::io_context& io) override {
+    // On a failure the socket is left closed, and the connection ends at its first read.
+    error_code ignored;
+    const AnyProtocol protocol = socket_.local_endpoint(ignored).protocol();
+    AnyProtocol::socket moved(io);
+    moved.assign(protocol, socket_.release(ignored), ignored);
+    moved.non_blocking(true, ignored);
+    socket_ = std::move(moved);
   }
 
   Peer peer() const override {
@@ -66,12 +77,12 @@ class SocketStream final : public Stream, public std::enable_shared_from_this<So
     const auto kind = readiness == Readiness::readable ? asio::socket_base::wait_read
                                                        : asio::socket_base::wait_write;
     socket_.async_wait(kind, [self = shared_from_this(), readiness](const error_code&) {
-      if (self->notify_) self->notify_(readiness);
+      if (!self->is_closed_) self->notify_(readiness);
     });
   }
 
   void close() override {
-    notify_ = nullptr;
+    is_closed_ = true;
     error_code ignored;
     socket_.close(ignored);
   }
@@ -84,6 +95,7 @@ class SocketStream final : public Stream, public std::enable_shared_from_this<So
 
   AnyProtocol::socket socket_;
   std::function<void(Readiness)> notify_;
+  bool is_closed_ = false;
 };
 
 }  // namespace

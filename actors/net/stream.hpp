@@ -6,6 +6,10 @@
 
 #include "commands/engine/batch.hpp"
 
+namespace boost::asio {
+class io_context;
+}
+
 namespace miniredis {
 
 /// A client's socket. Reads and writes never block, and waiting holds no buffer.
@@ -19,6 +23,9 @@ class Stream {
   };
 
   virtual ~Stream() = default;
+
+  /// Hands the socket to another loop, before it is first used.
+  virtual void move_to(boost::asio::io_context& io) = 0;
 
   virtual Peer peer() const = 0;
   /// TCP keep-alive after this many idle seconds; 0 is none.

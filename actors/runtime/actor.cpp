@@ -29,8 +29,11 @@ void stop_actor(Loop& loop, const ActorRef& actor) {
   }
 }
 
-Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind)
-    : event_based_actor(config), runtime_(runtime), kind_(kind) {
+Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind, Loop* home)
+    : event_based_actor(config),
+      runtime_(runtime),
+      home_(home != nullptr ? *home : runtime.loop()),
+      kind_(kind) {
   set_exception_handler([this](std::exception_ptr& thrown) -> caf::error {
     failure_ = text_of(thrown);
     return caf::sec::runtime_error;
@@ -42,7 +45,20 @@ Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind)
 
 caf::invoke_message_result Actor::consume(caf::mailbox_element& message) {
   loop().count_message(kind_);
+  if (is_finished_) quit();
+  if (is_finished_ || handle_directly(message)) return caf::invoke_message_result::consumed;
   return event_based_actor::consume(message);
+}
+
+void Actor::finish() {
+  if (std::exchange(is_finished_, true)) return;
+  stopped(failure_);
+  tell_to_exit(self());
+}
+
+void Actor::fail_with(const std::exception_ptr& thrown) {
+  failure_ = text_of(thrown);
+  finish();
 }
 
 void Actor::handle_waiting_mail(Behavior& handlers) {
@@ -60,7 +76,7 @@ void Actor::handle_waiting_mail(Behavior& handlers) {
 }
 
 void Actor::on_exit() {
-  stopped(failure_);
+  if (!std::exchange(is_finished_, true)) stopped(failure_);
   if (kind_ == ActorKind::connection || (runtime_.expects_exits() && !failure_)) return;
   const std::string_view kind = actor_kind_names[static_cast<size_t>(kind_)];
   runtime_.stop("The " + std::string(kind) +

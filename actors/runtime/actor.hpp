@@ -35,7 +35,10 @@ void stop_actor(Loop& loop, const ActorRef& actor);
 /// A connection's failure is its own. Any other actor's stops the runtime, with the reason.
 class Actor : public caf::event_based_actor {
  public:
-  Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind);
+  /// It runs on the core's loop, unless it is given another.
+  Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind, Loop* home = nullptr);
+
+  Loop& loop() const { return home_; }
 
   caf::invoke_message_result consume(caf::mailbox_element& message) override;
   void on_exit() final;
@@ -47,11 +50,43 @@ class Actor : public caf::event_based_actor {
 
  protected:
   Runtime& runtime() const { return runtime_; }
-  Loop& loop() const { return runtime_.loop(); }
+
   ActorRef self() { return {this}; }
 
   /// Releases what the actor holds. `failure` is the text of the exception that ended it, if any.
   virtual void stopped(const std::optional<std::string>& /*failure*/) {}
+
+  /// CAF's matching and replying cost more than a GET does. An actor can take its most frequent
+  /// message here instead, with `content_as`, and return true.
+  virtual bool handle_directly(caf::mailbox_element& /*mail*/) { return false; }
+
+  template <class Message>
+  static Message* content_as(caf::mailbox_element& mail) {
+    using Element = caf::mailbox_element_vals<Message>;
+    if (&typeid(mail) != &typeid(Element)) return nullptr;
+    return &std::get<0>(static_cast<Element&>(mail).data());
+  }
+
+  /// For a callback from the actor's own socket. On its own loop and between its messages, which is
+  /// where Asio calls from, `handler` runs at once as if `message` had come. Otherwise that is
+  /// sent.
+  template <class Message, class Handler>
+  void handle_event(Message message, Handler handler) {
+    if (!loop().is_doing_io() || is_handling_event_)
+      return miniredis::tell(self(), std::move(message));
+    loop().count_message(kind_);
+    is_handling_event_ = true;
+    try {
+      handler();
+    } catch (...) {
+      fail_with(std::current_exception());
+    }
+    is_handling_event_ = false;
+  }
+
+  /// Ends the actor, from a handler or an event. `stopped` is called at once, and no handler after
+  /// it.
+  void finish();
 
   /// It cannot be cancelled.
   template <class Message>
@@ -85,8 +120,13 @@ class Actor : public caf::event_based_actor {
   void handle_waiting_mail(Behavior& handlers);
 
  private:
+  void fail_with(const std::exception_ptr& thrown);
+
   Runtime& runtime_;
+  Loop& home_;
   ActorKind kind_;
+  bool is_handling_event_ = false;
+  bool is_finished_ = false;
   std::optional<std::string> failure_;
 };
 

@@ -6,6 +6,8 @@
 #include <caf/resumable.hpp>
 #include <chrono>
 
+#include "actors/runtime/actor.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -25,24 +27,43 @@ Loop::Loop(caf::actor_system& system)
 Loop::~Loop() = default;
 
 void Loop::exec_later(caf::resumable* job) {
-  if (std::this_thread::get_id() == thread_.load(std::memory_order_relaxed)) {
-    ready_.push_back(job);
+  const auto* actor = is_one_of_several_ ? dynamic_cast<Actor*>(job) : nullptr;
+  Loop& home = actor != nullptr ? actor->loop() : *this;
+  if (std::this_thread::get_id() == home.thread_.load(std::memory_order_relaxed)) {
+    home.ready_.push_back(job);
   } else {
-    boost::asio::post(*io_, [this, job] { ready_.push_back(job); });
+    boost::asio::post(*home.io_, [&home, job] { home.ready_.push_back(job); });
   }
+}
+
+template <class Step>
+size_t Loop::do_io(Step step) {
+  is_doing_io_ = true;
+  const size_t handled = step();
+  is_doing_io_ = false;
+  return handled;
 }
 
 void Loop::post(std::function<void()> task) { boost::asio::post(*io_, std::move(task)); }
 
 void Loop::run() {
-  thread_ = std::this_thread::get_id();
   const auto keep_waiting = boost::asio::make_work_guard(*io_);
   io_->restart();
   while (!is_stopped_) {
-    if (ready_.empty()) io_->run_one();
-    io_->poll();
+    do_io([this] { return (ready_.empty() ? io_->run_one() : 0) + io_->poll(); });
     run_actors();
   }
+}
+
+std::thread Loop::start_thread() {
+  thread_ = std::thread::id();
+  return std::thread([this] {
+    thread_ = std::this_thread::get_id();
+    run();
+    while (poll()) {
+    }
+    thread_ = std::thread::id();
+  });
 }
 
 void Loop::stop() {
@@ -52,7 +73,7 @@ void Loop::stop() {
 
 bool Loop::poll() {
   if (io_->stopped()) io_->restart();
-  const bool did_io = io_->poll() > 0;
+  const bool did_io = do_io([this] { return io_->poll(); }) > 0;
   return run_actors() || did_io;
 }
 

@@ -35,6 +35,7 @@ constexpr std::array<std::string_view, 9> actor_kind_names{
 /// wakes no thread and takes no lock, which is what makes actors affordable on the hot path.
 class Loop final : public caf::execution_unit {
  public:
+  /// Belongs to the calling thread until `start_thread`.
   explicit Loop(caf::actor_system& system);
   ~Loop() override;
 
@@ -45,8 +46,10 @@ class Loop final : public caf::execution_unit {
   /// Runs `task` on the loop, once it has looked at its sockets again.
   void post(std::function<void()> task);
 
-  /// Makes this the loop's thread, and works until `stop`.
+  /// Works until `stop`.
   void run();
+  /// Does that on a new thread, which also finishes what is left to do after `stop`.
+  std::thread start_thread();
   void stop();
   bool is_stopped() const { return is_stopped_; }
 
@@ -59,6 +62,12 @@ class Loop final : public caf::execution_unit {
   /// Does the I/O that is ready and runs actors for a moment. False if there was nothing to do.
   bool poll();
 
+  /// From now on an actor is run by its own loop, whichever loop it was woken from.
+  void share_work() { is_one_of_several_ = true; }
+
+  /// Whether this is a socket's callback, or another that Asio runs. For the loop's thread.
+  bool is_doing_io() const { return is_doing_io_; }
+
   /// For simulations: actors run in a seeded random order, one message at a time.
   void shuffle(uint64_t seed) { shuffler_.emplace(seed); }
 
@@ -70,11 +79,15 @@ class Loop final : public caf::execution_unit {
 
  private:
   bool run_actors();
+  template <class Step>
+  size_t do_io(Step step);
 
   std::unique_ptr<boost::asio::io_context> io_;
   std::atomic<std::thread::id> thread_;
   std::deque<caf::resumable*> ready_;
   std::optional<Random> shuffler_;
+  bool is_doing_io_ = false;
+  bool is_one_of_several_ = false;
   std::atomic<bool> is_stopped_ = false;
   std::array<std::atomic<uint64_t>, actor_kind_names.size()> messages_{};
 };

@@ -63,11 +63,42 @@ Runtime::Runtime(Time time, const Modules& add_modules)
   system_->await_actors_before_shutdown(false);
 }
 
-Runtime::~Runtime() { scheduler_->finish_work(); }
+Runtime::~Runtime() {
+  stop_io_loops();
+  scheduler_->finish_work();
+}
 
 Loop& Runtime::loop() { return scheduler_->loop(); }
 
 Runtime::Time Runtime::time() const { return scheduler_->time(); }
+
+void Runtime::start_io_loops(size_t count) {
+  loop().share_work();
+  while (io_loops_.size() < count) {
+    Loop& added = *io_loops_.emplace_back(std::make_unique<Loop>(*system_));
+    added.share_work();
+    io_threads_.push_back(added.start_thread());
+  }
+}
+
+std::vector<Loop*> Runtime::connection_loops() {
+  if (io_loops_.empty()) return {&loop()};
+  std::vector<Loop*> loops;
+  loops.reserve(io_loops_.size());
+  for (const auto& io_loop : io_loops_) loops.push_back(io_loop.get());
+  return loops;
+}
+
+void Runtime::stop_io_loops() {
+  for (const auto& io_loop : io_loops_) io_loop->stop();
+  for (std::thread& thread : std::exchange(io_threads_, {})) thread.join();
+}
+
+uint64_t Runtime::messages_handled(ActorKind kind) {
+  uint64_t count = loop().messages_handled(kind);
+  for (const auto& io_loop : io_loops_) count += io_loop->messages_handled(kind);
+  return count;
+}
 
 void Runtime::advance_time(Millis elapsed) {
   scheduler_->manual_clock().advance_time(std::chrono::milliseconds(elapsed));

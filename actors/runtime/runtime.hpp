@@ -4,6 +4,8 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <thread>
+#include <vector>
 
 #include "actors/runtime/loop.hpp"
 #include "store/handle.hpp"
@@ -27,6 +29,14 @@ class Runtime {
   /// The loop of the core actors.
   Loop& loop();
 
+  /// Starts that many more loops, each on a thread, for connections. Call it before any is made.
+  void start_io_loops(size_t count);
+  /// Where connections run: those loops, or else the core's.
+  std::vector<Loop*> connection_loops();
+  /// Their actors must have been told to exit.
+  void stop_io_loops();
+  uint64_t messages_handled(ActorKind kind);
+
   Time time() const;
   void advance_time(Millis elapsed);
 
@@ -43,6 +53,8 @@ class Runtime {
 
   std::unique_ptr<caf::actor_system_config> config_;
   Scheduler* scheduler_ = nullptr;
+  std::vector<std::unique_ptr<Loop>> io_loops_;
+  std::vector<std::thread> io_threads_;
   std::unique_ptr<caf::actor_system> system_;
   std::optional<std::string> failure_;
   bool expects_exits_ = false;

@@ -109,6 +109,7 @@ void Executor::set_aside(Session& session, Status why) {
       engine_.clients().close(session, ClientLink::Closing::after_output);
   } else if (session.waiting == Waiting::no) {
     session.waiting = Waiting::for_resume;
+    if (session.proxy == nullptr) session.link->batch_blocked();
   }
 }
 

@@ -29,6 +29,7 @@ class FakeStream final : public Stream {
   }
   size_t unread_bytes() const { return unread_.size() - read_; }
 
+  void move_to(boost::asio::io_context& /*io*/) override {}
   Peer peer() const override { return address; }
   void keep_alive(int /*seconds*/) override {}
   Transfer read(std::span<char> space) override;
