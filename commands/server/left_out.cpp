@@ -24,6 +24,10 @@ Status no_append_only_file(Call& call) { return refuse(call, "has no append-only
 Status no_debug(Call& call) { return refuse(call, "has no debugging commands"); }
 Status no_sentinel(Call& call) { return refuse(call, "has no Sentinel"); }
 
+Status no_migration(Call& call) {
+  return refuse(call, "moves keys only within its own cluster; use DUMP and RESTORE");
+}
+
 constexpr Command left_out(std::string_view name, int arity, Status (*refusal)(Call&)) {
   return {.name = name,
           .arity = arity,
@@ -118,6 +122,7 @@ constexpr Command server_rows[] = {
     left_out("replconf", at_least(1), no_replication),
     left_out("failover", at_least(1), no_replication),
     left_out("bgrewriteaof", exactly(1), no_append_only_file),
+    left_out("migrate", at_least(6), no_migration),
     left_out("debug", at_least(2), no_debug),
     left_out("sentinel", at_least(2), no_sentinel),
 };
