@@ -106,8 +106,10 @@ void Persistence::wake_waiters() {
   writes_were_held_back_ = false;
   engine_.review_frees();
   // A finished SAVE takes its answer before another can start.
-  std::ranges::stable_partition(
-      waiters_, [this](const Session* session) { return session == save_caller_.session; });
+  if (const auto caller = std::ranges::find(waiters_, save_caller_.session);
+      caller != waiters_.end()) {
+    std::rotate(waiters_.begin(), caller, caller + 1);
+  }
   for (Session* session : std::exchange(waiters_, {})) engine_.resume(*session);
 }
 

@@ -21,7 +21,8 @@ bool has_names(const StreamEntry& entry, std::span<const std::string_view> names
   size_t count = 0;
   bool are_same = true;
   entry.for_each_field([&](std::string_view name, std::string_view /*value*/) {
-    are_same = are_same && count < names.size() && names[count++] == name;
+    are_same = are_same && count < names.size() && names[count] == name;
+    ++count;
   });
   return are_same && count == names.size();
 }
