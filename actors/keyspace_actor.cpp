@@ -87,8 +87,24 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
  private:
   bool handle_directly(caf::mailbox_element& mail) override {
     auto* execute = content_as<Execute>(mail);
-    if (execute != nullptr) engine_.submit(std::move(execute->batch));
-    return execute != nullptr;
+    if (execute == nullptr) return false;
+    if (prefetched_batches_ == 0) prefetch_from(*execute->batch);
+    --prefetched_batches_;
+    engine_.submit(std::move(execute->batch));
+    return true;
+  }
+
+  /// A batch of one command has no other to overlap its lookup with, but the mailbox has.
+  void prefetch_from(const Batch& first) {
+    std::array<const Batch*, Store::prefetch_group> batches{&first};
+    prefetched_batches_ = 1;
+    if (first.requests.size() > 1) return;
+    peek_at_mail([&](caf::mailbox_element& waiting) {
+      const auto* execute = content_as<Execute>(waiting);
+      if (execute != nullptr) batches[prefetched_batches_++] = execute->batch.get();
+      return execute != nullptr && prefetched_batches_ < batches.size();
+    });
+    engine_.executor().prefetch_first_keys({batches.data(), prefetched_batches_});
   }
 
   /// These also run from inside a long script.
@@ -223,6 +239,7 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
   const Context& node_;
   Engine engine_;
   uint64_t settings_version_ = 0;
+  size_t prefetched_batches_ = 0;
   bool is_continuing_ = false;
   bool is_flushing_ = false;
   std::optional<Millis> timer_;

@@ -1,10 +1,14 @@
 #include "actors/net/socket_stream.hpp"
 
 #include <netinet/tcp.h>
+#include <sys/epoll.h>
 #include <sys/un.h>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
+#include <utility>
+
+#include "actors/runtime/socket_poller.hpp"
 
 namespace miniredis {
 namespace {
@@ -22,34 +26,31 @@ bool is_unix(const AnyProtocol::endpoint& endpoint) {
   return endpoint.protocol().family() == AF_UNIX;
 }
 
-class SocketStream final : public Stream, public std::enable_shared_from_this<SocketStream> {
+Peer peer_of(AnyProtocol::socket& socket) {
+  error_code error;
+  const auto local = socket.local_endpoint(error);
+  const int descriptor = socket.native_handle();
+  if (is_unix(local))
+    return {describe(local) + ":0", describe(local) + ":0", descriptor, true, true};
+  const auto remote = socket.remote_endpoint(error);
+  if (error) return {"?:0", describe(local), descriptor, false};
+  return {describe(remote), describe(local), descriptor, as_tcp(remote).address().is_loopback()};
+}
+
+class SocketStream final : public Stream, private SocketPoller::Watcher {
  public:
-  explicit SocketStream(AnyProtocol::socket socket) : socket_(std::move(socket)) {
-    error_code ignored;
-    socket_.non_blocking(true, ignored);
-    socket_.set_option(asio::ip::tcp::no_delay(true), ignored);
+  explicit SocketStream(AnyProtocol::socket socket)
+      : poller_(&SocketPoller::of(static_cast<asio::io_context&>(socket.get_executor().context()))),
+        peer_(peer_of(socket)),
+        descriptor_(socket.release()) {
+    set_option(IPPROTO_TCP, TCP_NODELAY, 1);
   }
+  SocketStream(const SocketStream&) = delete;
+  SocketStream& operator=(const SocketStream&) = delete;
+  ~SocketStream() override { SocketStream::close(); }
 
-  void move_to(asio::io_context& io) override {
-    // On a failure the socket is left closed, and the connection ends at its first read.
-    error_code ignored;
-    const AnyProtocol protocol = socket_.local_endpoint(ignored).protocol();
-    AnyProtocol::socket moved(io);
-    moved.assign(protocol, socket_.release(ignored), ignored);
-    moved.non_blocking(true, ignored);
-    socket_ = std::move(moved);
-  }
-
-  Peer peer() const override {
-    error_code error;
-    const auto local = socket_.local_endpoint(error);
-    if (is_unix(local))
-      return {describe(local) + ":0", describe(local) + ":0", descriptor(), true, true};
-    const auto remote = socket_.remote_endpoint(error);
-    if (error) return {"?:0", describe(local), descriptor(), false};
-    return {describe(remote), describe(local), descriptor(),
-            as_tcp(remote).address().is_loopback()};
-  }
+  void move_to(asio::io_context& io) override { poller_ = &SocketPoller::of(io); }
+  Peer peer() const override { return peer_; }
 
   void keep_alive(int seconds) override {
     if (seconds == 0) return;
@@ -60,42 +61,62 @@ class SocketStream final : public Stream, public std::enable_shared_from_this<So
   }
 
   Transfer read(std::span<char> space) override {
-    error_code error;
-    const size_t bytes = socket_.read_some(asio::buffer(space.data(), space.size()), error);
-    return {bytes, error && error != asio::error::would_block};
+    return outcome_of(recv(descriptor_, space.data(), space.size(), MSG_DONTWAIT));
   }
 
   Transfer write(std::string_view bytes) override {
-    error_code error;
-    const size_t written = socket_.write_some(asio::buffer(bytes), error);
-    return {written, error && error != asio::error::would_block};
+    if (bytes.empty()) return {};
+    return outcome_of(send(descriptor_, bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL));
   }
 
   void on_ready(std::function<void(Readiness)> notify) override { notify_ = std::move(notify); }
 
   void wait(Readiness readiness) override {
-    const auto kind = readiness == Readiness::readable ? asio::socket_base::wait_read
-                                                       : asio::socket_base::wait_write;
-    socket_.async_wait(kind, [self = shared_from_this(), readiness](const error_code&) {
-      if (!self->is_closed_) self->notify_(readiness);
-    });
+    awaited_ |= event_for(readiness);
+    if ((awaited_ & ~watched_) != 0) watch(awaited_ | watched_);
   }
 
   void close() override {
-    is_closed_ = true;
-    error_code ignored;
-    socket_.close(ignored);
+    if (descriptor_ >= 0) ::close(std::exchange(descriptor_, -1));
+    awaited_ = watched_ = 0;
   }
 
  private:
-  int descriptor() const { return const_cast<AnyProtocol::socket&>(socket_).native_handle(); }
-  void set_option(int level, int name, int value) {
-    setsockopt(descriptor(), level, name, &value, sizeof value);
+  static uint32_t event_for(Readiness readiness) {
+    return readiness == Readiness::readable ? EPOLLIN : EPOLLOUT;
   }
 
-  AnyProtocol::socket socket_;
+  static Transfer outcome_of(ssize_t result) {
+    if (result > 0) return {static_cast<size_t>(result)};
+    return {0, result == 0 || (errno != EAGAIN && errno != EINTR)};
+  }
+
+  /// A socket stays watched between waits, until it is found ready with nobody waiting.
+  void ready(uint32_t events) override {
+    if ((events & (EPOLLERR | EPOLLHUP)) != 0) events |= watched_;
+    if (const uint32_t unwanted = events & watched_ & ~awaited_) watch(watched_ & ~unwanted);
+    for (const Readiness readiness : {Readiness::writable, Readiness::readable}) {
+      if ((events & awaited_ & event_for(readiness)) == 0) continue;
+      awaited_ &= ~event_for(readiness);
+      notify_(readiness);
+    }
+  }
+
+  void watch(uint32_t events) {
+    if (descriptor_ >= 0)
+      poller_->watch(descriptor_, std::exchange(watched_, events), events, *this);
+  }
+
+  void set_option(int level, int name, int value) const {
+    setsockopt(descriptor_, level, name, &value, sizeof value);
+  }
+
+  SocketPoller* poller_;
+  Peer peer_;
+  int descriptor_;
+  uint32_t awaited_ = 0;
+  uint32_t watched_ = 0;
   std::function<void(Readiness)> notify_;
-  bool is_closed_ = false;
 };
 
 }  // namespace

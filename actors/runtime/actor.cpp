@@ -25,7 +25,7 @@ void stop_actor(Loop& loop, const ActorRef& actor) {
     if (loop.run_one_actor()) continue;
     if (actor->getf(caf::abstract_actor::is_cleaned_up_flag)) return;
     // Another thread woke it first, so it reaches the loop as I/O does.
-    loop.poll();
+    if (!loop.poll()) std::this_thread::sleep_for(std::chrono::microseconds(200));
   }
 }
 

@@ -67,6 +67,16 @@ class Actor : public caf::event_based_actor {
     return &std::get<0>(static_cast<Element&>(mail).data());
   }
 
+  /// Shows the messages that are next in line, for as long as `look` returns true.
+  template <class Look>
+  void peek_at_mail(Look look) {
+    auto& queue = get_normal_queue();
+    caf::mailbox_element* mail = queue.peek();
+    for (size_t left = queue.total_task_size(); left > 0 && look(*mail); --left) {
+      if (left > 1) mail = static_cast<caf::mailbox_element*>(mail->next);
+    }
+  }
+
   /// For a callback from the actor's own socket. On its own loop and between its messages, which is
   /// where Asio calls from, `handler` runs at once as if `message` had come. Otherwise that is
   /// sent.

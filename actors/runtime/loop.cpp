@@ -7,6 +7,7 @@
 #include <chrono>
 
 #include "actors/runtime/actor.hpp"
+#include "actors/runtime/socket_poller.hpp"
 
 namespace miniredis {
 namespace {
@@ -22,6 +23,7 @@ constexpr auto longest_wait_for_actor = std::chrono::seconds(10);
 Loop::Loop(caf::actor_system& system)
     : caf::execution_unit(&system),
       io_(std::make_unique<boost::asio::io_context>(1)),
+      sockets_(SocketPoller::of(*io_)),
       thread_(std::this_thread::get_id()) {}
 
 Loop::~Loop() = default;
@@ -36,12 +38,11 @@ void Loop::exec_later(caf::resumable* job) {
   }
 }
 
-template <class Step>
-size_t Loop::do_io(Step step) {
+size_t Loop::do_io() {
   is_doing_io_ = true;
-  const size_t handled = step();
+  const size_t sockets = sockets_.dispatch();
   is_doing_io_ = false;
-  return handled;
+  return sockets + io_->poll();
 }
 
 void Loop::post(std::function<void()> task) { boost::asio::post(*io_, std::move(task)); }
@@ -50,8 +51,10 @@ void Loop::run() {
   const auto keep_waiting = boost::asio::make_work_guard(*io_);
   io_->restart();
   while (!is_stopped_) {
-    do_io([this] { return (ready_.empty() ? io_->run_one() : 0) + io_->poll(); });
-    run_actors();
+    const bool did_io = do_io() > 0;
+    if (run_actors() || did_io) continue;
+    sockets_.prepare_to_sleep();
+    io_->run_one();
   }
 }
 
@@ -73,7 +76,7 @@ void Loop::stop() {
 
 bool Loop::poll() {
   if (io_->stopped()) io_->restart();
-  const bool did_io = do_io([this] { return io_->poll(); }) > 0;
+  const bool did_io = do_io() > 0;
   return run_actors() || did_io;
 }
 

@@ -17,6 +17,8 @@ class io_context;
 
 namespace miniredis {
 
+class SocketPoller;
+
 enum class ActorKind : uint8_t {
   connection,
   listener,
@@ -65,7 +67,7 @@ class Loop final : public caf::execution_unit {
   /// From now on an actor is run by its own loop, whichever loop it was woken from.
   void share_work() { is_one_of_several_ = true; }
 
-  /// Whether this is a socket's callback, or another that Asio runs. For the loop's thread.
+  /// Whether this is a client socket's callback. For the loop's thread.
   bool is_doing_io() const { return is_doing_io_; }
 
   /// For simulations: actors run in a seeded random order, one message at a time.
@@ -79,10 +81,10 @@ class Loop final : public caf::execution_unit {
 
  private:
   bool run_actors();
-  template <class Step>
-  size_t do_io(Step step);
+  size_t do_io();
 
   std::unique_ptr<boost::asio::io_context> io_;
+  SocketPoller& sockets_;
   std::atomic<std::thread::id> thread_;
   std::deque<caf::resumable*> ready_;
   std::optional<Random> shuffler_;

@@ -19,6 +19,9 @@ class Executor {
   /// Runs the session's batch until it ends, must wait, or has a lot of output.
   void run_batch(Session& session);
 
+  /// Overlaps the first lookups of batches that are about to run: at most `Store::prefetch_group`.
+  void prefetch_first_keys(std::span<const Batch* const> batches);
+
   /// Runs a command that has passed the checks. An error has been replied and counted on return.
   Status invoke(Session& session, KnownCommand& command, Words words, Origin origin);
 
