@@ -21,12 +21,20 @@ class Admission {
   void apply(const Settings& settings);
   bool is_limited() const { return is_limited_; }
 
-  void begin_command() { demand_.clear(); }
+  /// Generous guesses at what a new key costs, and a command's arguments as members of a
+  /// collection.
+  static constexpr size_t guess_for_key = 128;
+  static size_t guess_for_words(Words words);
+
+  void begin_command(Origin origin);
   /// Adds to the command's demand. A command that cannot wait is refused only what could never fit.
   Status reserve(const Session& session, Origin origin, SpaceId space, size_t bytes);
   /// Reserves for a `grows` command by the size of its arguments.
   Status reserve_for(const Session& session, Origin origin, const Command& command, Words words,
                      int db);
+
+  /// Whether the command would add to a namespace that is at its budget and has nothing to evict.
+  bool writes_to_full_space(const Command& command, Words words, int db);
 
   /// Puts in line a session whose command said `needs_memory`.
   void enqueue(Session& session);
@@ -59,6 +67,9 @@ class Admission {
   std::optional<RoomRequest> make_question();
   bool fits(const Demand& demand) const;
   bool could_ever_fit(SpaceId space) const;
+  Status check(const Session& session) const;
+  std::optional<SpaceId> space_written_by(const Command& command, Words words, int db);
+  void protect_keys_of(const Session& session, RoomRequest& request);
   bool is_retry(const Session& session) const;
   bool is_over_allowance() const;
   bool close_question();
@@ -69,6 +80,8 @@ class Admission {
   Allowance allowance_;
   Demand demand_;
   std::vector<size_t> key_positions_;
+  size_t used_at_client_command_ = 0;
+  std::vector<Handle> protected_;  ///< The large keys that the first write in line needs.
 
   std::deque<Waiter> line_;
   const Session* retrying_ = nullptr;  ///< The session whose command has just come off the line.
@@ -78,6 +91,7 @@ class Admission {
   bool wants_review_ = false;
   bool is_asking_ = false;
   bool question_is_void_ = false;
+  bool awaits_frees_ = false;
   bool last_round_was_fruitless_ = false;
   ClientId asked_for_ = 0;
   size_t used_when_asked_ = 0;

@@ -95,7 +95,12 @@ void Engine::input_ended(ClientId client) {
   Session* session = clients_.find(client);
   if (session == nullptr) return;
   session->input_has_ended = true;
-  if (session->waiting == Waiting::for_keys || (session->errands && session->errands->is_blocked))
+  // A pop that has been held up would hand its element to nobody.
+  const bool is_held_up =
+      session->waiting == Waiting::for_resume || session->waiting == Waiting::for_memory;
+  if (session->waiting == Waiting::for_keys ||
+      (is_held_up && session->last_command->has(flag::blocks)) ||
+      (session->errands && session->errands->is_blocked))
     clients_.close(*session, ClientLink::Closing::after_output);
 }
 

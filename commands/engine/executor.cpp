@@ -17,6 +17,7 @@ using Kind = Status::Kind;
 constexpr size_t output_per_turn = size_t{256} * 1024;
 constexpr Nanos time_per_turn = 2 * nanos_per_milli;
 constexpr size_t longest_echo = 128;
+constexpr size_t longest_guess = 512;
 
 /// As much of a client's word as an error may repeat. Redis stops at a zero byte too.
 std::string_view echo(std::string_view word, size_t most = longest_echo) {
@@ -87,7 +88,6 @@ void Executor::finish_command(Session& session, size_t reply_start) {
 
 /// Nearly every command's first argument is a key, and a wrong guess costs little.
 void Executor::prefetch_keys(const Session& session, const Batch& batch) {
-  constexpr size_t longest_guess = 512;
   const size_t end = std::min(batch.requests.size(), batch.next + Store::prefetch_group);
   std::array<std::string_view, Store::prefetch_group> keys;
   size_t count = 0;
@@ -98,19 +98,32 @@ void Executor::prefetch_keys(const Session& session, const Batch& batch) {
   if (count > 1) engine_.store().prefetch(session.db, {keys.data(), count});
 }
 
+void Executor::prefetch_first_keys(std::span<const Batch* const> batches) {
+  std::array<std::string_view, Store::prefetch_group> keys;
+  size_t count = 0;
+  for (const Batch* batch : batches) {
+    const Words words = batch->is_finished() ? Words() : batch->requests[batch->next];
+    if (words.size() > 1 && words[1].size() <= longest_guess) keys[count++] = words[1];
+  }
+  // Clients of one server mostly use one database.
+  const Session* session = count > 1 ? engine_.clients().find(batches[0]->client) : nullptr;
+  if (session != nullptr) engine_.store().prefetch(session->db, {keys.data(), count});
+}
+
 void Executor::set_aside(Session& session, Status why) {
   if (why.kind() == Kind::needs_memory) {
     session.waiting = Waiting::for_memory;
     engine_.admission().enqueue(session);
+    if (session.last_command->has(flag::blocks) && session.proxy == nullptr)
+      session.link->batch_blocked();
   } else if (why.kind() == Kind::blocked) {
     session.waiting = Waiting::for_keys;
     session.link->batch_blocked();
-    if (session.input_has_ended)
-      engine_.clients().close(session, ClientLink::Closing::after_output);
   } else if (session.waiting == Waiting::no) {
     session.waiting = Waiting::for_resume;
     if (session.proxy == nullptr) session.link->batch_blocked();
   }
+  if (session.input_has_ended) engine_.input_ended(session.id);
 }
 
 Status Executor::run_command(Session& session, Words words) {
@@ -185,7 +198,7 @@ Status Executor::unknown_command(Words words) {
 Status Executor::queue(Session& session, KnownCommand& command, Words words) {
   Admission& admission = engine_.admission();
   if (admission.is_limited() && command.has(flag::grows)) {
-    admission.begin_command();
+    admission.begin_command(Origin::client);
     const Status room = admission.reserve_for(session, Origin::client, command, words, session.db);
     if (!room) return reject(session, &command, room);
   }
@@ -221,7 +234,7 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
   const size_t reply_start = session.output.size();
   Status status;
   if (Admission& admission = engine_.admission(); admission.is_limited()) {
-    admission.begin_command();
+    admission.begin_command(origin);
     if (command.has(flag::grows) && !command.has(flag::sizes_itself)) {
       status = admission.reserve_for(session, origin, command, words, session.db);
     }

@@ -104,8 +104,11 @@ Status ScriptRun::screen(const KnownCommand* command) const {
   if (command->has(flag::writes) && !has_written_) {
     if (const Status allowed = engine_.persistence().screen_write(); !allowed) return allowed;
   }
-  if (is_out_of_memory_ && !has_written_ && command->has(flag::grows)) return errors::out_of_memory;
-  return {};
+  if (has_written_ || !command->has(flag::grows) || request_.flags.has(ScriptFlags::allow_oom))
+    return {};
+  const bool is_full =
+      is_out_of_memory_ || engine_.admission().writes_to_full_space(*command, words_, session_.db);
+  return is_full ? errors::out_of_memory : Status{};
 }
 
 std::optional<std::string_view> ScriptRun::run_command() {

@@ -1,7 +1,7 @@
 #include "commands/call.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "commands/transactions/room.hpp"
 
 namespace miniredis {
 namespace {
@@ -27,26 +27,6 @@ Status discard(Call& call) {
   return {};
 }
 
-/// A transaction is never cut halfway, so room for all of it is asked for first.
-Status reserve_for_all(Call& call, const Transaction& transaction) {
-  Admission& admission = call.engine().admission();
-  call.engine().scripting().set_transaction_has_room(true);
-  if (!admission.is_limited()) return {};
-  Status room;
-  int64_t db = call.db();
-  for (const StoredCommand& queued : transaction.commands) {
-    if (queued.command->name == "select") db = parse_integer(queued.words[1]).value_or(db);
-    const bool is_script =
-        queued.command->has(may_write) && Scripting::runs_script(*queued.command);
-    if (!queued.command->has(grows) && !is_script) continue;
-    room = admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(),
-                                 static_cast<int>(db));
-  }
-  // Whether a script may run without room depends on its flags and on what it does.
-  call.engine().scripting().set_transaction_has_room(!room.is_error());
-  return room.is_error() && (transaction.flags & grows) == 0 ? Status{} : room;
-}
-
 Status exec(Call& call) {
   Session& session = call.session();
   if (!session.transaction) return Status::error("ERR EXEC without MULTI");
@@ -54,7 +34,7 @@ Status exec(Call& call) {
     end_transaction(call);
     return Status::error("EXECABORT Transaction discarded because of previous errors.");
   }
-  if (const Status room = reserve_for_all(call, *session.transaction); !room) return room;
+  if (const Status room = reserve_for_transaction(call, *session.transaction); !room) return room;
 
   const bool is_aborted = call.engine().watches().has_changed(session);
   const auto transaction = end_transaction(call);

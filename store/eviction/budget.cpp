@@ -31,12 +31,19 @@ Tally Budget::evictable(const SpaceHoldings& holdings, Policy policy) {
   return policy.scope == Policy::Scope::all_keys ? holdings.total() : holdings.expiring;
 }
 
+Tally Budget::eligible_in(const RoomRequest& request, size_t space) const {
+  const Tally all = evictable(request.holdings.spaces[space], spaces_[space].policy);
+  if (request.needed.empty()) return all;
+  const Tally needed = evictable(request.needed[space], spaces_[space].policy);
+  return {all.keys - needed.keys, all.bytes - needed.bytes};
+}
+
 Budget::Pressure Budget::server_pressure(const RoomRequest& request) const {
   Tally all;
   Tally eligible;
   for (size_t space = 0; space < spaces_.size(); ++space) {
     all = all + request.holdings.spaces[space].total();
-    eligible = eligible + evictable(request.holdings.spaces[space], spaces_[space].policy);
+    eligible = eligible + eligible_in(request, space);
   }
   const size_t tables = history_bytes_ + deadline_bytes_;
   const size_t overhead = minus(request.holdings.bytes, all.bytes) + tables;
@@ -56,7 +63,7 @@ Budget::Pressure Budget::space_pressure(const RoomRequest& request, SpaceId spac
           .used = holdings.total().bytes,
           .wanted = request.demand ? request.demand->of(space) : 0,
           .is_written = request.demand && request.demand->includes(space),
-          .reclaimable = evictable(holdings, spaces_[space].policy).bytes};
+          .reclaimable = eligible_in(request, space).bytes};
 }
 
 Budget::State Budget::state_of(const Pressure& pressure, const RoomRequest& request) {
@@ -74,7 +81,7 @@ Budget::State Budget::state_of(const Pressure& pressure, const RoomRequest& requ
 }
 
 /// Spaces that share a policy compete key by key. Among policies, the one with most bytes gives.
-EvictionPlan Budget::plan_for(const Pressure& pressure, const Holdings& holdings) const {
+EvictionPlan Budget::plan_for(const Pressure& pressure, const RoomRequest& request) const {
   EvictionPlan plan{.measured_space = pressure.space};
   Tally largest;
   for (const SpaceLimit& candidate : spaces_) {
@@ -84,7 +91,7 @@ EvictionPlan Budget::plan_for(const Pressure& pressure, const Holdings& holdings
       if (spaces_[space].policy != candidate.policy || pressure.space.value_or(space) != space)
         continue;
       sharing |= space_bit(space);
-      eligible = eligible + evictable(holdings.spaces[space], candidate.policy);
+      eligible = eligible + eligible_in(request, space);
     }
     if (eligible.bytes <= largest.bytes) continue;
     largest = eligible;
@@ -93,7 +100,9 @@ EvictionPlan Budget::plan_for(const Pressure& pressure, const Holdings& holdings
   }
   const size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
   plan.count = std::min(excess / (largest.bytes / largest.keys) + 1, max_victims_per_round);
-  plan.target = minus(pressure.space ? pressure.used : holdings.bytes, excess);
+  // The write's own keys may be named too, and will be passed over.
+  for (const SpaceHoldings& needed : request.needed) plan.count += needed.total().keys;
+  plan.target = minus(pressure.space ? pressure.used : request.holdings.bytes, excess);
   return plan;
 }
 
@@ -131,7 +140,7 @@ Verdict Budget::judge(const RoomRequest& request) const {
   if (!is_hopeless && to_relieve == nullptr) return Grant{allowance};
   if (request.holdings.is_freeing) return FreeFirst{};
   if (is_hopeless) return Refusal{allowance};
-  return plan_for(*to_relieve, request.holdings);
+  return plan_for(*to_relieve, request);
 }
 
 }  // namespace miniredis

@@ -34,6 +34,8 @@ struct RoomRequest {
   std::optional<Demand> demand;  ///< Nothing if no write is waiting.
   unsigned rounds_waited = 0;    ///< Rounds of eviction since the write began to wait,
   size_t bytes_evicted = 0;      ///< and what they freed.
+  /// The write's own keys, which must not be evicted for it. By space, or empty.
+  std::vector<SpaceHoldings> needed;
 };
 
 /// How far the keyspace may grow without asking again.
@@ -106,7 +108,8 @@ class Budget {
   Pressure server_pressure(const RoomRequest& request) const;
   Pressure space_pressure(const RoomRequest& request, SpaceId space) const;
   static State state_of(const Pressure& pressure, const RoomRequest& request);
-  EvictionPlan plan_for(const Pressure& pressure, const Holdings& holdings) const;
+  Tally eligible_in(const RoomRequest& request, size_t space) const;
+  EvictionPlan plan_for(const Pressure& pressure, const RoomRequest& request) const;
 
   size_t limit_ = 0;
   std::vector<SpaceLimit> spaces_;

@@ -55,6 +55,16 @@ TEST_CASE_FIXTURE(Transcript,
   CHECK(info("connected_clients") == "1");
 }
 
+TEST_CASE_FIXTURE(Transcript, "a client that goes while its pop is held up takes nothing") {
+  redis("RPUSH jobs job");
+  redis("CLIENT PAUSE 400 WRITE");
+  Client leaving = connect();
+  leaving("BLPOP jobs 0");
+  leaving.disconnect();
+  advance(500);
+  CHECK(redis("LLEN jobs") == "1");
+}
+
 TEST_CASE("unread replies evict no key, and past their own limit the largest client goes") {
   Transcript server(
       {"--maxmemory", "8mb", "--maxmemory-policy", "allkeys-lru", "--maxmemory-clients", "64mb"});

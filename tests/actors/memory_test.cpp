@@ -58,6 +58,58 @@ TEST_CASE("a write larger than the limit evicts nothing") {
   CHECK(redis("DBSIZE") == "2500");
 }
 
+TEST_CASE("a write is not made room for by evicting the keys that it needs") {
+  Limited server("allkeys-lru", "8mb");
+  Client& redis = server.redis;
+  redis.call({"SET", "big", std::string(4 * mib, 'x')});
+  fill(redis, "k", 2500, 1000);
+  CHECK(redis.call({"SET", "big", std::string(9 * mib, 'x')}) == oom);
+  CHECK(redis("SETRANGE big 9000000 x") == oom);
+  CHECK(redis("COPY big twin") == oom);
+  CHECK(redis("DBSIZE") == "2501");
+  CHECK(redis.call({"APPEND", "big", std::string(2 * mib, 'x')}) == std::to_string(6 * mib));
+  CHECK(surviving(redis, "k", 2500) > 1000);
+}
+
+TEST_CASE("a transaction or script is charged for what it adds, not for its length") {
+  Limited server("allkeys-lru", "8mb");
+  Client& redis = server.redis;
+  fill(redis, "k", 2500, 1000);
+  redis("MULTI");
+  for (int i = 0; i < 90; ++i) redis.send({"SET", "one", std::string(100000, 'x')});
+  for (int i = 0; i < 9000; ++i) redis.send({"INCR", "counter"});
+  CHECK(redis("EXEC").ends_with(", 9000]"));
+  CHECK(redis.call({"EVAL", "return #ARGV[1]", "0", std::string(8000000, 'x')}) == "8000000");
+  CHECK(server.info("evicted_keys") == "0");
+}
+
+TEST_CASE("a transaction cannot add more than the whole limit") {
+  Limited server("noeviction", "8mb");
+  server.redis("MULTI");
+  server.redis("SETRANGE a 7000000 x");
+  server.redis("SETRANGE b 7000000 x");
+  CHECK(server.redis("EXEC") == "[7000001, " + oom + "]");
+}
+
+TEST_CASE("a full namespace refuses scripts' writes, and can still be read from") {
+  Transcript server({}, R"(
+    [[namespace]]
+    name = "jobs"
+    prefix = "q:"
+    maxmemory = "100kb"
+  )");
+  Client& redis = server.redis;
+  redis("SADD q:set member");
+  fill(redis, "q:", 6000, 10);
+  CHECK(redis
+            .call({"EVAL", "return redis.call('rpush', 'q:list', ARGV[1])", "0",
+                   std::string(500, 'x')})
+            .starts_with("OOM"));
+  CHECK(redis("SUNIONSTORE copy q:set") == "1");
+  CHECK(redis("EVAL \"return redis.call('set', KEYS[2], redis.call('get', KEYS[1]))\" 2 q:1 c") ==
+        "OK");
+}
+
 TEST_CASE("a transaction is checked when queueing and again at EXEC") {
   Limited server("noeviction");
   Client& redis = server.redis;

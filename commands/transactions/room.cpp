@@ -1,0 +1,98 @@
+#include "commands/transactions/room.hpp"
+
+#include <algorithm>
+
+#include "commands/engine/engine.hpp"
+#include "commands/scripting/scripting.hpp"
+
+namespace miniredis {
+namespace {
+
+/// What a transaction does to one key's size.
+struct Growth {
+  std::optional<size_t> longest_replacement;
+  size_t added = 0;
+};
+
+using Growths = std::map<KeyView, Growth>;
+
+bool is_writing_script(const KnownCommand& command) {
+  return command.has(flag::may_write) && Scripting::runs_script(command);
+}
+
+/// Calls `visit(queued, db)` for the commands that may need room.
+template <class Visit>
+void for_each_growing(const Call& call, const Transaction& transaction, Visit visit) {
+  int db = call.db();
+  for (const StoredCommand& queued : transaction.commands) {
+    if (queued.command->name == "select") {
+      const int64_t chosen = parse_integer(queued.words[1]).value_or(db);
+      if (chosen >= 0 && chosen < call.store().database_count()) db = static_cast<int>(chosen);
+    }
+    if (queued.command->has(flag::grows) || is_writing_script(*queued.command)) visit(queued, db);
+  }
+}
+
+void note_growth(Growths& growths, const StoredCommand& queued, int db) {
+  const KnownCommand& command = *queued.command;
+  const std::vector<std::string>& words = queued.words;
+  const auto replace = [&](const std::string& key, size_t size) {
+    std::optional<size_t>& longest = growths[{db, key}].longest_replacement;
+    longest = std::max(longest.value_or(0), size);
+  };
+  if (command.name.starts_with("mset")) {
+    for (size_t i = 1; i + 1 < words.size(); i += 2) replace(words[i], words[i + 1].size());
+  } else if (command.group == "string" && command.name != "append" && command.name != "setrange") {
+    const auto values = std::span(words).subspan(2);
+    replace(words[1],
+            values.empty() ? 0 : std::ranges::max_element(values, {}, &std::string::size)->size());
+  } else {
+    growths[{db, words[command.keys.first]}].added += Admission::guess_for_words(queued.views());
+  }
+}
+
+/// Counts each key once, and a string that is replaced only for what it grows by.
+Status reserve_by_key(Call& call, const Transaction& transaction) {
+  Admission& admission = call.engine().admission();
+  Status room;
+  Growths growths;
+  for_each_growing(call, transaction, [&](const StoredCommand& queued, int db) {
+    if (queued.command->keys.first != 0) return note_growth(growths, queued, db);
+    room =
+        admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(), db);
+  });
+  for (const auto& [name, growth] : growths) {
+    const Slot slot = call.store().find(name.first, name.second, Lookup::quiet);
+    const size_t replaced =
+        growth.longest_replacement
+            ? slot.growth_as_string(*growth.longest_replacement, slot.deadline() != no_deadline)
+        : slot.exists() ? 0
+                        : Admission::guess_for_key;
+    room = call.reserve(slot, replaced + growth.added);
+  }
+  return room;
+}
+
+}  // namespace
+
+Status reserve_for_transaction(Call& call, const Transaction& transaction) {
+  Admission& admission = call.engine().admission();
+  call.engine().scripting().set_transaction_has_room(true);
+  if (!admission.is_limited()) return {};
+
+  // The sum of the commands' own guesses is quick and usually fits, but may be far too high.
+  Status room;
+  for_each_growing(call, transaction, [&](const StoredCommand& queued, int db) {
+    room =
+        admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(), db);
+  });
+  if (!room || call.store().spaces().count() > 1) {
+    admission.begin_command(call.origin());
+    room = reserve_by_key(call, transaction);
+  }
+  // Whether a script may run without room depends on its flags and on what it does.
+  call.engine().scripting().set_transaction_has_room(!room.is_error());
+  return room.is_error() && (transaction.flags & flag::grows) == 0 ? Status{} : room;
+}
+
+}  // namespace miniredis
