@@ -2,11 +2,12 @@ find_package(CAF REQUIRED)
 find_package(Boost 1.74 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
+find_library(SYSTEMD_LIBRARY NAMES systemd libsystemd.so.0 REQUIRED)
 
 miniredis_layer(actors EXCEPT main.cpp)
 target_link_libraries(miniredis_actors PUBLIC miniredis_commands CAF::core
                                        PRIVATE Boost::headers spdlog::spdlog CAF::openssl CAF::io
-                                               OpenSSL::SSL)
+                                               OpenSSL::SSL ${SYSTEMD_LIBRARY})
 
 miniredis_precompile(miniredis_actors <boost/asio/io_context.hpp> <caf/event_based_actor.hpp>)
 

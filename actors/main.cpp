@@ -10,6 +10,8 @@
 #include "actors/net/acceptors.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
+#include "actors/service_notifier.hpp"
+#include "commands/engine/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -33,16 +35,13 @@ void raise_descriptor_limit(const Settings& settings, const Log& log) {
                   settings.maxclients, limit.rlim_cur));
 }
 
-void handle_signals(boost::asio::signal_set& signals, Node& node, const Log& log) {
-  signals.async_wait([&](const boost::system::error_code& cancelled, int number) {
-    if (cancelled) return;
-    if (number == SIGHUP) {
-      node.reload_settings();
-    } else {
-      log.notice(number == SIGINT ? "Received SIGINT" : "Received SIGTERM");
-      node.shut_down();
-    }
-    handle_signals(signals, node, log);
+void handle_signals(boost::asio::signal_set& signals, Loop& loop, std::function<void(int)> handle) {
+  signals.async_wait([&signals, &loop, handle = std::move(handle)](
+                         const boost::system::error_code& cancelled, int number) {
+    // The actors' last turns may deliver a signal when what it would act on has gone.
+    if (cancelled || loop.is_stopped()) return;
+    handle(number);
+    handle_signals(signals, loop, handle);
   });
 }
 
@@ -58,11 +57,22 @@ int serve(Configuration configuration) {
   const SystemClock clock;
   Runtime runtime(Runtime::Time::real, cluster_modules(*settings));
   Node node(runtime, std::move(configuration), clock, log, random_seed());
-  boost::asio::signal_set signals(runtime.loop().io(), SIGINT, SIGTERM, SIGHUP);
-  handle_signals(signals, node, log);
+  boost::asio::io_context& io = runtime.loop().io();
+  // A signal that comes before the server listens waits in here.
+  boost::asio::signal_set signals(io, SIGINT, SIGTERM, SIGHUP);
   node.finish_short_load();
-  const Acceptors acceptors(runtime.loop().io(), *settings, log,
-                            [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); });
+  Acceptors acceptors(io, *settings, log,
+                      [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); });
+  ServiceNotifier notifier(io, node.engine().persistence());
+  handle_signals(signals, runtime.loop(), [&](int number) {
+    if (number == SIGHUP) {
+      acceptors.reload_certificates();
+      return node.reload_settings();
+    }
+    log.notice(number == SIGINT ? "Received SIGINT" : "Received SIGTERM");
+    node.shut_down();
+    notifier.stop_requested();
+  });
 
   log.notice(
       fmt::format("miniredis {} is ready on {} with maxmemory {} and policy {}",

@@ -113,43 +113,66 @@ class Acceptors::Acceptor {
 };
 
 Acceptors::Acceptors(asio::io_context& io, const Settings& settings, const Log& log,
-                     const OnAccept& on_accept) {
-  const auto listen_on = [&](const AnyProtocol::endpoint& endpoint) {
-    acceptors_.push_back(
-        std::make_unique<Acceptor>(io, endpoint, settings.tcp_backlog, log, on_accept));
-  };
-  for (const std::string& entry : settings.port == 0 ? std::vector<std::string>() : settings.bind) {
-    const bool is_optional = entry.starts_with('-');
-    const std::string host = entry.substr(is_optional ? 1 : 0);
-    try {
-      listen_on(resolve(io, host, settings.port));
-    } catch (const boost::system::system_error& error) {
-      if (!is_optional || error.code() == asio::error::address_in_use) {
-        cannot_listen(host + ":" + std::to_string(settings.port), error.code());
-      }
-      log.notice("Not listening on " + host + ": " + error.code().message());
-    }
+                     const OnAccept& on_accept)
+    : io_(io), settings_(settings), log_(log) {
+  if (settings.port != 0) listen_on_port(settings.port, on_accept, "");
+  if (settings.tls_port != 0) {
+    tls_.emplace(settings, log);
+    const auto secure = [this, on_accept](std::shared_ptr<Stream> socket) {
+      on_accept(tls_->secure(std::move(socket)));
+    };
+    listen_on_port(settings.tls_port, secure, " (TLS)");
   }
-  if (const std::string& path = settings.unixsocket; !path.empty()) {
-    try {
-      listen_on(claim_path(io, path));
-    } catch (const boost::system::system_error& error) {
-      cannot_listen(path, error.code());
-    }
-    if (settings.unixsocketperm != 0 && chmod(path.c_str(), settings.unixsocketperm) != 0) {
-      cannot_listen(path, error_code(errno, boost::system::system_category()));
-    }
-  }
+  if (!settings.unixsocket.empty()) listen_on_path(settings.unixsocket, on_accept);
   if (acceptors_.empty())
-    throw std::runtime_error("Nothing to listen on: set bind and port, or unixsocket");
+    throw std::runtime_error("Nothing to listen on: set bind and port or tls-port, or unixsocket");
 }
 
 Acceptors::~Acceptors() = default;
 
-std::string Acceptors::addresses() const {
-  std::string text;
-  for (const auto& acceptor : acceptors_) text += (text.empty() ? "" : ", ") + acceptor->address();
-  return text;
+void Acceptors::listen_on_port(int port, const OnAccept& on_accept, std::string_view label) {
+  for (const std::string& entry : settings_.bind) {
+    const bool is_optional = entry.starts_with('-');
+    const std::string host = entry.substr(is_optional ? 1 : 0);
+    try {
+      add(std::make_unique<Acceptor>(io_, resolve(io_, host, port), settings_.tcp_backlog, log_,
+                                     on_accept),
+          label);
+    } catch (const boost::system::system_error& error) {
+      if (!is_optional || error.code() == asio::error::address_in_use) {
+        cannot_listen(host + ":" + std::to_string(port), error.code());
+      }
+      log_.notice("Not listening on " + host + ": " + error.code().message());
+    }
+  }
+}
+
+void Acceptors::listen_on_path(const std::string& path, const OnAccept& on_accept) {
+  try {
+    add(std::make_unique<Acceptor>(io_, claim_path(io_, path), settings_.tcp_backlog, log_,
+                                   on_accept),
+        "");
+  } catch (const boost::system::system_error& error) {
+    cannot_listen(path, error.code());
+  }
+  if (settings_.unixsocketperm != 0 && chmod(path.c_str(), settings_.unixsocketperm) != 0) {
+    cannot_listen(path, error_code(errno, boost::system::system_category()));
+  }
+}
+
+void Acceptors::add(std::unique_ptr<Acceptor> acceptor, std::string_view label) {
+  addresses_ += (acceptors_.empty() ? "" : ", ") + acceptor->address().append(label);
+  acceptors_.push_back(std::move(acceptor));
+}
+
+void Acceptors::reload_certificates() {
+  if (!tls_) return;
+  try {
+    tls_ = TlsServer(settings_, log_);
+    log_.notice("Reloaded the certificates of tls-port");
+  } catch (const std::runtime_error& error) {
+    log_.warning(std::string("The certificates of tls-port stay as they were: ") + error.what());
+  }
 }
 
 }  // namespace miniredis
