@@ -80,6 +80,15 @@ Status purge(Call& call) {
   return {};
 }
 
+/// A recount holds up every client, so it is made only while that is brief.
+std::string recount(const Store& store, size_t keys) {
+  constexpr size_t most_keys = 200'000;
+  if (keys > most_keys) return fmt::format("More than {} keys are not recounted.\n", most_keys);
+  return store.entries().accounts_are_right()
+             ? "A recount of every key agrees with these figures.\n"
+             : "A recount of every key DISAGREES with these figures. This is a bug.\n";
+}
+
 Status doctor(Call& call) {
   Engine& engine = call.engine();
   const MemoryUse use = measure_memory(engine, engine.host().report());
@@ -93,6 +102,7 @@ Status doctor(Call& call) {
       "The process has {} bytes resident. Client buffers hold {}, and holes between keys {}.\n",
       resident_bytes(), engine.clients().total_bytes(),
       call.store().entries().pages().slack_bytes());
+  text += recount(call.store(), use.keys);
   call.reply().verbatim(text);
   return {};
 }

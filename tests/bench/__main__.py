@@ -23,7 +23,8 @@ def parse_arguments(modules: dict[str, ModuleType]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="scripts/bench", description=__doc__, epilog="\n".join(["benchmarks:", *listing]),
         formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
-    parser.add_argument("names", nargs="*", metavar="NAME", help="what to run (default: all)")
+    parser.add_argument("names", nargs="*", metavar="NAME",
+                        help="what to run (default: all but soak)")
     parser.add_argument("--quick", action="store_true",
                         help="small, short runs that show the benchmarks work; no verdicts")
     parser.add_argument("--rounds", type=int, metavar="N", help="runs behind each median")
@@ -68,7 +69,8 @@ def main() -> None:
             ours=arguments.server.absolute(), redis=link_redis_server(Path(scratch)),
             respload=arguments.respload.absolute(), scratch=Path(scratch), charts=arguments.charts,
             traces=arguments.trace, quick=arguments.quick, rounds=arguments.rounds)
-        for name in arguments.names or modules:
+        usual = [name for name, module in modules.items() if getattr(module, "IS_DEFAULT", True)]
+        for name in arguments.names or usual:
             began = time.monotonic()
             modules[name].run(bench)
             print(f"({name} took {time.monotonic() - began:.0f} s)")
