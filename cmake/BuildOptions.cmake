@@ -17,6 +17,9 @@ add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 reports overlaps that cannot happen in std::string's operator+ (GCC bug 105329).
   add_compile_options(-Wno-restrict)
+else()
+  # Clang blames std::stable_sort's callers for a deprecated function inside libstdc++ 12.
+  add_compile_options(-Wno-deprecated-declarations)
 endif()
 if(MINIREDIS_WERROR)
   add_compile_options(-Werror)

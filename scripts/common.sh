@@ -81,3 +81,12 @@ build() {
 
 # The optimized build that run, test and bench share.
 configure_release() { configure build-release -DCMAKE_BUILD_TYPE=Release "$@"; }
+
+# The build with ASan, UBSan and libFuzzer that test and fuzz share. Assertions stay on, and line
+# tables are all that a report needs. cmake/Layers.cmake says what is optimized.
+configure_sanitized() {
+  configure build-sanitize -DCMAKE_CXX_COMPILER=clang++-22 -DMINIREDIS_SANITIZE=ON \
+    -DCMAKE_BUILD_TYPE=Sanitize -DCMAKE_CXX_FLAGS_SANITIZE=-gline-tables-only "$@"
+  export UBSAN_OPTIONS=${UBSAN_OPTIONS:-print_stacktrace=1}
+  export ASAN_SYMBOLIZER_PATH=${ASAN_SYMBOLIZER_PATH:-$(command -v llvm-symbolizer-22)}
+}

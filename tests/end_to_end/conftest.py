@@ -80,3 +80,15 @@ def server(start_server):
 @pytest.fixture
 def client(server):
     return server.client()
+
+
+@pytest.fixture
+def start_capped(start_server, sanitized):
+    """As start_server, but the process dies if it takes a gigabyte, or two minutes of CPU."""
+    def start(*flags):
+        cap = [] if sanitized else [f"--as={1 << 30}"]
+        options = "hard_rss_limit_mb=1024:max_allocation_size_mb=256:quarantine_size_mb=32"
+        return start_server("--save", "", *flags, wrapper=["prlimit", "--cpu=120", *cap],
+                            env={"ASAN_OPTIONS": options})
+
+    return start
