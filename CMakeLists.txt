@@ -15,6 +15,7 @@ add_subdirectory(store)
 add_subdirectory(config)
 add_subdirectory(commands)
 add_subdirectory(actors)
+add_subdirectory(packaging)
 
 if(MINIREDIS_TESTS)
   enable_testing()
