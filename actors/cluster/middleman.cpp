@@ -39,6 +39,13 @@ class Middleman final : public caf::io::middleman {
     middleman::start();
   }
 
+  void stop() override {
+    const caf::actor broker = middleman_broker(system());
+    middleman::stop();
+    // A handshake that is still under way holds a promise, which holds the broker itself.
+    caf::actor_cast<caf::io::basp_broker*>(broker)->ctx.clear();
+  }
+
  private:
   caf::io::network::default_multiplexer multiplexer_;
 };

@@ -24,4 +24,5 @@ def bytes_per_connection(bench: Bench, program: Path, count: int) -> float:
                 assert clients.enter_context(server.client())("PING") == "PONG"
             # Redis shrinks an idle client's buffers after a few seconds.
             time.sleep(bench.scaled(8000) / 1000)
-            return (server.resident_bytes() - before) / count
+            growth = server.resident_bytes() - before
+    return growth / count
