@@ -21,7 +21,7 @@ Cluster::Cluster(Engine& engine, PeerNetwork& network)
 
 void Cluster::start() {
   engine_.host().log(LogLevel::notice, "This is cluster node " + membership_.id());
-  was_loading_ = false;
+  if (engine_.is_loading()) kept_while_loading_ = ~HashSlots();
   follow_map();
 }
 
@@ -67,7 +67,8 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   const NodeId sender(in.text());
   const bool tracks_keys = in.number() != 0;
   const bool was_empty = membership_.map().is_empty();
-  const auto member = membership_.hear(sender, ClusterMap::read(in));
+  const ClusterMap theirs = ClusterMap::read(in);
+  const auto member = membership_.hear(sender, theirs);
   const bool is_new = member && peers_.find(link)->member != member;
   // A restarted node can be back before its old link has timed out.
   if (const auto old = is_new ? peers_.link_to(*member) : std::nullopt) {
@@ -76,8 +77,13 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   }
   peers_.identify(link, member, tracks_keys && member);
   follow_map();
+  if (member && membership_.role() == Role::leaving &&
+      theirs.ownership_digest() == membership_.digest()) {
+    echoed_digest_ = membership_.digest();
+  }
   if (was_empty) peers_.send_map_to_all();
   if (!is_new) return;
+  first_linked_at_ = first_linked_at_.value_or(engine_.store().now());
   engine_.host().log(LogLevel::notice, "Linked to " + name_of(*member));
   taker_.heard_from(*member, link);
   relay_.link_up(link);
@@ -95,6 +101,8 @@ void Cluster::receive_frame(LinkId link, Frame kind, WireReader& in,
     }
     case Frame::blocked:
       return forwarder_.blocked(in.number());
+    case Frame::unblock:
+      return proxies_.unblock(link, in);
     case Frame::unwatch:
       return proxies_.unwatch(link, in.number());
     case Frame::end_session:
@@ -126,7 +134,10 @@ void Cluster::follow_map() {
   if (std::exchange(followed_version_, membership_.version()) == membership_.version()) return;
   network_.keep_dialing(membership_.addresses_to_dial());
   const ClusterMap& map = membership_.map();
-  if (map.is_empty()) return territory_.set_owned({});
+  if (map.is_empty()) {
+    if (kept_while_loading_) kept_while_loading_->reset();
+    return territory_.set_owned({});
+  }
   for (const LinkId link : peers_.others()) {
     if (map.members()[*peers_.find(link)->member].role != Role::forgotten) continue;
     network_.drop(link);
@@ -134,6 +145,7 @@ void Cluster::follow_map() {
   }
 
   const HashSlots owned = map.slots_of(membership_.self());
+  if (kept_while_loading_) *kept_while_loading_ &= owned;
   const HashSlots lost = territory_.owned() & ~owned;
   taker_.map_changed();
   territory_.set_owned(owned);
@@ -144,11 +156,6 @@ void Cluster::follow_map() {
 }
 
 void Cluster::tick() {
-  if (was_loading_ && true) {
-    was_loading_ = false;
-    territory_.set_owned(territory_.owned());
-    shared_.catch_up();
-  }
   if (const Millis now = engine_.store().now(); now - gossiped_at_ >= gossip_period) {
     gossiped_at_ = now;
     peers_.send_map_to_all();
@@ -156,12 +163,15 @@ void Cluster::tick() {
   has_been_whole_ = has_been_whole_ || reachable_slots() == hash_slot_count;
   if (!can_move_slots()) return;
   review_leaving();
+  giver_.check_patience();
   giver_.consider();
 }
 
 void Cluster::review_leaving() {
   const bool has_slots = territory_.owned().any() || taker_.slot_count() > 0;
-  if (membership_.role() == Role::leaving && !has_slots) {
+  // Until a peer shows that it knows of the last hand-over, this node may be the only one that
+  // does.
+  if (membership_.role() == Role::leaving && !has_slots && echoed_digest_ == membership_.digest()) {
     membership_.set_role(Role::left);
     engine_.host().log(LogLevel::notice, "This node has left the cluster, and can be stopped");
   } else if (membership_.role() == Role::left && has_slots) {
@@ -173,7 +183,18 @@ void Cluster::review_leaving() {
   announce_change();
 }
 
+/// The snapshot may be older than the map: its keys count only in slots that were this node's
+/// throughout the load.
+void Cluster::finish_loading(HashSlots kept) {
+  kept_while_loading_.reset();
+  const HashSlots owned = territory_.owned();
+  territory_.set_owned(kept);
+  territory_.set_owned(owned);
+  shared_.catch_up();
+}
+
 void Cluster::end_turn() {
+  if (kept_while_loading_ && !engine_.is_loading()) finish_loading(*kept_while_loading_);
   relay_.compile_scripts();
   if (shared_.is_behind()) shared_.catch_up();
   peers_.set_tracks_keys(is_forwarding_ && engine_.tracking().is_used());
@@ -192,7 +213,17 @@ void Cluster::database_replaced() {
   relay_.database_replaced();
 }
 
-bool Cluster::can_move_slots() const { return membership_.standing() && !was_loading_; }
+bool Cluster::can_move_slots() const { return membership_.standing() && !kept_while_loading_; }
+
+bool Cluster::is_still_linking() const {
+  const Millis now = engine_.store().now();
+  if (now - first_linked_at_.value_or(now) >= engine_.settings().cluster_node_timeout) return false;
+  const std::vector<Member>& members = membership_.map().members();
+  for (MemberIndex member = 0; member < members.size(); ++member) {
+    if (members[member].takes_part() && !peers_.link_to(member)) return true;
+  }
+  return false;
+}
 
 size_t Cluster::reachable_slots() const {
   if (!membership_.standing()) return 0;

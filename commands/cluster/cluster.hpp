@@ -47,6 +47,9 @@ class Cluster {
 
   bool is_forwarding() const { return is_forwarding_; }
   bool can_move_slots() const;
+  /// A node that has just started, and that some others cannot reach yet. If it took slots now,
+  /// their clients would get errors.
+  bool is_still_linking() const;
   size_t reachable_slots() const;
   /// Whether all slots have been reachable at some time since the start.
   bool has_been_whole() const { return has_been_whole_; }
@@ -71,6 +74,7 @@ class Cluster {
   void receive_frame(LinkId link, Frame kind, WireReader& in,
                      const std::shared_ptr<const std::string>& message);
   void follow_map();
+  void finish_loading(HashSlots kept);
   void review_leaving();
 
   Engine& engine_;
@@ -89,7 +93,9 @@ class Cluster {
 
   uint64_t followed_version_ = 0;
   Millis gossiped_at_ = 0;
-  bool was_loading_ = false;
+  std::optional<Millis> first_linked_at_;
+  std::optional<uint64_t> echoed_digest_;
+  std::optional<HashSlots> kept_while_loading_;
   bool has_been_whole_ = false;
 };
 

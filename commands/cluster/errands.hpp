@@ -62,7 +62,8 @@ struct Errands {
   unsigned bounces = 0;
   Millis first_bounced_at = 0;
   bool is_resting = false;
-  bool is_blocked = false;  ///< Its one errand waits for a key.
+  bool is_blocked = false;      ///< Its one errand waits for a key.
+  Millis began_waiting_at = 0;  ///< When its latest command that can block was routed.
 
   std::vector<LinkId> links_used;
 
@@ -71,5 +72,15 @@ struct Errands {
     return own_words.front()[0];
   }
 };
+
+inline bool is_blocked_elsewhere(const Session& session) {
+  return session.errands && session.errands->is_blocked;
+}
+
+/// For INFO and CLIENT LIST.
+inline bool counts_as_blocked(const Session& session) {
+  return session.waiting == Waiting::for_keys || session.waiting == Waiting::for_resume ||
+         is_blocked_elsewhere(session);
+}
 
 }  // namespace miniredis

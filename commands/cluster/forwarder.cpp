@@ -305,6 +305,12 @@ void Forwarder::blocked(ClientId client) {
   if (session->input_has_ended) engine.input_ended(client);
 }
 
+void Forwarder::unblock(Session& session, Status outcome) {
+  WireWriter out = cluster_.peers().frame(session.errands->list.front().link, Frame::unblock);
+  out.number(session.id);
+  out.text(outcome.is_error() ? outcome.text() : "");
+}
+
 void Forwarder::fail(Errand& errand, Status error) {
   cluster_.engine().statistics().count_error(error.text());
   answer(errand, "-" + std::string(error.text()) + "\r\n");

@@ -31,6 +31,8 @@ class Forwarder {
 
   void answered(LinkId link, RunReplies replies);
   void blocked(ClientId client);
+  /// CLIENT UNBLOCK, for a session that is blocked on another node.
+  void unblock(Session& session, Status outcome);
   void link_down(LinkId link);
 
   void end_watch(Session& session);

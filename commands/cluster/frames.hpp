@@ -14,6 +14,7 @@ enum class Frame : uint8_t {
   run,           ///< client, RunMode, db, protocol, digest, address, queued commands, commands
   replies,       ///< client, how many commands ran, RunOutcome, db, bytes, words to retry with
   blocked,       ///< client: its command waits for a key.
+  unblock,       ///< client, the error to end its wait with or ""
   unwatch,       ///< client
   end_session,   ///< client
   offer,         ///< move, slots
@@ -22,7 +23,7 @@ enum class Frame : uint8_t {
   publish,          ///< whether it is a shard channel, channel, message
   invalidate,       ///< the client that wrote, key
   invalidate_all,
-  script,  ///< body
+  script,  ///< whether SCRIPT LOAD sent it, body
 };
 
 enum class RunMode : uint8_t {

@@ -154,15 +154,21 @@ void Giver::work_some() {
   out.number(parcel.commands);
   out.raw(parcel.bytes);
   move_->unconfirmed = parcel.commands;
+  move_->sent_at = cluster_.engine().store().now();
+}
+
+void Giver::check_patience() {
+  if (stage() != Stage::frozen || move_->unconfirmed == 0) return;
+  Engine& engine = cluster_.engine();
+  if (engine.store().now() - move_->sent_at > engine.settings().cluster_node_timeout)
+    back_off("it was too slow to confirm the last keys");
 }
 
 void Giver::keys_confirmed(LinkId link, const RunReplies& replies) {
   if (!move_ || move_->number != replies.client || move_->link != link) return;
   for (ReplyReader reader(replies.bytes); !reader.done();) {
-    if (const ReplyToken reply = reader.next(); reply.type == ReplyToken::Type::error) {
-      back_off_ = std::clamp<Millis>(back_off_ * 2, 1000, longest_back_off);
-      return withdraw(reply.text, back_off_);
-    }
+    if (const ReplyToken reply = reader.next(); reply.type == ReplyToken::Type::error)
+      return back_off(reply.text);
   }
   if (replies.count != move_->unconfirmed) return withdraw("it gave up the move", short_pause);
   move_->unconfirmed = 0;
@@ -178,6 +184,11 @@ void Giver::commit() {
   back_off_ = 0;
   end_move();
   cluster_.announce_change();
+}
+
+void Giver::back_off(std::string_view reason) {
+  back_off_ = std::clamp<Millis>(back_off_ * 2, 1000, longest_back_off);
+  withdraw(reason, back_off_);
 }
 
 void Giver::withdraw(std::string_view reason, Millis pause) {

@@ -32,6 +32,8 @@ class Giver {
 
   /// Starts a move if one is due.
   void consider();
+  /// Thaws the slots if the taker is slow to confirm, as it is while it pauses its clients.
+  void check_patience();
   std::optional<Stage> stage() const { return move_ ? std::optional(move_->stage) : std::nullopt; }
 
   void offer_answered(LinkId link, WireReader& in);
@@ -63,6 +65,7 @@ class Giver {
     size_t catch_up_allowance =
         0;  ///< Keys to send before freezing, should writers outrun the link.
     size_t unconfirmed = 0;
+    Millis sent_at = 0;
   };
 
   /// The commands of one `run` frame.
@@ -81,6 +84,7 @@ class Giver {
   void pack_next_keys(Parcel& parcel);
   void pack_changed_keys(Parcel& parcel);
   void commit();
+  void back_off(std::string_view reason);
   void withdraw(std::string_view reason, Millis pause);
   void end_move();
 

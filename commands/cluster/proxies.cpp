@@ -82,6 +82,7 @@ void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::
     return reply(session, 0, RunOutcome::bounced, session.output);
   }
   session.proxy->mode = header.mode;
+  session.is_never_evicted = false;
   session.db = static_cast<int>(header.db);
   session.protocol = header.is_resp3 ? Protocol::resp3 : Protocol::resp2;
   engine.submit(std::move(batch));
@@ -118,6 +119,8 @@ void Proxies::reply(Session& session, size_t count, RunOutcome outcome, OutputBu
   session.transaction.reset();
   // The replies are the link's now, and it has its own bound.
   session.buffers = {};
+  // The news of an idle session's end could cross its next request, and be taken for the answer.
+  session.is_never_evicted = true;
 }
 
 void Proxies::bounce(Session& session, std::vector<std::string> retry_as) {
@@ -134,6 +137,13 @@ void Proxies::work() {
     reply(*session, std::exchange(session->batch, nullptr)->next, RunOutcome::bounced,
           session->output, std::move(retry_as));
   }
+}
+
+void Proxies::unblock(LinkId link, WireReader& in) {
+  Session* session = find(link, in.number());
+  const std::string_view error = in.text();
+  if (session == nullptr || session->waiting != Waiting::for_keys || session->closing) return;
+  cluster_.engine().blocking().interrupt(*session, error.empty() ? Status{} : Status::error(error));
 }
 
 void Proxies::unwatch(LinkId link, ClientId client) {

@@ -28,6 +28,7 @@ class Proxies {
 
   /// `message` holds the bytes that `in` reads.
   void run(LinkId link, WireReader& in, const std::shared_ptr<const std::string>& message);
+  void unblock(LinkId link, WireReader& in);
   void unwatch(LinkId link, ClientId client);
   void end_session(LinkId link, ClientId client);
   void link_down(LinkId link);

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include "commands/cluster/cluster.hpp"
+#include "commands/cluster/remaining_wait.hpp"
+#include "commands/cluster/restrictions.hpp"
 #include "commands/engine/engine.hpp"
 
 namespace miniredis {
@@ -14,13 +16,6 @@ constexpr Status cross_slot =
     Status::error("CROSSSLOT Keys in request don't hash to the same slot");
 
 bool may_write(const Command& command) { return command.has(flag::writes | flag::may_write); }
-
-/// What a transaction would do on one node only, where the client expects it done on all.
-bool needs_all_nodes(const KnownCommand& command) {
-  const bool is_relayed =
-      command.name == "publish" || command.name == "spublish" || command.full_name == "script|load";
-  return is_cluster_wide(command.full_name) && !is_relayed;
-}
 
 }  // namespace
 
@@ -50,20 +45,32 @@ Router::Spread Router::spread_of_transaction(const Session& session) {
 Router::Decision Router::route(Session& session, KnownCommand& command, Words words) {
   if (command.group == "scripting" && cluster_.is_forwarding())
     cluster_.relay().note_script_command(session, command, words);
+  if (command.has(flag::blocks))
+    cluster_.forwarder().errands_of(session).began_waiting_at = cluster_.engine().store().now();
   if (session.proxy != nullptr) return admit_forwarded(session, command, words);
 
+  if (const Status allowed = check_database(command, words); !allowed) return allowed;
   if (session.transaction && !command.has(flag::never_queued)) return check_queued(command, words);
 
   Spread spread;
   add_keys(spread, command, words);
-  const bool is_plain =
-      spread.slot && !spread.has_several && !command.has(flag::blocks | flag::never_queued);
-  // Anything else could see, or be seen by, the commands before it, or would hold up their replies.
-  if (!is_plain && session.has_errands) {
-    cluster_.engine().resume(session);
-    return postponed;
-  }
+  if (spread.slot && !spread.has_several && !command.has(flag::blocks | flag::never_queued))
+    return route_to_owner(session, spread, command, words);
 
+  // Anything else could see, or be seen by, the commands around it, or would hold up their replies.
+  // So it waits for the errands before it, and the batch waits for its own.
+  const Decision decision =
+      session.has_errands ? postponed : route_alone(session, spread, command, words);
+  if (session.has_errands) cluster_.engine().resume(session);
+  return decision;
+}
+
+Status Router::check_database(const KnownCommand& command, Words words) const {
+  return cluster_.is_forwarding() ? Status{} : check_stays_in_first_database(command, words);
+}
+
+Router::Decision Router::route_alone(Session& session, const Spread& spread, KnownCommand& command,
+                                     Words words) {
   if (!spread.slot) return route_keyless(session, command, words);
   if (command.name == "watch") return route_watch(session, spread, words);
   if (spread.has_several && cluster_.is_forwarding() && cluster_.membership().standing()) {
@@ -74,6 +81,11 @@ Router::Decision Router::route(Session& session, KnownCommand& command, Words wo
       return cluster_.forwarder().start_gather(session, std::move(gather));
     }
   }
+  return route_to_owner(session, spread, command, words);
+}
+
+Router::Decision Router::route_to_owner(Session& session, const Spread& spread,
+                                        const KnownCommand& command, Words words) {
   const Decision decision =
       route_to_slot(session, spread, {.writes = may_write(command), .words = words});
   if (decision && *decision) cluster_.relay().note_forwarded(session, command, words);
@@ -106,13 +118,9 @@ Router::Decision Router::route_to_slot(Session& session, const Spread& spread, E
 }
 
 Router::Decision Router::check_queued(const KnownCommand& command, Words words) {
-  if (cluster_.shared().is_changed_by(command) ||
-      (cluster_.is_forwarding() && needs_all_nodes(command))) {
-    return Status::error(
-        "CROSSSLOT A command for the whole cluster cannot be part of a transaction");
-  }
-  if (command.name == "select" && !cluster_.is_forwarding())
-    return Status::error("ERR SELECT is not allowed in cluster mode");
+  if (cluster_.shared().is_changed_by(command)) return cluster_wide_in_transaction;
+  if (const Status allowed = check_needs_one_node(command); !allowed && cluster_.is_forwarding())
+    return allowed;
   Spread spread;
   add_keys(spread, command, words);
   const Status allowed = spread.slot ? refusal_for(spread) : Status{};
@@ -132,9 +140,6 @@ Router::Decision Router::route_keyless(Session& session, KnownCommand& command, 
                                        session, gather_cluster_wide(name, words)))
                                  : run_here;
   }
-  if (name == "select" && words[1] != "0")
-    return Status::error("ERR SELECT is not allowed in cluster mode");
-  if (name == "swapdb") return Status::error("ERR SWAPDB is not allowed in cluster mode");
   const Status standing = cluster_.membership().standing();
   return standing || !command.has(flag::reads) ? run_here : standing;
 }
@@ -158,8 +163,10 @@ Router::Decision Router::route_exec(Session& session, Words words) {
     return run_here;
   }
   const bool writes = (session.transaction->flags & (flag::writes | flag::may_write)) != 0;
-  const Decision decision = route_to_slot(
-      session, spread, {.kind = Errand::Kind::transaction, .writes = writes, .words = words});
+  const Errand errand{.kind = Errand::Kind::transaction, .writes = writes, .words = words};
+  const Status can_travel =
+      cluster_.is_forwarding() ? check_can_travel(*session.transaction) : Status{};
+  const Decision decision = can_travel ? route_to_slot(session, spread, errand) : can_travel;
   Errands& errands = forwarder.errands_of(session);
   if (!decision) {
     if (errands.watch && (errands.watch->is_broken || errands.watch->link)) {
@@ -172,6 +179,8 @@ Router::Decision Router::route_exec(Session& session, Words words) {
       cluster_.relay().note_forwarded(session, *queued.command, queued.views());
     }
     errands.transaction = std::move(session.transaction);
+    // It may have been about to run here, and have waited for memory while its slot moved.
+    if (session.watched_key_changed) errands.watch = {.slot = *spread.slot, .is_broken = true};
   } else if (decision->is_error()) {
     // Clients look for MOVED and CROSSSLOT at the start of the reply, so it is not an EXECABORT.
     session.transaction.reset();
@@ -197,6 +206,7 @@ Router::Decision Router::admit_forwarded(Session& session, const KnownCommand& c
 }
 
 Status Router::screen_script_call(const KnownCommand& command, Words words) {
+  if (const Status allowed = check_database(command, words); !allowed) return allowed;
   Spread spread;
   add_keys(spread, command, words);
   // A slot that is being swept is not served yet; one that is frozen still is.
@@ -214,6 +224,7 @@ void Router::slots_lost(const HashSlots& slots) {
   engine.watches().mark_where(is_lost);
   for (Session* session : engine.blocking().waiting_on(is_lost)) {
     StoredCommand retry = engine.blocking().retry_of(*session);
+    shorten_wait(retry, engine.store().now() - session->errands->began_waiting_at);
     Spread spread;
     add_keys(spread, *retry.command, retry.views());
     if (const Status allowed = refusal_for(spread); !allowed && session->proxy == nullptr) {

@@ -41,6 +41,10 @@ class Router {
 
   Decision admit_forwarded(Session& session, const KnownCommand& command, Words words);
   Decision check_queued(const KnownCommand& command, Words words);
+  Status check_database(const KnownCommand& command, Words words) const;
+  Decision route_alone(Session& session, const Spread& spread, KnownCommand& command, Words words);
+  Decision route_to_owner(Session& session, const Spread& spread, const KnownCommand& command,
+                          Words words);
   Decision route_keyless(Session& session, KnownCommand& command, Words words);
   Decision route_watch(Session& session, Spread spread, Words words);
   Decision route_exec(Session& session, Words words);

@@ -14,7 +14,7 @@ namespace {
 /// The value that holds a FUNCTION DUMP. No setting has a space in its name.
 constexpr const char* libraries = "function libraries";
 
-std::string value_of(const Settings& settings, const std::string& name) {
+std::optional<std::string> value_of(const Settings& settings, const std::string& name) {
   for (auto& [listed, value] : list_settings(settings)) {
     if (listed == name) return std::move(value);
   }
@@ -44,7 +44,9 @@ Status SharedState::run_and_share(Session& session, KnownCommand& command, Words
   if (!status) return status.is_error() ? Status{} : status;
   if (!is_setting)
     shared.emplace_back(libraries, ReplyReader(run_here({"function", "dump"})).next().text);
-  for (auto& [name, text] : shared) share(name, std::move(text));
+  // As it now stands, since a change can be to a part of a setting.
+  for (const auto& [name, text] : shared)
+    share(name, value_of(cluster_.engine().settings(), name).value_or(text));
   cluster_.forwarder().await_all_nodes(session);
   return {};
 }
@@ -61,7 +63,8 @@ void SharedState::catch_up() {
   // In the order they were written, since two names can be one setting.
   std::vector<std::pair<SharedValue, std::string>> newer;
   for (const auto& [name, value] : cluster_.membership().map().values()) {
-    if (name == libraries && false) continue;
+    // They replace the snapshot's, so they come after it.
+    if (name == libraries && cluster_.engine().is_loading()) continue;
     const std::pair version(value.stamp, value.author);
     if (std::exchange(in_effect_[name], version) != version) newer.emplace_back(value, name);
   }
@@ -80,12 +83,12 @@ void SharedState::catch_up() {
 
 void SharedState::apply_setting(const std::string& name, const std::string& text) {
   Engine& engine = cluster_.engine();
-  const std::string before = value_of(engine.settings(), name);
+  const std::string before = value_of(engine.settings(), name).value_or("");
   if (const auto error = engine.host().change_settings({{name, text}})) {
     return engine.host().log(LogLevel::warning,
                              fmt::format("Cannot follow the cluster's {}: {}", name, *error));
   }
-  const std::string after = value_of(engine.settings(), name);
+  const std::string after = value_of(engine.settings(), name).value_or("");
   if (after == before) return;
   engine.host().log(
       LogLevel::notice,

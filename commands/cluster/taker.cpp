@@ -20,6 +20,7 @@ std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
   const Membership& membership = cluster_.membership();
   if (!cluster_.can_move_slots() || membership.role() != Member::Role::active)
     return "it takes no slots now";
+  if (cluster_.is_still_linking()) return "it is still linking to the other nodes";
   if (slots.none() || (slots & ~membership.map().slots_of(giver)).any())
     return "its map has another owner";
   end_intakes(

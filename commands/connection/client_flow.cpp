@@ -1,5 +1,6 @@
 // The CLIENT subcommands that hold clients up, let them go on, or silence their replies.
 
+#include "commands/cluster/cluster.hpp"
 #include "commands/connection/parts.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/timeouts.hpp"
@@ -39,10 +40,12 @@ Status unblock(Call& call) {
   const auto id = call.integer(2);
   if (!id) return id.error();
   Session* session = call.engine().clients().find(*id);
-  const bool is_blocked =
-      session != nullptr && session->waiting == Waiting::for_keys && !session->closing;
-  if (is_blocked) call.engine().blocking().interrupt(*session, outcome);
-  call.reply().flag(is_blocked);
+  const bool is_open = session != nullptr && !session->closing;
+  const bool waits_here = is_open && session->waiting == Waiting::for_keys;
+  const bool waits_elsewhere = is_open && is_blocked_elsewhere(*session);
+  if (waits_here) call.engine().blocking().interrupt(*session, outcome);
+  if (waits_elsewhere) call.engine().cluster()->forwarder().unblock(*session, outcome);
+  call.reply().flag(waits_here || waits_elsewhere);
   return {};
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "commands/cluster/errands.hpp"
 #include "commands/connection/parts.hpp"
 #include "commands/engine/engine.hpp"
 
@@ -29,8 +30,7 @@ std::string flags_of(const Session& session) {
   if (session.is_monitor) letters += 'O';
   if (session.is_subscribed()) letters += 'P';
   if (session.transaction) letters += 'x';
-  if (session.waiting == Waiting::for_keys || session.waiting == Waiting::for_resume)
-    letters += 'b';
+  if (counts_as_blocked(session)) letters += 'b';
   if (const TrackingOptions* tracking = session.tracking.get()) {
     letters += 't';
     if (tracking->is_redirect_broken) letters += 'R';

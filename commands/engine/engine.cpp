@@ -192,10 +192,10 @@ void Engine::work_in_background() {
       pause_.expire_some_overdue_keys();
     } else if (graveyard.has_work()) {
       graveyard.free_some();
+    } else if (cluster_ && cluster_->has_background_work()) {
+      cluster_->work_some();  // Before a save, since clients may be waiting for its slots.
     } else if (persistence_->has_work()) {
       persistence_->work_some();
-    } else if (cluster_ && cluster_->has_background_work()) {
-      cluster_->work_some();
     } else {
       compactor_.work_some();
     }

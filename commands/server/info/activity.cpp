@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "commands/cluster/errands.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/server/info/sections.hpp"
 
@@ -54,17 +55,17 @@ void write_clients_section(InfoText& info) {
   const std::vector<Session*> sessions = engine.clients().all();
   size_t largest_input = 0;
   size_t largest_output = 0;
-  size_t postponed = 0;
+  size_t blocked = 0;
   for (const Session* session : sessions) {
     largest_input = std::max(largest_input, session->buffers.query_capacity);
     largest_output = std::max(largest_output, session->buffers.output);
-    if (session->waiting == Waiting::for_resume) ++postponed;
+    if (counts_as_blocked(*session)) ++blocked;
   }
   info.field("connected_clients", sessions.size());
   info.field("maxclients", engine.settings().maxclients);
   info.field("client_recent_max_input_buffer", largest_input);
   info.field("client_recent_max_output_buffer", largest_output);
-  info.field("blocked_clients", engine.blocking().client_count() + postponed);
+  info.field("blocked_clients", blocked);
   info.field("tracking_clients", engine.tracking().client_count());
   info.field("pubsub_clients", engine.subscriptions().client_count());
   info.field("clients_in_timeout_table", engine.blocking().timed_count());
