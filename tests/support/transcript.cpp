@@ -75,6 +75,10 @@ void Client::disconnect() {
 }
 
 Transcript::Transcript(std::vector<std::string> flags, std::string_view toml)
+    : Transcript(std::move(flags), toml, {}, 1) {}
+
+Transcript::Transcript(std::vector<std::string> flags, std::string_view toml,
+                       const Node::SpawnLinks& spawn_links, uint64_t seed)
     : folder_(make_folder()), runtime_(std::make_unique<Runtime>(Runtime::Time::manual)) {
   // A flag that the test gives comes later, and so wins. A flag would also beat its file.
   if (toml.find("dir =") == std::string_view::npos) flags.insert(flags.begin(), {"--dir", folder_});
@@ -87,7 +91,7 @@ Transcript::Transcript(std::vector<std::string> flags, std::string_view toml)
   if (const auto* refused = std::get_if<StartupExit>(&loaded))
     throw std::runtime_error(refused->text);
   node_ = std::make_unique<Node>(*runtime_, std::move(std::get<Configuration>(loaded)), clock,
-                                 Log(), 1);
+                                 Log(), seed, spawn_links);
   redis = connect();
 }
 

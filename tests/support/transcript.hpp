@@ -2,6 +2,7 @@
 
 #include <doctest/doctest.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -10,8 +11,13 @@
 #include "tests/support/fake_clock.hpp"
 #include "tests/support/fake_stream.hpp"
 
+namespace caf {
+class actor;
+}
+
 namespace miniredis {
 
+struct Context;
 class Engine;
 class Node;
 class Runtime;
@@ -55,6 +61,9 @@ class Transcript {
   /// `flags` are as on the command line, and `toml` is the text of a config file. Unless
   /// they say otherwise, `dir` is the server's own folder and there are no save points.
   explicit Transcript(std::vector<std::string> flags, std::string_view toml = {});
+  /// A node of a cluster, with the test's own links actor.
+  Transcript(std::vector<std::string> flags, std::string_view toml,
+             const std::function<caf::actor(const Context&)>& spawn_links, uint64_t seed);
   Transcript(const Transcript&) = delete;
   Transcript& operator=(const Transcript&) = delete;
   ~Transcript();
