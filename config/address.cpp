@@ -88,7 +88,7 @@ bool leads_to(const std::string& host, const std::string& bound) {
 
 std::string own_entry(const std::vector<std::string>& peers, const HostPort& listen,
                       const std::string& announced_host) {
-  const std::string same_text = to_string(listen);
+  std::string same_text = to_string(listen);
   if (std::count(peers.begin(), peers.end(), same_text) > 0) return same_text;
   std::vector<std::string> own;
   for (const std::string& entry : peers) {

@@ -155,7 +155,7 @@ class ConfigReader {
       return type.shape == TomlShape::list ? joined_items(*array, type.separator) : std::nullopt;
     }
     const auto [begin, end] = span_of(node);
-    const std::string written = source_.text().substr(begin, end - begin);
+    std::string written = source_.text().substr(begin, end - begin);
     if (type.shape == TomlShape::number) {
       if (const auto* integer = node.as_integer()) return std::to_string(integer->get());
       // 1e9 is a whole number, but 64.000 may be meant as 64,000.

@@ -89,6 +89,7 @@ struct Links {
     if (authority.empty()) return made;
     const std::string files = folder + "/" + authority;
     if (!std::filesystem::exists(files)) {
+      // NOLINTNEXTLINE(bugprone-command-processor): the script is what users run.
       REQUIRE(std::system(("scripts/make-certs '" + files + "' >/dev/null").c_str()) == 0);
     }
     made.tls_cert_file = files + "/node.crt";

@@ -90,7 +90,7 @@ class Subject {
     if (kind == 'c') {
       client_->send(rest + "\r\n");
     } else if (kind == 'm') {
-      std::string frame = map_frame_;
+      std::string frame = map_frame;
       for (size_t i = 0; i + 1 < rest.size(); i += 2)
         frame[frame.size() - 1 - static_cast<uint8_t>(rest[i]) % frame.size()] = rest[i + 1];
       to_keyspace(FromPeer{link_, frame});
@@ -107,7 +107,7 @@ class Subject {
 
   void link_up() {
     to_keyspace(LinkUp{++link_});
-    to_keyspace(FromPeer{link_, map_frame_});
+    to_keyspace(FromPeer{link_, map_frame});
     settle();
   }
 
@@ -122,7 +122,7 @@ class Subject {
     if (const auto& failure = runtime_.failure()) throw std::runtime_error(*failure);
   }
 
-  static inline const std::string map_frame_ = peers_map_frame();
+  static inline const std::string map_frame = peers_map_frame();
   ScratchFolder folder_;
   FakeClock clock_;
   Runtime runtime_{Runtime::Time::manual};

@@ -64,7 +64,10 @@ std::string size_for_people(size_t bytes) {
   if (bytes < 1024) return fmt::format("{}B", bytes);
   std::string_view units = "KMGTPE";
   double amount = static_cast<double>(bytes) / 1024;
-  for (; amount >= 1024; amount /= 1024) units.remove_prefix(1);
+  while (amount >= 1024) {
+    amount /= 1024;
+    units.remove_prefix(1);
+  }
   return fmt::format("{:.2f}{}", amount, units.front());
 }
 
