@@ -219,7 +219,7 @@ bool Cluster::is_still_linking() const {
   const Millis now = engine_.store().now();
   if (now - first_linked_at_.value_or(now) >= engine_.settings().cluster_node_timeout) return false;
   const std::vector<Member>& members = membership_.map().members();
-  for (MemberIndex member = 0; member < members.size(); ++member) {
+  for (size_t member = 0; member < members.size(); ++member) {
     if (members[member].takes_part() && !peers_.link_to(member)) return true;
   }
   return false;
@@ -229,7 +229,7 @@ size_t Cluster::reachable_slots() const {
   if (!membership_.standing()) return 0;
   const std::vector<size_t> counts = membership_.map().slot_counts();
   size_t reachable = 0;
-  for (MemberIndex member = 0; member < counts.size(); ++member) {
+  for (size_t member = 0; member < counts.size(); ++member) {
     if (peers_.link_to(member)) reachable += counts[member];
   }
   return reachable;

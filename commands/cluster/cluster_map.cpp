@@ -98,7 +98,7 @@ void ClusterMap::for_each_run(Visit visit) const {
 
 std::vector<SlotRange> ClusterMap::ranges() const {
   std::vector<SlotRange> ranges;
-  for (HashSlot slot = 0; slot < owners_.size(); ++slot) {
+  for (HashSlot slot = 0; slot < hash_slot_count && !is_empty(); ++slot) {
     if (ranges.empty() || ranges.back().owner != owners_[slot])
       ranges.push_back({slot, slot, owners_[slot]});
     ranges.back().last = slot;

@@ -100,9 +100,9 @@ class ClusterWide final : public Gather {
     if (const Status standing = cluster.membership().standing(); !standing) return standing;
     const std::vector<size_t> slots = cluster.membership().map().slot_counts();
     Parts parts;
-    for (MemberIndex node = 0; node < slots.size(); ++node) {
+    for (size_t node = 0; node < slots.size(); ++node) {
       if (cluster.peers().link_to(node)) {
-        parts.push_back({node, words_});
+        parts.push_back({static_cast<MemberIndex>(node), words_});
       } else if (needs_owners && slots[node] > 0) {
         return cluster.unreachable(node);
       }

@@ -52,9 +52,9 @@ std::optional<SlotGift> Giver::next_gift() const {
   if (membership.role() != Role::leaving) return std::nullopt;
   // Leaving does not wait for a node that is down. Its share reaches it when it is back.
   const std::vector<Member>& members = membership.map().members();
-  for (MemberIndex member = 0; member < members.size(); ++member) {
+  for (size_t member = 0; member < members.size(); ++member) {
     if (members[member].role == Role::active && cluster_.peers().link_to(member)) {
-      return SlotGift{membership.self(), member, slots_per_move};
+      return SlotGift{membership.self(), static_cast<MemberIndex>(member), slots_per_move};
     }
   }
   return std::nullopt;
