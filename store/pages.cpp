@@ -42,6 +42,13 @@ Handle Pages::allocate(Group group, size_t bytes) {
   const uint32_t number = shelf.open_pages.back();
   const Handle handle = occupy(number);
   if (pages_[number].live == pages_[number].slots) unlist(number);
+  // In a full cache the holes are scattered and cold, and the next write will want the next one.
+  if (!shelf.open_pages.empty()) {
+    const uint32_t next_page = shelf.open_pages.back();
+    const char* next = address(make_handle(next_page, pages_[next_page].lowest_hole()));
+    __builtin_prefetch(next, 1);
+    __builtin_prefetch(next + std::min<size_t>(bytes, 128) - 1, 1);
+  }
   return handle;
 }
 
