@@ -45,7 +45,10 @@ AllocatorStats allocator_stats() {
 
 const char* allocator_name() { return "jemalloc"; }
 
-void purge_allocator() { mallctl("arena.4096.purge", nullptr, nullptr, nullptr, 0); }
+void purge_allocator() {
+  mallctl("thread.tcache.flush", nullptr, nullptr, nullptr, 0);
+  mallctl("arena.4096.purge", nullptr, nullptr, nullptr, 0);
+}
 #else
 AllocatorStats allocator_stats() { return {}; }
 const char* allocator_name() { return "libc"; }

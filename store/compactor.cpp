@@ -50,8 +50,9 @@ void Compactor::review() {
 void Compactor::review_heap() {
   // The allocator returns free pages only while it is being called, so an idle server must ask.
   const AllocatorStats heap = allocator_stats();
-  const bool is_growing = store_.used_bytes() > std::exchange(used_at_review_, store_.used_bytes());
-  if (heap.dirty > 256 * kib && !is_growing) purge_allocator();
+  const size_t used = store_.used_bytes();
+  const size_t used_before = std::exchange(used_at_review_, used);
+  if (used == used_before || (used < used_before && heap.dirty > 256 * kib)) purge_allocator();
 
   unavoidable_heap_holes_ = std::min(unavoidable_heap_holes_, holes_in(heap));
   const size_t tolerated = std::max(store_.used_bytes() / 16, 2048 * kib);

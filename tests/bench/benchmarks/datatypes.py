@@ -91,5 +91,5 @@ def growth(bench: Bench, program: Path, commands: Iterable[Words]) -> int:
         remaining = iter(commands)
         while count := client.send_all(itertools.islice(remaining, 500)):
             assert not any([client.read().is_error for _ in range(count)])
-        time.sleep(bench.scaled(1000) / 1000)
+        time.sleep(bench.scaled(2500) / 1000)  # Both tidy up in the background.
         return server.resident_bytes() - idle
