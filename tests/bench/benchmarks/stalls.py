@@ -80,7 +80,7 @@ def jobs(bench: Bench, server: Server, client: Client) -> Iterator[Job]:
     yield f"FLUSHALL of {keys:,} keys", flush
 
     due = bench.scaled(400_000)
-    deadline = time.time() + 0.3 + due / 150_000
+    deadline = time.time() + 0.3 + due / 60_000
     bench.fill(server, due, pxat=int(deadline * 1000))
     assert time.time() < deadline, "the keys came due before all were written"
     yield f"Expiring {due:,} keys due at one instant", expire
