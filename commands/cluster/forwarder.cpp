@@ -123,15 +123,21 @@ void Forwarder::continue_gather(Session& session) {
   Errands& errands = *session.errands;
   if (!std::exchange(errands.has_sent_parts, false)) return;
   std::vector<Errand> parts = std::exchange(errands.list, {});
-  bool is_complete = true;
-  for (size_t i = 0; i < parts.size(); ++i) {
-    is_complete &= parts[i].state == State::answered;
-    if (parts[i].state == State::answered) errands.gather->take(i, parts[i].reply);
-  }
   Errand whole{.is_muted = parts[0].is_muted, .offset = parts[0].offset};
+  bool is_complete = true;
+  OutputBuffer reply;
+  try {
+    for (size_t i = 0; i < parts.size(); ++i) {
+      is_complete &= parts[i].state == State::answered;
+      if (parts[i].state == State::answered) errands.gather->take(i, parts[i].reply);
+    }
+    if (is_complete) errands.gather->finish({reply, session.protocol});
+  } catch (const WireError&) {
+    is_complete = true;
+    reply.clear();
+    Reply(reply, session.protocol).error("CLUSTERDOWN Another node's reply has the wrong shape");
+  }
   if (is_complete) {
-    OutputBuffer reply;
-    errands.gather->finish({reply, session.protocol});
     answer(whole, std::string(reply.view()));
   } else if (auto again = errands.gather->plan(cluster_)) {
     add_parts(session, std::move(*again));

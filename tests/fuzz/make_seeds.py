@@ -111,6 +111,9 @@ def cluster_seeds():
                "SCRIPT EXISTS x": "*1\r\n:0\r\n", "WATCH a\r\nMULTI\r\nGET a\r\nEXEC": "+OK\r\n"}
     scenes = [[b"c" + command.encode(), replies(text), b"t"] for command, text in answers.items()]
     scenes += [
+        # Whole replies that are not of their command's shape.
+        [b"cPUBSUB NUMSUB c", replies("(2\r\n"), b"t"],
+        [b"cMGET a b", replies(":1\r\n"), b"t"],
         [run(0, [], "SET b 1", "GET b", "GET a"), b"f" + wire(5, 5)],
         [run(0, [], "WATCH b"), run(2, ["INCR b"], "EXEC"), b"f" + wire(4, 5)],
         [run(0, [], "BLPOP b 0"), b"cLPUSH b x", run(1, [], "DBSIZE"), b"d"],
