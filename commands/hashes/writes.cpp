@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "commands/growth.hpp"
 #include "commands/hashes/parts.hpp"
 #include "commands/table.hpp"
 
@@ -13,6 +14,7 @@ Result<size_t> store_pairs(Call& call) {
   if (call.size() % 2 != 0) return call.wrong_arity();
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<Hash>()) return errors::wrong_type;
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   const HashLayout layout = hash_layout(call);
   auto hash = slot.edit<Hash>();
   const size_t size_before = hash->size();
@@ -33,19 +35,20 @@ Status hmset(Call& call) {
 }
 
 /// Sets the field that the command names.
-void store_field(Call& call, Slot& slot, std::string_view value, std::string_view event) {
+Status store_field(Call& call, Slot& slot, std::string_view value, std::string_view event) {
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   auto hash = slot.edit<Hash>();
   hash->set(call.arg(2), value, hash_layout(call));
   hash.changed(event);
+  return {};
 }
 
 Status hsetnx(Call& call) {
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<Hash>()) return errors::wrong_type;
   const bool is_new = !hash_field(slot, call.arg(2));
-  if (is_new) store_field(call, slot, call.arg(3), "hset");
   call.reply().flag(is_new);
-  return {};
+  return is_new ? store_field(call, slot, call.arg(3), "hset") : Status{};
 }
 
 Status hincrby(Call& call) {
@@ -57,9 +60,8 @@ Status hincrby(Call& call) {
   if (!old.is_integer()) return Status::error("ERR hash value is not an integer");
   int64_t sum = 0;
   if (__builtin_add_overflow(old.integer(), *increment, &sum)) return errors::overflow;
-  store_field(call, slot, NumberText(sum).view(), "hincrby");
   call.reply().integer(sum);
-  return {};
+  return store_field(call, slot, NumberText(sum).view(), "hincrby");
 }
 
 Status hincrbyfloat(Call& call) {
@@ -72,9 +74,8 @@ Status hincrbyfloat(Call& call) {
   if (!old) return Status::error("ERR hash value is not a float");
   if (!std::isfinite(*old + *increment)) return errors::not_finite;
   const std::string sum = plain_decimal(*old + *increment);
-  store_field(call, slot, sum, "hincrbyfloat");
   call.reply().bulk(sum);
-  return {};
+  return store_field(call, slot, sum, "hincrbyfloat");
 }
 
 Status hdel(Call& call) {
@@ -96,35 +97,35 @@ constexpr Command rows[] = {
     {.name = "hset",
      .arity = at_least(4),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = hset,
      .usage = "key field value [field value ...]",
      .summary = "Sets fields of a hash, and returns how many were new."},
     {.name = "hmset",
      .arity = at_least(4),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = hmset,
      .usage = "key field value [field value ...]",
      .summary = "Sets fields of a hash."},
     {.name = "hsetnx",
      .arity = exactly(4),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = hsetnx,
      .usage = "key field value",
      .summary = "Sets a field if it is missing."},
     {.name = "hincrby",
      .arity = exactly(4),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = hincrby,
      .usage = "key field increment",
      .summary = "Adds an integer to a field's value."},
     {.name = "hincrbyfloat",
      .arity = exactly(4),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = hincrbyfloat,
      .usage = "key field increment",
      .summary = "Adds a decimal number to a field's value."},

@@ -1,8 +1,6 @@
-#include <algorithm>
-
+#include "commands/growth.hpp"
 #include "commands/keys/parts.hpp"
 #include "commands/table.hpp"
-#include "store/allocator.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -77,11 +75,10 @@ Result<CopyOptions> parse_copy_options(Call& call) {
 }
 
 size_t growth_as_copy(const Slot& source, const Slot& target) {
-  if (source.type() == ValueType::string) {
-    return target.growth_as_string(source.entry().string().size(), source.entry().has_deadline());
-  }
-  const size_t wanted = source.bytes() + allocated_size(target.key().size());
-  return wanted - std::min(wanted, target.bytes());
+  const Entry entry = source.entry();
+  return entry.type() == ValueType::string
+             ? target.growth_as_string(entry.string().size(), entry.has_deadline())
+             : growth_as_value(target, *entry.value(), entry.has_deadline());
 }
 
 Status copy(Call& call) {

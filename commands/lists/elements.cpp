@@ -1,3 +1,4 @@
+#include "commands/growth.hpp"
 #include "commands/lists/parts.hpp"
 #include "commands/table.hpp"
 
@@ -152,6 +153,7 @@ Status lset(Call& call) {
   if (!given) return given.error();
   const auto index = resolve_index(*given, slot.as<List>()->size());
   if (!index) return errors::index_out_of_range;
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   auto list = edit_list(call, slot);
   list->replace(*index, call.arg(3));
   list.changed("lset");
@@ -170,6 +172,7 @@ Status linsert(Call& call) {
     call.reply().integer(slot.exists() ? -1 : 0);
     return {};
   }
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   auto list = edit_list(call, slot);
   list->insert(pivot.front() + (is_after ? 1 : 0), call.arg(4));
   list.changed("linsert");
@@ -240,14 +243,14 @@ constexpr Command rows[] = {
     {.name = "lset",
      .arity = exactly(4),
      .keys = key_at(1),
-     .flags = writes | grows,
+     .flags = writes | grows | sizes_itself,
      .run = lset,
      .usage = "key index element",
      .summary = "Replaces the element at an index."},
     {.name = "linsert",
      .arity = exactly(5),
      .keys = key_at(1),
-     .flags = writes | grows,
+     .flags = writes | grows | sizes_itself,
      .run = linsert,
      .usage = "key BEFORE|AFTER pivot element",
      .summary = "Adds an element beside the first occurrence of another."},

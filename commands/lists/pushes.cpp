@@ -1,3 +1,4 @@
+#include "commands/growth.hpp"
 #include "commands/lists/parts.hpp"
 #include "commands/table.hpp"
 
@@ -16,6 +17,7 @@ Status push(Call& call) {
     call.reply().count(0);
     return {};
   }
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   auto list = edit_list(call, slot);
   for (const std::string_view element : call.words().subspan(2)) list->push(end, element);
   list.changed(push_event(end));
@@ -27,28 +29,28 @@ constexpr Command rows[] = {
     {.name = "lpush",
      .arity = at_least(3),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = push<ListEnd::left, IfMissing::create>,
      .usage = "key element [element ...]",
      .summary = "Adds elements at the start of a list."},
     {.name = "rpush",
      .arity = at_least(3),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = push<ListEnd::right, IfMissing::create>,
      .usage = "key element [element ...]",
      .summary = "Adds elements at the end of a list."},
     {.name = "lpushx",
      .arity = at_least(3),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = push<ListEnd::left, IfMissing::skip>,
      .usage = "key element [element ...]",
      .summary = "Adds elements at the start of a list, if it exists."},
     {.name = "rpushx",
      .arity = at_least(3),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = push<ListEnd::right, IfMissing::skip>,
      .usage = "key element [element ...]",
      .summary = "Adds elements at the end of a list, if it exists."},

@@ -2,12 +2,11 @@
 
 #include <algorithm>
 
-#include "commands/engine/engine.hpp"
+#include "commands/growth.hpp"
 #include "commands/persistence/parts.hpp"
 #include "commands/table.hpp"
 #include "config/settings.hpp"
 #include "store/snapshot/dump_payload.hpp"
-#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -77,10 +76,8 @@ Result<RestoredValue> decode(Call& call, std::string_view payload) {
 }
 
 size_t growth(const Slot& slot, const RestoredValue& restored, bool has_deadline) {
-  if (!restored.value) return slot.growth_as_string(restored.text.size(), has_deadline);
-  const size_t wanted = restored.value->bytes() +
-                        Entries::bytes_for_string(slot.key().size(), sizeof(void*), has_deadline);
-  return wanted - std::min(wanted, slot.bytes());
+  return restored.value ? growth_as_value(slot, *restored.value, has_deadline)
+                        : slot.growth_as_string(restored.text.size(), has_deadline);
 }
 
 Status restore(Call& call) {

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "commands/growth.hpp"
 #include "commands/sets/parts.hpp"
 #include "commands/table.hpp"
 
@@ -87,27 +88,19 @@ Status reply_with(Call& call, Operation operation) {
   return {};
 }
 
-Status store_result(Call& call, Operation operation, std::string_view event) {
+Status store_combined(Call& call, Operation operation, std::string_view event) {
   const auto sets = read_operands(call, call.words().subspan(2));
   if (!sets) return sets.error();
   auto result = operation(*sets, set_layout(call));
   call.reply().count(result->size());
-  Slot target = call.write(call.arg(1));
-  if (result->empty()) {
-    target.erase();
-    return {};
-  }
-  const size_t growth = result->bytes() - std::min(result->bytes(), target.bytes());
-  if (const Status room = call.reserve(target, growth); !room) return room;
-  target.set(std::move(result), no_deadline, Change::to(Set::kind, event));
-  return {};
+  return store_result(call, call.arg(1), std::move(result), event);
 }
 
 Status sunion(Call& call) { return reply_with(call, union_of); }
 Status sdiff(Call& call) { return reply_with(call, difference); }
-Status sinterstore(Call& call) { return store_result(call, intersection, "sinterstore"); }
-Status sunionstore(Call& call) { return store_result(call, union_of, "sunionstore"); }
-Status sdiffstore(Call& call) { return store_result(call, difference, "sdiffstore"); }
+Status sinterstore(Call& call) { return store_combined(call, intersection, "sinterstore"); }
+Status sunionstore(Call& call) { return store_combined(call, union_of, "sunionstore"); }
+Status sdiffstore(Call& call) { return store_combined(call, difference, "sdiffstore"); }
 
 Status sinter(Call& call) {
   const auto sets = read_operands(call, call.words().subspan(1));

@@ -1,3 +1,4 @@
+#include "commands/growth.hpp"
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
 #include "commands/sets/parts.hpp"
@@ -34,6 +35,7 @@ size_t remove_members(Slot& slot, Words members) {
 Status sadd(Call& call) {
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<Set>()) return errors::wrong_type;
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   call.reply().count(add_members(call, slot, call.words().subspan(2)));
   return {};
 }
@@ -156,7 +158,7 @@ constexpr Command rows[] = {
     {.name = "sadd",
      .arity = at_least(3),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = sadd,
      .usage = "key member [member ...]",
      .summary = "Adds members to a set."},

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "commands/families.hpp"
+#include "commands/growth.hpp"
 #include "commands/sort/ordering.hpp"
 #include "commands/table.hpp"
 #include "config/settings.hpp"
@@ -99,7 +100,7 @@ Status reply_with(Call& call, Options& options, const SortedElements& elements) 
                          [&](std::optional<std::string_view> value) { reply.bulk_or_null(value); });
 }
 
-Status store_in(Call& call, Slot target, Options& options, const SortedElements& elements) {
+Status store_in_list(Call& call, Options& options, const SortedElements& elements) {
   auto list = std::make_unique<List>(call.settings().list_max_listpack_size);
   const Status built =
       for_each_result(call, options, elements, [&](std::optional<std::string_view> value) {
@@ -107,16 +108,7 @@ Status store_in(Call& call, Slot target, Options& options, const SortedElements&
       });
   if (!built) return built;
   call.reply().count(list->size());
-  if (list->empty()) {
-    target.erase();
-    return {};
-  }
-  const size_t wanted =
-      list->bytes() + Entry::bytes_for(0, sizeof(void*), false) + target.key().size();
-  const size_t growth = wanted - std::min(wanted, target.bytes());
-  if (const Status room = call.reserve(target, growth); !room) return room;
-  target.set(std::move(list), no_deadline, Change::to(ValueType::list, "sortstore"));
-  return {};
+  return store_result(call, *options.destination, std::move(list), "sortstore");
 }
 
 Status sort(Call& call) {
@@ -126,8 +118,8 @@ Status sort(Call& call) {
   }
   SortedElements elements;
   if (const Status loaded = load(call, options, elements); !loaded) return loaded;
-  if (!options.destination) return reply_with(call, options, elements);
-  return store_in(call, call.write(*options.destination), options, elements);
+  return options.destination ? store_in_list(call, options, elements)
+                             : reply_with(call, options, elements);
 }
 
 void find_destination(Words words, std::vector<size_t>& positions) {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "commands/growth.hpp"
 #include "config/settings.hpp"
 
 namespace miniredis {
@@ -18,6 +19,7 @@ Status update_scores(Call& call, std::span<const ScoredMember> members, const Sc
   size_t rescored = 0;
   std::optional<double> accepted_score;
   if (slot.exists() || !how.only_existing) {
+    if (const Status room = reserve_for_arguments(call, slot); !room) return room;
     const SortedSetLimits limits = sorted_set_limits(call);
     auto set = slot.edit<SortedSet>();
     for (auto [score, member] : members) {
@@ -48,16 +50,8 @@ Status update_scores(Call& call, std::span<const ScoredMember> members, const Sc
 
 Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,
                         std::string_view event) {
-  Slot slot = call.write(key);
   call.reply().count(result->size());
-  if (result->empty()) {
-    slot.erase();
-    return {};
-  }
-  const size_t growth = result->bytes() - std::min(result->bytes(), slot.bytes());
-  if (const Status room = call.reserve(slot, growth); !room) return room;
-  slot.set(std::move(result), no_deadline, Change::to(SortedSet::kind, event));
-  return {};
+  return store_result(call, key, std::move(result), event);
 }
 
 ScoreLayout score_layout(Reply reply, bool with_scores) {

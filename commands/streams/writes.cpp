@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "commands/growth.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
 #include "commands/table.hpp"
@@ -155,6 +156,7 @@ Status xadd(Call& call) {
   const StreamId last = slot.exists() ? slot.as<EventStream>()->history().last_id : StreamId{};
   const auto id = request->id.after(last, call.unix_now());
   if (!id) return id.error();
+  if (const Status room = reserve_for_arguments(call, slot); !room) return room;
   const Settings& settings = call.settings();
   auto stream = slot.edit<EventStream>();
   stream->append(*id, request->fields,
@@ -264,7 +266,7 @@ constexpr Command rows[] = {
     {.name = "xadd",
      .arity = at_least(5),
      .keys = key_at(1),
-     .flags = writes | grows | fast,
+     .flags = writes | grows | sizes_itself | fast,
      .run = xadd,
      .usage = "key [NOMKSTREAM] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value "
               "[field value ...]",
