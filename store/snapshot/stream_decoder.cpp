@@ -7,8 +7,8 @@
 namespace miniredis::rdb {
 namespace {
 
-/// Shared names let a small node stand for entries of any size. No server makes one that expands
-/// more than this.
+/// A node here shares the names of its first live entry. If those are not the ones that the saved
+/// node shares, every entry gets a copy, and so a small node could take any amount of memory.
 constexpr size_t most_expansion = 256;
 constexpr size_t free_expansion_bytes = size_t{1} << 20;
 
@@ -30,13 +30,14 @@ class NodeReader {
   NodeReader(StreamId base, std::string_view listpack)
       : base_(base),
         elements_(listpack),
-        bytes_left_(listpack.size() * most_expansion + free_expansion_bytes) {}
+        most_growth_(listpack.size() * most_expansion + free_expansion_bytes) {}
 
   void append_to(EventStream& stream) {
     const uint64_t stated_live = number();
     const uint64_t stated_deleted = number();
     read_items(names_, number());
     require(number() == 0, "a stream node's names do not end");
+    const size_t most_bytes = stream.bytes() + most_growth_;
     uint64_t live = 0;
     uint64_t deleted = 0;
     while (elements_.more()) {
@@ -50,6 +51,7 @@ class NodeReader {
       }
       require(id > stream.history().last_id, "a stream's entries are out of order");
       stream.append(id, fields_, {.entries = live++ == 0 ? size_t{1} : 0});
+      require(stream.bytes() <= most_bytes, "a stream node is too large");
     }
     require(live == stated_live && deleted == stated_deleted, "a stream node has the wrong count");
   }
@@ -79,13 +81,12 @@ class NodeReader {
     }
     size_t bytes = 0;
     for (const std::string_view field : fields_) bytes += field.size();
-    require(bytes <= std::min(bytes_left_, StreamNode::most_bytes), "a stream node is too large");
-    bytes_left_ -= bytes;
+    require(bytes <= StreamNode::most_bytes, "a stream entry is too large");
   }
 
   StreamId base_;
   ListpackCursor elements_;
-  size_t bytes_left_;
+  size_t most_growth_;
   std::vector<PackedItem> names_;
   std::vector<PackedItem> items_;
   std::vector<std::string_view> fields_;
@@ -107,7 +108,7 @@ void read_history(Reader& in, Tag tag, EventStream& stream) {
   if (tag != Tag::stream_v1) {
     read_id(in);  // The first entry's.
     history.max_deleted_id = read_id(in);
-    history.entries_added = in.length();
+    history.entries_added = std::min(in.length(), EventStream::History::most_entries_added);
   }
   require(history.last_id >= stream.history().last_id, "a stream has entries after its last ID");
   require(history.entries_added >= stream.size(), "a stream has more entries than were added");

@@ -77,7 +77,7 @@ void EventStream::append(StreamId id, StreamFields fields, StreamNodeLimits limi
     content_bytes_ += node.bytes();
   }
   ++size_;
-  ++history_.entries_added;
+  if (history_.entries_added < History::most_entries_added) ++history_.entries_added;
   history_.last_id = id;
 }
 

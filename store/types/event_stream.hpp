@@ -31,6 +31,9 @@ class EventStream final : public Value {
 
   /// What a stream remembers of entries that may be gone.
   struct History {
+    /// The count stops here, since replies show it as a signed integer.
+    static constexpr uint64_t most_entries_added = INT64_MAX;
+
     StreamId last_id;
     StreamId max_deleted_id;  ///< By `erase`; trimming leaves no gap, and so does not count.
     uint64_t entries_added = 0;

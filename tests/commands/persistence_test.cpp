@@ -201,6 +201,14 @@ TEST_CASE_FIXTURE(WithSnapshots, "a snapshot larger than maxmemory loads under t
   CHECK(keeping.redis("SET a 1").starts_with("OOM"));
 }
 
+TEST_CASE_FIXTURE(WithSnapshots, "a stream loads again however many entries share a long name") {
+  redis("CONFIG SET stream-node-max-bytes 0 stream-node-max-entries 0");
+  redis.call({"EVAL", "for i = 1, 1000 do redis.call('xadd', 's', '*', ARGV[1], 1) end", "0",
+              std::string(20'000, 'n')});
+  CHECK(redis("SAVE") == "OK");
+  CHECK(after_crash("XLEN s") == "1000");
+}
+
 TEST_CASE_FIXTURE(Transcript, "RESTORE takes its true size, and how the key was used") {
   redis("SETRANGE big 3000000 x");
   const std::string payload = redis("DUMP big");

@@ -87,5 +87,12 @@ TEST_CASE_FIXTURE(Transcript, "a group's lag is unknown while a deleted entry li
   CHECK(redis("XINFO GROUPS s").ends_with("entries-read, 4, lag, 0]]"));
 }
 
+TEST_CASE_FIXTURE(Transcript, "the count of entries added stops at the largest integer") {
+  redis("XADD s 1 f v");
+  CHECK(redis("XSETID s 1 ENTRIESADDED 9223372036854775807") == "OK");
+  redis("XADD s 2 f v");
+  CHECK(redis("XINFO STREAM s").find("entries-added, 9223372036854775807,") != std::string::npos);
+}
+
 }  // namespace
 }  // namespace miniredis

@@ -1,4 +1,6 @@
 #include "store/snapshot/dump_payload.hpp"
+#include "store/snapshot/stream_format.hpp"
+#include "store/types/event_stream.hpp"
 
 #include <doctest/doctest.h>
 
@@ -90,6 +92,51 @@ TEST_CASE("lengths are checked before anything is allocated") {
   const std::string hundred_as = "\0\xc3\5\x40\x64\0a\xe0\x5a\0"s;
   CHECK(restored(hundred_as) == std::string(100, 'a'));
   CHECK(restored(hundred_as, 99) == "refused: it expands too far");
+}
+
+/// A stream of one node, whose entries are numbered from 0-1 on.
+std::string stream_of(rdb::ListpackBuilder& node, uint64_t entries, uint64_t entries_added) {
+  rdb::Writer out;
+  out.tag(Tag::stream_v2);
+  out.length(1);
+  out.copied_string(std::string(sizeof(StreamId), '\0'));
+  out.copied_string(node.finish());
+  // Its length; its last, first and highest deleted ID; the entries added; no groups.
+  for (const uint64_t number :
+       std::initializer_list<uint64_t>{entries, 0, entries, 0, 1, 0, 0, entries_added, 0}) {
+    out.length(number);
+  }
+  return out.take().bytes;
+}
+
+/// The first entry has a name of its own, and the others share `name`.
+rdb::ListpackBuilder node_sharing(std::string_view name, int64_t entries) {
+  rdb::ListpackBuilder node;
+  const auto add = [&](std::initializer_list<int64_t> numbers) {
+    for (const int64_t number : numbers) node.add(number);
+  };
+  add({entries, 0, 1});
+  node.add(name);
+  add({0});
+  add({0, 0, 1, 1, 7, 7, 6});
+  for (int64_t id = 2; id <= entries; ++id) add({rdb::stream_entry_shares_names, 0, id, 7, 4});
+  return node;
+}
+
+TEST_CASE("a small stream node cannot take any amount of memory") {
+  const std::string name(20'000, 'n');
+  auto modest = node_sharing(name, 10);
+  CHECK(restore_value(stream_of(modest, 10, 10), {}).value->bytes() > 9 * name.size());
+  auto greedy = node_sharing(name, 1000);
+  CHECK(restored(stream_of(greedy, 1000, 1000)) == "refused: a stream node is too large");
+}
+
+TEST_CASE("a restored stream's count of entries added cannot wrap to below its length") {
+  auto node = node_sharing("name", 2);
+  const auto value = restore_value(stream_of(node, 2, UINT64_MAX), {}).value;
+  auto& stream = static_cast<EventStream&>(*value);
+  stream.append({1, 0}, std::array<std::string_view, 2>{"name", "value"}, {});
+  CHECK(stream.history().entries_added == INT64_MAX);
 }
 
 TEST_CASE("every type comes back from its payload, and a damaged one does no harm") {
