@@ -16,16 +16,13 @@ KeyPattern::KeyPattern(std::string_view text) : is_element_(text == "#") {
   suffix_ = suffix_.substr(0, arrow);
 }
 
-std::optional<std::string_view> KeyPattern::look_up(const Call& call, std::string_view element) {
+std::optional<PackedItem> KeyPattern::look_up(const Call& call, std::string_view element) {
   if (is_element_) return element;
   if (!has_star_) return std::nullopt;
   key_.assign(prefix_).append(element).append(suffix_);
   const Slot slot = call.read(key_);
   if (field_.empty()) return slot.fits<String>() ? slot.string() : std::nullopt;
-  if (!slot.exists() || !slot.fits<Hash>()) return std::nullopt;
-  const auto value = slot.as<Hash>()->get(field_);
-  if (!value) return std::nullopt;
-  return value->is_integer() ? digits_.emplace_front(value->text()) : value->text();
+  return slot.exists() && slot.fits<Hash>() ? slot.as<Hash>()->get(field_) : std::nullopt;
 }
 
 }  // namespace miniredis

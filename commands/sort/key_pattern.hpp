@@ -1,11 +1,11 @@
 #pragma once
 
-#include <forward_list>
 #include <optional>
 #include <string>
 #include <string_view>
 
 #include "commands/call.hpp"
+#include "store/types/packed.hpp"
 
 namespace miniredis {
 
@@ -17,9 +17,8 @@ class KeyPattern {
 
   bool names_keys() const { return has_star_; }
 
-  /// Nothing if the key is missing or of another type. The view lasts until the data changes
-  /// or the pattern is destroyed.
-  std::optional<std::string_view> look_up(const Call& call, std::string_view element);
+  /// Nothing if the key is missing or of another type. Its text lasts until the data changes.
+  std::optional<PackedItem> look_up(const Call& call, std::string_view element);
 
  private:
   bool is_element_;
@@ -28,8 +27,6 @@ class KeyPattern {
   std::string_view suffix_;
   std::string_view field_;
   std::string key_;
-  /// A hash keeps integers in binary, so their digits need a place.
-  std::forward_list<std::string> digits_;
 };
 
 }  // namespace miniredis

@@ -15,9 +15,9 @@ namespace {
 using Row = SortedElements::Row;
 
 /// Laxer than other commands: the text may be empty, or start with spaces.
-std::optional<double> parse_weight(std::string_view text) {
-  if (const auto integer = parse_integer(text)) return static_cast<double>(*integer);
-  const std::string terminated(text);
+std::optional<double> parse_weight(const PackedItem& weight) {
+  if (weight.is_integer()) return static_cast<double>(weight.integer());
+  const std::string terminated(weight.text());
   char* end = nullptr;
   errno = 0;
   const double number = std::strtod(terminated.c_str(), &end);
@@ -103,10 +103,11 @@ void SortedElements::collect(const Slot& source, size_t skipped, size_t limit, b
 
 Status SortedElements::weigh(const Call& call, SortOrder& order) {
   for (Row& row : rows_) {
-    const auto weight = order.by ? order.by->look_up(call, row.element) : row.element;
+    const auto weight = order.by ? order.by->look_up(call, row.element) : PackedItem(row.element);
     if (!weight) continue;
     if (order.is_alphabetic) {
-      row.text = weight;
+      // An integer's digits may be in the item itself.
+      row.text = weight->is_integer() ? keep(weight->text()) : weight->text();
     } else if (const auto number = parse_weight(*weight)) {
       row.number = *number;
     } else {

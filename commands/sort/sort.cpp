@@ -72,7 +72,7 @@ Status load(const Call& call, Options& options, SortedElements& elements) {
   return elements.load(call, source, std::move(order));
 }
 
-/// Calls `emit` with each element, or with what each GET finds for it.
+/// Calls `emit` with each element, or with what each GET finds for it, until that fails.
 template <class Emit>
 Status for_each_result(const Call& call, Options& options, const SortedElements& elements,
                        Emit emit) {
@@ -80,14 +80,17 @@ Status for_each_result(const Call& call, Options& options, const SortedElements&
   constexpr size_t overhead = 8;
   uint64_t bytes = 0;
   for (const SortedElements::Row& row : elements.rows()) {
-    if (options.columns.empty()) emit(row.element);
+    if (options.columns.empty()) {
+      if (const Status emitted = emit(row.element); !emitted) return emitted;
+    }
     for (KeyPattern& column : options.columns) {
-      const auto value = column.look_up(call, row.element);
+      const auto found = column.look_up(call, row.element);
+      const auto value = found ? std::optional(found->text()) : std::nullopt;
       bytes += overhead + value.value_or("").size();
       if (bytes > call.settings().proto_max_bulk_len) {
         return Status::error("ERR result exceeds maximum allowed size (proto-max-bulk-len)");
       }
-      emit(value);
+      if (const Status emitted = emit(value); !emitted) return emitted;
     }
   }
   return {};
@@ -96,15 +99,21 @@ Status for_each_result(const Call& call, Options& options, const SortedElements&
 Status reply_with(Call& call, Options& options, const SortedElements& elements) {
   Reply reply = call.reply();
   reply.array(elements.rows().size() * std::max<size_t>(options.columns.size(), 1));
-  return for_each_result(call, options, elements,
-                         [&](std::optional<std::string_view> value) { reply.bulk_or_null(value); });
+  return for_each_result(call, options, elements, [&](std::optional<std::string_view> value) {
+    reply.bulk_or_null(value);
+    return Status{};
+  });
 }
 
 Status store_in_list(Call& call, Options& options, const SortedElements& elements) {
-  auto list = std::make_unique<List>(call.settings().list_max_listpack_size);
+  const Settings& settings = call.settings();
+  auto list = std::make_unique<List>(settings.list_max_listpack_size);
   const Status built =
       for_each_result(call, options, elements, [&](std::optional<std::string_view> value) {
         list->push(ListEnd::right, value.value_or(""));
+        // A result that can never be admitted is not built to its end.
+        const bool is_hopeless = settings.maxmemory > 0 && list->bytes() > settings.maxmemory;
+        return is_hopeless ? errors::out_of_memory : Status{};
       });
   if (!built) return built;
   call.reply().count(list->size());

@@ -105,8 +105,8 @@ Status lcs(Call& call) {
   if (!options) return options.error();
   const std::string_view first = first_slot.string().value_or("");
   const std::string_view second = second_slot.string().value_or("");
-  if ((first.size() + 1) * (second.size() + 1) >
-      call.settings().proto_max_bulk_len / sizeof(uint32_t)) {
+  const uint64_t most_cells = call.settings().proto_max_bulk_len / sizeof(uint32_t);
+  if (first.size() + 1 > most_cells / (second.size() + 1)) {
     return Status::error(
         "ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len");
   }

@@ -43,6 +43,8 @@ TEST_CASE("a result that is too large is refused and stores nothing") {
   redis("RPUSH k 1 1 1");
   redis("SET target old");
   CHECK(redis("SORT k GET long:* STORE target").starts_with("OOM"));
+  // It stops at maxmemory, short of proto-max-bulk-len.
+  CHECK(redis("SORT k GET long:* GET long:* STORE target").starts_with("OOM"));
   CHECK(redis("GET target") == "old");
   CHECK(redis("SORT k GET long:* GET long:*") ==
         "ERR result exceeds maximum allowed size (proto-max-bulk-len)");

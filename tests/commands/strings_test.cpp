@@ -79,5 +79,13 @@ TEST_CASE_FIXTURE(Transcript, "LCS gives the text, its length or its positions")
         "[matches, [[[2, 6], [0, 4], 5]], len, 8]");
 }
 
+TEST_CASE_FIXTURE(Transcript, "LCS takes a table of up to proto-max-bulk-len") {
+  redis("CONFIG SET proto-max-bulk-len 1mb");
+  redis("SETRANGE k 510 x");
+  CHECK(redis("LCS k k LEN") == "511");
+  redis("SETRANGE longer 511 x");
+  CHECK(redis("LCS k longer LEN").starts_with("ERR Insufficient memory"));
+}
+
 }  // namespace
 }  // namespace miniredis
