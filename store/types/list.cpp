@@ -10,6 +10,15 @@ constexpr int largest_size_step = 5;
 /// For nodes that are limited by their number of elements.
 constexpr uint32_t usual_node_bytes = 8192;
 
+/// One of jemalloc's size classes below the limit. It keeps a record of 128 bytes for each slab,
+/// and a slab holds one node of 8 KiB but four of 7 KiB.
+uint32_t node_bytes_for(int node_limit) {
+  const uint32_t limit = node_limit < 0 ? smallest_node_bytes
+                                              << (-std::max(node_limit, -largest_size_step) - 1)
+                                        : usual_node_bytes;
+  return limit / 8 * 7;
+}
+
 size_t remove_from_node(Packed& node, const PackedItem& item, ListEnd from, size_t most) {
   size_t removed = 0;
   if (from == ListEnd::left) {
@@ -36,9 +45,7 @@ size_t remove_from_node(Packed& node, const PackedItem& item, ListEnd from, size
 
 List::List(int node_limit)
     : node_elements_(node_limit < 0 ? UINT32_MAX : static_cast<uint32_t>(std::max(node_limit, 1))),
-      node_bytes_(node_limit < 0
-                      ? smallest_node_bytes << (-std::max(node_limit, -largest_size_step) - 1)
-                      : usual_node_bytes) {}
+      node_bytes_(node_bytes_for(node_limit)) {}
 
 bool List::release_some(size_t pieces) {
   if (nodes_.count() <= pieces) return true;

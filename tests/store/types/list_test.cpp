@@ -80,7 +80,7 @@ TEST_CASE("a long list takes little more than its elements, and is freed in slic
   CHECK(list.bytes() < 50'000 * 12 * 101 / 100);
   int slices = 1;
   while (!list.release_some(10)) ++slices;
-  CHECK(slices == 8);
+  CHECK(slices == 9);
 }
 
 }  // namespace
