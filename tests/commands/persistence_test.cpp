@@ -1,6 +1,8 @@
 #include <filesystem>
 
 #include "actors/runtime/runtime.hpp"
+#include "commands/engine/engine.hpp"
+#include "commands/persistence/persistence.hpp"
 #include "tests/support/transcript.hpp"
 
 namespace miniredis {
@@ -96,6 +98,36 @@ TEST_CASE_FIXTURE(WithSnapshots, "a write to a huge unsaved value waits, or else
     CHECK(redis.replies() == "Background saving started | element20000");
     CHECK(after_crash("LLEN big") == "20000");
   }
+}
+
+TEST_CASE_FIXTURE(WithSnapshots, "a write whose room waits for a slow disk leaves the loop idle") {
+  redis("CONFIG SET save '' maxmemory 4mb");
+  fill(5000);
+  Persistence& persistence = engine().persistence();
+  Session caller;
+  REQUIRE(persistence.save_in_background(caller).kind() == Status::Kind::ok);
+  // The disk seems to sit on a chunk: enough to stop the walk, but not to hold back writes.
+  constexpr size_t unwritten = 300'000;
+  RecordQueue& records = persistence.saver().walk()->records();
+  std::vector<rdb::Chunk> head = records.take_ready();
+  records.add_ready({.bytes = std::string(unwritten, '\0')});
+  records.take_ready();
+  for (rdb::Chunk& chunk : head) {
+    records.written(chunk.footprint());
+    records.add_ready(std::move(chunk));
+  }
+
+  REQUIRE(redis("FLUSHALL ASYNC") == "OK");
+  redis.send({"SETRANGE", "large", "2000000", "x"});
+  int turns = 0;
+  while (turns < 1000 && runtime().loop().poll()) ++turns;
+  REQUIRE(turns < 1000);
+  CHECK(redis.replies() == "");
+
+  records.written(unwritten);
+  advance(200);
+  CHECK(redis.replies() == "2000001");
+  CHECK(after_crash("DBSIZE") == "5000");
 }
 
 TEST_CASE_FIXTURE(WithSnapshots, "FLUSHALL replaces the snapshot only if there are save points") {
