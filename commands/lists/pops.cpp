@@ -1,3 +1,4 @@
+#include "commands/first_key.hpp"
 #include "commands/lists/parts.hpp"
 #include "commands/multi_pop.hpp"
 #include "commands/table.hpp"
@@ -48,23 +49,13 @@ Status pop(Call& call) {
 }
 
 /// Replies with the first of the keys that holds a list, and what `pop_from(slot)` takes from it.
-/// If there is none, waits until the deadline, when there is one.
 template <class PopFrom>
 Status pop_first_list(Call& call, Words keys, std::optional<Millis> deadline, PopFrom pop_from) {
-  // A client that was waiting takes only from the key at which its turn has come.
-  const auto ready = call.ready_key();
-  for (const std::string_view key : ready ? Words(&*ready, 1) : keys) {
-    Slot slot = call.write(key);
-    if (!slot.fits<List>()) return errors::wrong_type;
-    if (!slot.exists()) continue;
+  return serve_first_key<List>(call, keys, deadline, [&](Slot& slot) {
     call.reply().array(2);
-    call.reply().bulk(key);
+    call.reply().bulk(slot.key());
     pop_from(slot);
-    return {};
-  }
-  if (deadline && call.may_block()) return call.block({.keys = keys, .deadline = *deadline});
-  call.reply().null_array();
-  return {};
+  });
 }
 
 template <ListEnd end>

@@ -1,3 +1,4 @@
+#include "commands/first_key.hpp"
 #include "commands/multi_pop.hpp"
 #include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
@@ -35,37 +36,20 @@ Status zpop(Call& call) {
   return {};
 }
 
-/// Calls `serve(slot)` for the first key that exists. If none does, waits until the deadline, if
-/// there is one to wait for.
-template <class Serve>
-Status serve_first_key(Call& call, Words keys, std::optional<Millis> deadline, Serve serve) {
-  const auto ready = call.ready_key();
-  for (const std::string_view key : ready ? Words(&*ready, 1) : keys) {
-    Slot slot = call.write(key);
-    if (!slot.fits<SortedSet>()) return errors::wrong_type;
-    if (!slot.exists()) continue;
-    serve(slot);
-    return {};
-  }
-  if (deadline && call.may_block()) return call.block({keys, SortedSet::kind, *deadline});
-  call.reply().null_array();
-  return {};
-}
-
 template <End end>
 Status bzpop(Call& call) {
   const auto deadline = call.deadline_after_seconds(call.words().back());
   if (!deadline) return deadline.error();
-  return serve_first_key(call, call.words().subspan(1, call.size() - 2), *deadline,
-                         [&](Slot& slot) {
-                           call.reply().array(3);
-                           call.reply().bulk(slot.key());
-                           pop(call.reply(), slot, end, 1, ScoreLayout::flat);
-                         });
+  const Words keys = call.words().subspan(1, call.size() - 2);
+  return serve_first_key<SortedSet>(call, keys, *deadline, [&](Slot& slot) {
+    call.reply().array(3);
+    call.reply().bulk(slot.key());
+    pop(call.reply(), slot, end, 1, ScoreLayout::flat);
+  });
 }
 
 Status pop_several(Call& call, const MultiPop& request, std::optional<Millis> deadline) {
-  return serve_first_key(call, request.keys, deadline, [&](Slot& slot) {
+  return serve_first_key<SortedSet>(call, request.keys, deadline, [&](Slot& slot) {
     Reply reply = call.reply();
     reply.array(2);
     reply.bulk(slot.key());

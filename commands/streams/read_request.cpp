@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "commands/timeouts.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -10,12 +12,11 @@ Result<Millis> parse_block(Call& call, std::string_view text) {
     return call.fail(
         fmt::format("ERR {} command is not allowed with BLOCK option from scripts", call.arg(0)));
   }
-  const auto millis =
-      to_integer(text, Status::error("ERR timeout is not an integer or out of range"));
+  // A timeout too long to add to the time is no error here, but never comes.
+  if (parse_integer(text).value_or(0) > INT64_MAX - call.unix_now()) return no_deadline;
+  const auto millis = parse_timeout_millis(call, text);
   if (!millis) return millis.error();
-  if (*millis < 0) return Status::error("ERR timeout is negative");
-  const bool is_for_ever = *millis == 0 || *millis > INT64_MAX - call.unix_now();
-  return is_for_ever ? no_deadline : call.now() + *millis;
+  return *millis == 0 ? no_deadline : call.now() + *millis;
 }
 
 Status only_for_groups(Call& call, std::string_view option) {

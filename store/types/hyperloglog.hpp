@@ -9,8 +9,7 @@
 
 /// HyperLogLog sketches, kept in strings in Redis's format so that either server reads the other's.
 ///
-///     "HYLL" | encoding (1 B) | unused (3 B) | cached count (8 B, top bit set if stale) |
-///     registers
+///     "HYLL" | encoding (1 B) | unused (3 B) | count (8 B, top bit set if stale) | registers
 ///
 /// Dense (encoding 0) is 16,384 registers of six bits, lowest bit first. Sparse (1) is runs:
 ///
@@ -43,7 +42,7 @@ bool is_sketch(std::string_view bytes);
 bool is_dense(std::string_view sketch);
 
 std::optional<uint64_t> cached_count(std::string_view sketch);
-/// Nothing marks the cache as stale.
+/// Without a count, it marks the cache as stale.
 void set_cached_count(std::span<char> sketch, std::optional<uint64_t> count);
 
 uint8_t dense_register(std::string_view sketch, size_t index);

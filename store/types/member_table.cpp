@@ -2,43 +2,23 @@
 
 #include "store/allocator.hpp"
 #include "store/hashing.hpp"
+#include "store/types/varint.hpp"
 
 namespace miniredis {
-namespace {
-
-constexpr size_t more_follows = 0x80;
-constexpr size_t longest_length = 10;
-
-char* write_length(char* out, size_t length) {
-  for (; length >= more_follows; length >>= 7) *out++ = static_cast<char>(length | more_follows);
-  *out++ = static_cast<char>(length);
-  return out;
-}
-
-size_t read_length(const char*& in) {
-  size_t length = 0;
-  for (int shift = 0;; shift += 7) {
-    const size_t byte = static_cast<uint8_t>(*in++);
-    length |= (byte & ~more_follows) << shift;
-    if (byte < more_follows) return length;
-  }
-}
-
-}  // namespace
 
 MemberRecord::Parts MemberRecord::parts() const {
   const char* in = reinterpret_cast<const char*>(this);
-  const size_t name_length = read_length(in);
-  const size_t value_length = read_length(in);
+  const size_t name_length = take_varint(in);
+  const size_t value_length = take_varint(in);
   return {{in, name_length}, {in + name_length, value_length}};
 }
 
 MemberRecord* MemberRecord::create(std::string_view name, std::string_view value) {
-  std::array<char, 2 * longest_length> lengths{};
-  char* const end = write_length(write_length(lengths.data(), name.size()), value.size());
-  const auto header = static_cast<size_t>(end - lengths.data());
+  const size_t header = varint_size(name.size()) + varint_size(value.size());
   void* const memory = ::operator new(header + name.size() + value.size());
-  char* out = std::copy(lengths.data(), end, static_cast<char*>(memory));
+  char* out = static_cast<char*>(memory);
+  put_varint(out, name.size());
+  put_varint(out, value.size());
   out = std::copy(name.begin(), name.end(), out);
   std::copy(value.begin(), value.end(), out);
   return static_cast<MemberRecord*>(memory);

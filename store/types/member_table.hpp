@@ -7,7 +7,7 @@
 
 namespace miniredis {
 
-/// A name and a value in one allocation, after their two lengths at seven bits a byte.
+/// A name and a value in one allocation, after their two lengths as varints.
 class MemberRecord {
  public:
   struct Parts {

@@ -1,11 +1,11 @@
 #include "store/types/stream_node.hpp"
 
-#include <bit>
 #include <cstdlib>
 #include <cstring>
 #include <new>
 
 #include "store/allocator.hpp"
+#include "store/types/varint.hpp"
 
 namespace miniredis {
 namespace {
@@ -13,22 +13,6 @@ namespace {
 constexpr uint64_t deleted_flag = 1;
 constexpr uint64_t shares_names_flag = 2;
 constexpr int flag_bits = 2;
-
-size_t number_size(uint64_t number) { return (std::bit_width(number | 1) + 6) / 7; }
-
-void put_number(char*& at, uint64_t number) {
-  for (; number >= 0x80; number >>= 7) *at++ = static_cast<char>(number | 0x80);
-  *at++ = static_cast<char>(number);
-}
-
-uint64_t take_number(const char*& at) {
-  uint64_t number = 0;
-  for (int shift = 0;; shift += 7) {
-    const auto byte = static_cast<uint8_t>(*at++);
-    number |= uint64_t{byte & 0x7fU} << shift;
-    if (byte < 0x80) return number;
-  }
-}
 
 /// Every `step`th word, from `first` on.
 struct Strings {
@@ -39,14 +23,14 @@ struct Strings {
   size_t size() const {
     size_t size = 0;
     for (size_t i = first; i < words.size(); i += step) {
-      size += number_size(words[i].size()) + words[i].size();
+      size += varint_size(words[i].size()) + words[i].size();
     }
     return size;
   }
 
   void put(char* at) const {
     for (size_t i = first; i < words.size(); i += step) {
-      put_number(at, words[i].size());
+      put_varint(at, words[i].size());
       at += words[i].copy(at, words[i].size());
     }
   }
@@ -61,7 +45,7 @@ void* reallocate(void* memory, size_t size) {
 }  // namespace
 
 std::string_view StreamEntry::take_string(const char*& at) {
-  const size_t size = take_number(at);
+  const size_t size = take_varint(at);
   at += size;
   return {at - size, size};
 }
@@ -75,12 +59,12 @@ size_t StreamEntry::field_count() const {
 StreamNode StreamNode::create(StreamId id, StreamFields fields) {
   const Strings names{fields, 0, 2};
   const auto size =
-      static_cast<uint32_t>(sizeof(Header) + number_size(fields.size() / 2) + names.size());
+      static_cast<uint32_t>(sizeof(Header) + varint_size(fields.size() / 2) + names.size());
   StreamNode node;
   node.base_id_ = id;
   node.header_ = new (reallocate(nullptr, size)) Header{.size = size, .first_live = size};
   char* at = node.data() + sizeof(Header);
-  put_number(at, fields.size() / 2);
+  put_varint(at, fields.size() / 2);
   names.put(at);
   node.append(id, fields);
   return node;
@@ -106,7 +90,7 @@ char* StreamNode::extend(size_t count) {
 
 bool StreamNode::has_names_of(StreamFields fields) const {
   const char* at = data() + sizeof(Header);
-  if (take_number(at) != fields.size() / 2) return false;
+  if (take_varint(at) != fields.size() / 2) return false;
   for (size_t i = 0; i < fields.size(); i += 2) {
     if (StreamEntry::take_string(at) != fields[i]) return false;
   }
@@ -120,8 +104,8 @@ void StreamNode::append(StreamId id, StreamFields fields) {
   const uint64_t head = size << flag_bits | (shares_names ? shares_names_flag : 0);
   const uint64_t later = id.millis - base_id_.millis;
   const uint64_t sequence = later == 0 ? id.sequence - base_id_.sequence : id.sequence;
-  char* at = extend(number_size(head) + number_size(later) + number_size(sequence) + size);
-  for (const uint64_t number : {head, later, sequence}) put_number(at, number);
+  char* at = extend(varint_size(head) + varint_size(later) + varint_size(sequence) + size);
+  for (const uint64_t number : {head, later, sequence}) put_varint(at, number);
   strings.put(at);
   header_->top_id = id;
   ++header_->live;
@@ -131,15 +115,15 @@ void StreamNode::append(StreamId id, StreamFields fields) {
 StreamEntry StreamNode::entry_at(const char* at) const {
   StreamEntry entry;
   entry.start_ = at;
-  const uint64_t head = take_number(at);
-  const uint64_t later = take_number(at);
-  entry.id_ = {base_id_.millis + later, take_number(at) + (later == 0 ? base_id_.sequence : 0)};
+  const uint64_t head = take_varint(at);
+  const uint64_t later = take_varint(at);
+  entry.id_ = {base_id_.millis + later, take_varint(at) + (later == 0 ? base_id_.sequence : 0)};
   entry.is_deleted_ = (head & deleted_flag) != 0;
   entry.fields_ = at;
   entry.end_ = at + (head >> flag_bits);
   if ((head & shares_names_flag) != 0) {
     entry.shared_names_ = data() + sizeof(Header);
-    take_number(entry.shared_names_);
+    take_varint(entry.shared_names_);
   }
   return entry;
 }

@@ -94,5 +94,13 @@ TEST_CASE_FIXTURE(Transcript, "the count of entries added stops at the largest i
   CHECK(redis("XINFO STREAM s").find("entries-added, 9223372036854775807,") != std::string::npos);
 }
 
+TEST_CASE_FIXTURE(Transcript, "the longest BLOCK waits for ever") {
+  CHECK(redis("XREAD BLOCK -1 STREAMS s $") == "ERR timeout is negative");
+  CHECK(redis("XREAD BLOCK 9223372036854775807 STREAMS s $") == "");
+  advance(2000);
+  connect()("XADD s 1 f v");
+  CHECK(redis.replies() == "[[s, [[1-0, [f, v]]]]]");
+}
+
 }  // namespace
 }  // namespace miniredis
