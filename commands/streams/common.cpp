@@ -117,6 +117,12 @@ Status no_such_key_or_group(Call& call, std::string_view key, std::string_view g
                                quoted(group), suffix));
 }
 
+Status check_named_group(Call& call, const Slot& slot) {
+  if (!slot.fits<EventStream>()) return errors::wrong_type;
+  if (find_consumer_group(slot, call.arg(2)) != nullptr) return {};
+  return no_such_key_or_group(call, call.arg(1), call.arg(2));
+}
+
 StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, ConsumerGroup& group,
                                std::string_view name) {
   const size_t known = group.consumers().size();

@@ -28,6 +28,8 @@ const ConsumerGroup* find_consumer_group(const Slot& slot, std::string_view name
 Status no_such_group(Call& call, std::string_view key, std::string_view group);
 Status no_such_key_or_group(Call& call, std::string_view key, std::string_view group,
                             std::string_view suffix = {});
+/// Fails unless the slot, of word 1, holds a stream with the group that word 2 names.
+Status check_named_group(Call& call, const Slot& slot);
 
 /// Finds a consumer, or creates and announces it, and notes that it was seen now.
 StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, ConsumerGroup& group,

@@ -8,6 +8,7 @@ void add_stream_commands(CommandTable& table) {
   add_stream_read_commands(table);
   add_stream_group_commands(table);
   add_stream_pending_commands(table);
+  add_stream_claim_commands(table);
   add_stream_info_commands(table);
 }
 

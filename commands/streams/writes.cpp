@@ -3,6 +3,7 @@
 #include "commands/growth.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
+#include "commands/streams/trim_options.hpp"
 #include "commands/table.hpp"
 #include "config/settings.hpp"
 
@@ -10,72 +11,6 @@ namespace miniredis {
 namespace {
 
 using namespace flag;
-
-/// MAXLEN, MINID and LIMIT, as XADD and XTRIM take them.
-class TrimOptions {
- public:
-  /// False if the next word is none of them.
-  Result<bool> take(Arguments& args) {
-    if (args.take("LIMIT", 1)) {
-      const auto limit = to_integer(args.next());
-      if (!limit) return limit.error();
-      if (*limit < 0) return Status::error("ERR The LIMIT argument must be >= 0.");
-      limit_ = *limit;
-      return true;
-    }
-    const bool by_length = args.take("MAXLEN", 1);
-    if (!by_length && !args.take("MINID", 1)) return false;
-    if (const Status taken = take_threshold(args, by_length); !taken) return taken;
-    return true;
-  }
-
-  /// Empty if no trimming was asked for.
-  Result<std::optional<StreamTrim>> finish(const Settings& settings, bool is_required) {
-    if (!trim_ && limit_.value_or(0) != 0) {
-      return Status::error(
-          "ERR syntax error, LIMIT cannot be used without specifying a trimming strategy");
-    }
-    if (!trim_ && is_required) {
-      return Status::error("ERR syntax error, XTRIM must be called with a trimming strategy");
-    }
-    const bool is_approximate = trim_ && trim_->whole_nodes_only;
-    if (limit_ && !is_approximate) {
-      return Status::error("ERR syntax error, LIMIT cannot be used without the special ~ option");
-    }
-    if (is_approximate && limit_ != 0U)
-      trim_->most_entries = limit_.value_or(default_limit(settings));
-    return trim_;
-  }
-
- private:
-  /// A hundred nodes' worth, within reason.
-  static uint64_t default_limit(const Settings& settings) {
-    const uint64_t per_node = settings.stream_node_max_entries;
-    return 100 * (per_node == 0 ? 100 : std::min<uint64_t>(per_node, 10'000));
-  }
-
-  Status take_threshold(Arguments& args, bool by_length) {
-    if (trim_) {
-      return Status::error(
-          "ERR syntax error, MAXLEN and MINID options at the same time are not compatible");
-    }
-    trim_ = StreamTrim{.whole_nodes_only = args.take("~", 1)};
-    if (!trim_->whole_nodes_only) args.take("=", 1);
-    if (!by_length) {
-      const auto id = parse_stream_id(args.next());
-      trim_->min_id = *id;
-      return id.error();
-    }
-    const auto length = to_integer(args.next());
-    if (!length) return length.error();
-    if (*length < 0) return Status::error("ERR The MAXLEN argument must be >= 0.");
-    trim_->max_length = *length;
-    return {};
-  }
-
-  std::optional<StreamTrim> trim_;
-  std::optional<uint64_t> limit_;
-};
 
 /// XADD's ID: "*", "millis-*" or a whole one.
 struct WantedId {
