@@ -35,7 +35,7 @@ void Cluster::link_down(LinkId link) {
     if (is_forwarding_) engine_.tracking().invalidate_all();
   }
   peers_.remove(link);
-  forwarder_.link_down(link);
+  courier_.link_down(link);
   proxies_.link_down(link);
   giver_.link_down(link);
 }
@@ -97,10 +97,10 @@ void Cluster::receive_frame(LinkId link, Frame kind, WireReader& in,
     case Frame::replies: {
       RunReplies replies = RunReplies::read(in);
       if ((replies.client & Giver::move_bit) != 0) return giver_.keys_confirmed(link, replies);
-      return forwarder_.answered(link, std::move(replies));
+      return courier_.answered(link, std::move(replies));
     }
     case Frame::blocked:
-      return forwarder_.blocked(in.number());
+      return courier_.blocked(in.number());
     case Frame::unblock:
       return proxies_.unblock(link, in);
     case Frame::unwatch:

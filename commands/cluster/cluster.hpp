@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "commands/cluster/courier.hpp"
 #include "commands/cluster/forwarder.hpp"
 #include "commands/cluster/giver.hpp"
 #include "commands/cluster/membership.hpp"
@@ -63,6 +64,7 @@ class Cluster {
   Territory& territory() { return territory_; }
   Router& router() { return router_; }
   Forwarder& forwarder() { return forwarder_; }
+  Courier& courier() { return courier_; }
   Proxies& proxies() { return proxies_; }
   Giver& giver() { return giver_; }
   Taker& taker() { return taker_; }
@@ -85,6 +87,7 @@ class Cluster {
   Territory territory_{engine_};
   Router router_{*this};
   Forwarder forwarder_{*this};
+  Courier courier_{*this};
   Proxies proxies_{*this};
   Giver giver_{*this};
   Taker taker_{*this};

@@ -37,6 +37,12 @@ struct Errand {
   std::shared_ptr<const std::string> reply_storage;
 
   bool follows_slot() const { return kind != Kind::part && kind != Kind::confirmation; }
+
+  void answer(std::string bytes) {
+    reply_storage = std::make_shared<const std::string>(std::move(bytes));
+    reply = *reply_storage;
+    state = State::answered;
+  }
 };
 
 /// Where a client's keys are watched. A transaction succeeds only if it runs in that same place.
@@ -49,9 +55,12 @@ struct WatchPlace {
 /// A client's business with other nodes. All its errands are for one database and protocol, since
 /// a command that changes those waits until there are none.
 struct Errands {
+  /// With this much ready for the client, or stuck behind a gap, no more is fetched than is needed.
+  static constexpr size_t plenty_of_output = size_t{128} * 1024;
+
   std::vector<Errand> list;
-  std::forward_list<Requests>
-      own_words;  ///< For errands whose words are not in the client's batch.
+  /// For errands whose words are not in the client's batch.
+  std::forward_list<Requests> own_words;
   std::unique_ptr<Gather> gather;
   bool has_sent_parts = false;
   std::unique_ptr<Transaction> transaction;
