@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
-#include "commands/cluster/balance.hpp"
 #include "commands/cluster/cluster.hpp"
+#include "commands/cluster/reports.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
-#include "config/address.hpp"
 
 namespace miniredis {
 namespace {
@@ -21,138 +21,8 @@ Status in_cluster(Call& call) {
   return handler(call, *cluster);
 }
 
-/// The members that take part, and this node whatever its role.
-std::vector<MemberIndex> listed_members(Cluster& cluster) {
-  const ClusterMap& map = cluster.membership().map();
-  std::vector<MemberIndex> members = in_agreed_order(map.members());
-  std::erase_if(members, [&](MemberIndex member) {
-    return !map.members()[member].takes_part() && member != cluster.membership().self();
-  });
-  return members;
-}
-
-std::vector<SlotRange> ranges_of(const ClusterMap& map, MemberIndex member) {
-  std::vector<SlotRange> ranges = map.ranges();
-  std::erase_if(ranges, [member](const SlotRange& range) { return range.owner != member; });
-  return ranges;
-}
-
-/// A founder that has never been heard from is known by its link address alone.
-std::string host_of(const Member& member) {
-  if (!member.client_host.empty()) return member.client_host;
-  return parse_host_port(member.link_address).value_or(HostPort{}).host;
-}
-
-Status info(Call& call, Cluster& cluster) {
-  const Membership& membership = cluster.membership();
-  const ClusterMap& map = membership.map();
-  const size_t assigned = map.is_empty() ? 0 : hash_slot_count;
-  const size_t reachable = cluster.reachable_slots();
-  // Cluster clients refuse to start unless the state is ok, though most keys may be served.
-  const bool is_ok = reachable == hash_slot_count ||
-                     (!cluster.is_forwarding() && cluster.has_been_whole() && reachable > 0);
-  const std::vector<size_t> counts = map.slot_counts();
-  size_t to_move = 0;
-  for (const SlotGift& gift : gifts_to_balance(map)) to_move += gift.count;
-  constexpr std::array<std::string_view, 4> role_names{"active", "leaving", "left", "forgotten"};
-  call.reply().verbatim(fmt::format(
-      "cluster_state:{}\r\ncluster_slots_assigned:{}\r\ncluster_slots_ok:{}\r\ncluster_slots_pfail:"
-      "0\r\n"
-      "cluster_slots_fail:{}\r\ncluster_known_nodes:{}\r\ncluster_size:{}\r\ncluster_current_epoch:"
-      "{}\r\n"
-      "cluster_my_epoch:{}\r\ncluster_my_role:{}\r\ncluster_my_slots:{}\r\ncluster_slots_to_move:{}"
-      "\r\n",
-      is_ok ? "ok" : "fail", assigned, reachable, assigned - reachable,
-      std::max<size_t>(listed_members(cluster).size(), 1),
-      counts.size() - std::ranges::count(counts, 0), map.highest_epoch(),
-      map.highest_epoch(membership.self()), role_names[static_cast<size_t>(membership.role())],
-      cluster.territory().owned().count(), to_move));
-  return {};
-}
-
 Status myid(Call& call, Cluster& cluster) {
   call.reply().bulk(cluster.membership().id());
-  return {};
-}
-
-Status nodes(Call& call, Cluster& cluster) {
-  const ClusterMap& map = cluster.membership().map();
-  std::string text;
-  for (const MemberIndex index : listed_members(cluster)) {
-    const Member& member = map.members()[index];
-    const bool is_linked = cluster.peers().link_to(index).has_value();
-    const bool is_self = index == cluster.membership().self();
-    text +=
-        fmt::format("{} {}:{}@{} {} - 0 {} {} {}", member.id, host_of(member), member.client_port,
-                    parse_host_port(member.link_address).value_or(HostPort{}).port,
-                    is_self     ? "myself,master"
-                    : is_linked ? "master"
-                                : "master,fail",
-                    is_linked ? call.unix_now() : 0, map.highest_epoch(index),
-                    is_linked ? "connected" : "disconnected");
-    for (const auto& [first, last, owner] : ranges_of(map, index)) {
-      text += first == last ? fmt::format(" {}", first) : fmt::format(" {}-{}", first, last);
-    }
-    text += '\n';
-  }
-  call.reply().verbatim(text);
-  return {};
-}
-
-Status slots(Call& call, Cluster& cluster) {
-  const ClusterMap& map = cluster.membership().map();
-  const std::vector<SlotRange> ranges = map.ranges();
-  Reply reply = call.reply();
-  reply.array(ranges.size());
-  for (const SlotRange& range : ranges) {
-    const Member& member = map.members()[range.owner];
-    reply.array(3);
-    reply.integer(range.first);
-    reply.integer(range.last);
-    reply.array(4);
-    reply.bulk(host_of(member));
-    reply.integer(member.client_port);
-    reply.bulk(member.id);
-    reply.map(0);
-  }
-  return {};
-}
-
-void describe_node(Reply reply, const Member& member, bool is_linked) {
-  const auto field = [&reply](std::string_view name, std::string_view value) {
-    reply.bulk(name);
-    reply.bulk(value);
-  };
-  reply.map(7);
-  field("id", member.id);
-  reply.bulk("port");
-  reply.integer(member.client_port);
-  field("ip", host_of(member));
-  field("endpoint", host_of(member));
-  field("role", "master");
-  reply.bulk("replication-offset");
-  reply.integer(0);
-  field("health", is_linked ? "online" : "fail");
-}
-
-Status shards(Call& call, Cluster& cluster) {
-  const ClusterMap& map = cluster.membership().map();
-  const std::vector<MemberIndex> members = listed_members(cluster);
-  Reply reply = call.reply();
-  reply.array(members.size());
-  for (const MemberIndex member : members) {
-    const std::vector<SlotRange> ranges = ranges_of(map, member);
-    reply.map(2);
-    reply.bulk("slots");
-    reply.array(ranges.size() * 2);
-    for (const SlotRange& range : ranges) {
-      reply.integer(range.first);
-      reply.integer(range.last);
-    }
-    reply.bulk("nodes");
-    reply.array(1);
-    describe_node(reply, map.members()[member], cluster.peers().link_to(member).has_value());
-  }
   return {};
 }
 
@@ -244,7 +114,7 @@ constexpr Command subcommands[] = {
     {.name = "info",
      .arity = exactly(2),
      .flags = any_time,
-     .run = in_cluster<info>,
+     .run = in_cluster<report_info>,
      .summary = "Reports the cluster's state as this node sees it."},
     {.name = "myid",
      .arity = exactly(2),
@@ -254,17 +124,17 @@ constexpr Command subcommands[] = {
     {.name = "nodes",
      .arity = exactly(2),
      .flags = any_time,
-     .run = in_cluster<nodes>,
+     .run = in_cluster<report_nodes>,
      .summary = "Lists the nodes and their slots, a line each."},
     {.name = "slots",
      .arity = exactly(2),
      .flags = any_time,
-     .run = in_cluster<slots>,
+     .run = in_cluster<report_slots>,
      .summary = "Lists the ranges of slots and their owners."},
     {.name = "shards",
      .arity = exactly(2),
      .flags = any_time,
-     .run = in_cluster<shards>,
+     .run = in_cluster<report_shards>,
      .summary = "Lists the nodes and their ranges of slots."},
     {.name = "keyslot",
      .arity = exactly(3),
