@@ -219,8 +219,8 @@ class LinksActor final : public Actor, private LinkEvents {
   DialPlan plan_;
   std::map<ProcessId, caf::strong_actor_ptr> peers_;
   std::vector<Socket> sockets_;
-  std::map<std::string, Millis>
-      complaints_;  ///< Each with the time until which it is not repeated.
+  /// Each with the time until which it is not repeated.
+  std::map<std::string, Millis> complaints_;
   uint64_t awaited_tick_ = 0;
 };
 

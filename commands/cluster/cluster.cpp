@@ -86,7 +86,7 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   first_linked_at_ = first_linked_at_.value_or(engine_.store().now());
   engine_.host().log(LogLevel::notice, "Linked to " + name_of(*member));
   taker_.heard_from(*member, link);
-  relay_.link_up(link);
+  script_relay_.link_up(link);
 }
 
 void Cluster::receive_frame(LinkId link, Frame kind, WireReader& in,
@@ -113,6 +113,8 @@ void Cluster::receive_frame(LinkId link, Frame kind, WireReader& in,
       return giver_.offer_answered(link, in);
     case Frame::offer_withdrawn:
       return taker_.withdrawn(link, in.number());
+    case Frame::script:
+      return script_relay_.receive(in);
     default:
       return relay_.receive(kind, in);
   }
@@ -195,7 +197,7 @@ void Cluster::finish_loading(HashSlots kept) {
 
 void Cluster::end_turn() {
   if (kept_while_loading_ && !engine_.is_loading()) finish_loading(*kept_while_loading_);
-  relay_.compile_scripts();
+  script_relay_.compile_arrivals();
   if (shared_.is_behind()) shared_.catch_up();
   peers_.set_tracks_keys(is_forwarding_ && engine_.tracking().is_used());
 }

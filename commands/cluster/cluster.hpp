@@ -11,6 +11,7 @@
 #include "commands/cluster/proxies.hpp"
 #include "commands/cluster/relay.hpp"
 #include "commands/cluster/router.hpp"
+#include "commands/cluster/script_relay.hpp"
 #include "commands/cluster/shared_state.hpp"
 #include "commands/cluster/taker.hpp"
 #include "commands/cluster/territory.hpp"
@@ -70,6 +71,7 @@ class Cluster {
   Taker& taker() { return taker_; }
   SharedState& shared() { return shared_; }
   Relay& relay() { return relay_; }
+  ScriptRelay& script_relay() { return script_relay_; }
 
  private:
   void receive_map(LinkId link, WireReader& in);
@@ -93,6 +95,7 @@ class Cluster {
   Taker taker_{*this};
   SharedState shared_{*this};
   Relay relay_{*this};
+  ScriptRelay script_relay_{*this};
 
   uint64_t followed_version_ = 0;
   Millis gossiped_at_ = 0;

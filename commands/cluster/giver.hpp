@@ -62,8 +62,8 @@ class Giver {
     int64_t clock_difference = 0;
     SlotWalk walk;
     std::set<KeyName, KeyOrder> changed;
-    size_t catch_up_allowance =
-        0;  ///< Keys to send before freezing, should writers outrun the link.
+    /// Keys to send before freezing, should writers outrun the link.
+    size_t catch_up_allowance = 0;
     size_t unconfirmed = 0;
     Millis sent_at = 0;
   };

@@ -44,7 +44,7 @@ Router::Spread Router::spread_of_transaction(const Session& session) {
 
 Router::Decision Router::route(Session& session, KnownCommand& command, Words words) {
   if (command.group == "scripting" && cluster_.is_forwarding())
-    cluster_.relay().note_script_command(session, command, words);
+    cluster_.script_relay().note_command(session, command, words);
   if (command.has(flag::blocks))
     cluster_.forwarder().errands_of(session).began_waiting_at = cluster_.engine().store().now();
   if (session.proxy != nullptr) return admit_forwarded(session, command, words);
