@@ -100,7 +100,7 @@ void Cluster::receive_frame(LinkId link, Frame kind, WireReader& in,
       return courier_.answered(link, std::move(replies));
     }
     case Frame::blocked:
-      return courier_.blocked(in.number());
+      return courier_.blocked(link, in.number());
     case Frame::unblock:
       return proxies_.unblock(link, in);
     case Frame::unwatch:

@@ -151,11 +151,11 @@ void Courier::end_request(Session& session) {
 }
 
 /// The wait may be long: what the client has been answered so far goes out, and so do pushes.
-void Courier::blocked(ClientId client) {
+void Courier::blocked(LinkId link, ClientId client) {
   Engine& engine = cluster_.engine();
   Session* session = engine.clients().find(client);
   if (session == nullptr || session->waiting != Waiting::for_peers ||
-      session->errands->list.size() != 1)
+      session->errands->list.size() != 1 || !is_on_its_way(session->errands->list.front(), link))
     return;
   session->errands->is_blocked = true;
   session->holds_output = false;

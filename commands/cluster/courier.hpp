@@ -25,7 +25,7 @@ class Courier {
   void tell_stand_ins(const Session& session, Frame kind);
 
   void answered(LinkId link, RunReplies replies);
-  void blocked(ClientId client);
+  void blocked(LinkId link, ClientId client);
   void link_down(LinkId link);
 
  private:

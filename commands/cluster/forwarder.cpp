@@ -16,6 +16,24 @@ constexpr Millis pause_between_tries = 5;
 constexpr Status no_agreement =
     Status::error("CLUSTERDOWN The nodes do not agree on who serves this");
 
+/// Nothing if a part has bounced.
+std::optional<std::string> join_parts(Gather& gather, const std::vector<Errand>& parts,
+                                      Protocol protocol) {
+  try {
+    bool is_complete = true;
+    for (size_t i = 0; i < parts.size(); ++i) {
+      is_complete &= parts[i].state == State::answered;
+      if (parts[i].state == State::answered) gather.take(i, parts[i].reply);
+    }
+    if (!is_complete) return std::nullopt;
+    OutputBuffer reply;
+    gather.finish({reply, protocol});
+    return std::string(reply.view());
+  } catch (const WireError&) {
+    return "-CLUSTERDOWN Another node's reply has the wrong shape\r\n";
+  }
+}
+
 }  // namespace
 
 Errands& Forwarder::errands_of(Session& session) {
@@ -106,21 +124,8 @@ void Forwarder::continue_gather(Session& session) {
   if (!std::exchange(errands.has_sent_parts, false)) return;
   std::vector<Errand> parts = std::exchange(errands.list, {});
   Errand whole{.is_muted = parts[0].is_muted, .offset = parts[0].offset};
-  bool is_complete = true;
-  OutputBuffer reply;
-  try {
-    for (size_t i = 0; i < parts.size(); ++i) {
-      is_complete &= parts[i].state == State::answered;
-      if (parts[i].state == State::answered) errands.gather->take(i, parts[i].reply);
-    }
-    if (is_complete) errands.gather->finish({reply, session.protocol});
-  } catch (const WireError&) {
-    is_complete = true;
-    reply.clear();
-    Reply(reply, session.protocol).error("CLUSTERDOWN Another node's reply has the wrong shape");
-  }
-  if (is_complete) {
-    whole.answer(std::string(reply.view()));
+  if (auto reply = join_parts(*errands.gather, parts, session.protocol)) {
+    whole.answer(std::move(*reply));
   } else if (auto again = errands.gather->plan(cluster_)) {
     add_parts(session, std::move(*again));
     for (Errand& part : errands.list)

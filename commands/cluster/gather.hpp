@@ -27,7 +27,8 @@ class Gather {
 
   /// What to ask whom. It is called again after a round in which a part bounced.
   virtual Result<Parts> plan(Cluster& cluster) = 0;
-  /// A part of the latest plan has been answered, perhaps with an error.
+  /// A part of the latest plan has been answered, perhaps with an error. This and `finish` throw
+  /// WireError if a reply has the wrong shape.
   virtual void take(size_t part, std::string_view reply) = 0;
   virtual void finish(Reply reply) = 0;
 

@@ -2,7 +2,7 @@
 
 #include "commands/cluster/cluster.hpp"
 #include "commands/cluster/gather.hpp"
-#include "protocol/reply_reader.hpp"
+#include "commands/cluster/peer_replies.hpp"
 
 namespace miniredis {
 namespace {
@@ -38,13 +38,18 @@ class ByKeys final : public Gather {
   }
 
   void take(size_t part, std::string_view reply) override {
+    const std::vector<size_t>& keys = keys_of_part_[part];
+    for (const size_t key : keys) is_done_[key] = true;
     ReplyReader reader(reply);
-    const ReplyToken first = reader.next();
-    if (first.type == ReplyToken::Type::error) error_ = reply;
-    count_ += first.number;
-    for (const size_t key : keys_of_part_[part]) {
-      is_done_[key] = true;
-      if (kind_ == Kind::values && error_.empty()) replies_[key] = reader.next_whole();
+    if (reply.starts_with('-')) {
+      error_ = reply;
+    } else if (kind_ == Kind::count) {
+      count_ = plus_next_count(count_, reader);
+    } else if (kind_ == Kind::pairs) {
+      next_of_type(reader, ReplyToken::Type::simple);
+    } else {
+      require_shape(next_array_length(reader) == keys.size());
+      for (const size_t key : keys) replies_[key] = reader.next_whole();
     }
   }
 

@@ -3,8 +3,8 @@
 
 #include "commands/cluster/cluster.hpp"
 #include "commands/cluster/gather.hpp"
+#include "commands/cluster/peer_replies.hpp"
 #include "commands/engine/engine.hpp"
-#include "protocol/reply_reader.hpp"
 
 namespace miniredis {
 namespace {
@@ -21,7 +21,10 @@ void first(Reply reply, const Answers& replies) { reply.raw(replies.front()); }
 
 void sum(Reply reply, const Answers& replies) {
   int64_t total = 0;
-  for (const std::string& one : replies) total += ReplyReader(one).next().number;
+  for (const std::string& one : replies) {
+    ReplyReader reader(one);
+    total = plus_next_count(total, reader);
+  }
   reply.integer(total);
 }
 
@@ -34,7 +37,10 @@ void first_not_null(Reply reply, const Answers& replies) {
 
 void concatenation(Reply reply, const Answers& replies) {
   size_t length = 0;
-  for (const std::string& one : replies) length += ReplyReader(one).next().elements();
+  for (const std::string& one : replies) {
+    ReplyReader reader(one);
+    length += next_array_length(reader);
+  }
   reply.array(length);
   for (const std::string_view one : replies) reply.raw(one.substr(one.find('\n') + 1));
 }
@@ -43,7 +49,8 @@ void set_union(Reply reply, const Answers& replies) {
   std::set<std::string_view> names;
   for (const std::string& one : replies) {
     ReplyReader reader(one);
-    for (size_t left = reader.next().elements(); left > 0; --left) names.insert(reader.next().text);
+    for (size_t left = next_array_length(reader); left > 0; --left)
+      names.insert(next_of_type(reader, ReplyToken::Type::bulk).text);
   }
   reply.bulk_array(names);
 }
@@ -51,13 +58,14 @@ void set_union(Reply reply, const Answers& replies) {
 /// Arrays of the same shape: numbers are added up, and anything else is taken from the first.
 void sum_by_element(Reply reply, const Answers& replies) {
   std::vector<ReplyReader> readers(replies.begin(), replies.end());
-  size_t length = 0;
-  for (ReplyReader& reader : readers) length = reader.next().elements();
+  size_t length = ReplyReader(replies.front()).next().elements();
+  for (ReplyReader& reader : readers) require_shape(next_array_length(reader) == length);
   reply.array(length);
   for (; length > 0; --length) {
     Answers elements;
     for (ReplyReader& reader : readers) elements.emplace_back(reader.next_whole());
-    elements.front().starts_with(':') ? sum(reply, elements) : first(reply, elements);
+    const auto is_number = [](const std::string& one) { return one.starts_with(':'); };
+    std::ranges::any_of(elements, is_number) ? sum(reply, elements) : first(reply, elements);
   }
 }
 

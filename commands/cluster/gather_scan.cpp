@@ -1,10 +1,8 @@
-#include <charconv>
-
 #include "commands/cluster/balance.hpp"
 #include "commands/cluster/cluster.hpp"
 #include "commands/cluster/gather.hpp"
-#include "commands/errors.hpp"
-#include "protocol/reply_reader.hpp"
+#include "commands/cluster/peer_replies.hpp"
+#include "commands/scanning.hpp"
 
 namespace miniredis {
 namespace {
@@ -32,13 +30,6 @@ struct Cursor {
   }
 };
 
-std::optional<uint64_t> parse_cursor(std::string_view text) {
-  uint64_t cursor = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), cursor);
-  return error == std::errc{} && end == text.data() + text.size() ? std::optional(cursor)
-                                                                  : std::nullopt;
-}
-
 /// A slot that moves from a node not yet scanned to one already scanned would be missed. So when
 /// the map has changed since the cursor was made, the scan starts again: it may repeat keys.
 class Scan final : public Gather {
@@ -48,8 +39,8 @@ class Scan final : public Gather {
   bool needs_same_map() const override { return true; }
 
   Result<Parts> plan(Cluster& cluster) override {
-    const auto given = parse_cursor(words_[1]);
-    if (!given) return errors::invalid_cursor;
+    const auto given = parse_scan_cursor(words_[1]);
+    if (!given) return given.error();
     if (const Status standing = cluster.membership().standing(); !standing) return standing;
     const ClusterMap& map = cluster.membership().map();
     const std::vector<size_t> slots = map.slot_counts();
@@ -71,12 +62,16 @@ class Scan final : public Gather {
   void finish(Reply reply) override {
     if (reply_.starts_with('-')) return reply.raw(reply_);
     ReplyReader reader(reply_);
-    reader.next();
-    cursor_.within = parse_cursor(reader.next().text).value_or(0);
+    require_shape(next_array_length(reader) == 2);
+    const auto within = parse_scan_cursor(next_of_type(reader, ReplyToken::Type::bulk).text);
+    require_shape(within && *within >> Cursor::within_bits == 0);
+    cursor_.within = *within;
+    const std::string_view keys = reader.next_whole();
+    require_shape(keys.starts_with('*'));
     const bool is_finished = cursor_.within == 0 && ++cursor_.node == owner_count_;
     reply.array(2);
     reply.bulk(std::to_string(is_finished ? 0 : cursor_.pack()));
-    reply.raw(reader.next_whole());
+    reply.raw(keys);
   }
 
  private:

@@ -170,5 +170,12 @@ TEST_CASE("redirect routing knows database 0 only") {
   CHECK(nodes.redis("DBSIZE") == "2");
 }
 
+TEST_CASE_FIXTURE(ThreeNodes, "SCAN reads its cursor as a single server does") {
+  CHECK(redis("SET b 1") == "OK");
+  for (const std::string cursor : {"''", "+0", "-1"})
+    CHECK(redis("SCAN " + cursor) == redis("SCAN 0"));
+  CHECK(redis("SCAN x") == "ERR invalid cursor");
+}
+
 }  // namespace
 }  // namespace miniredis

@@ -124,6 +124,14 @@ void TestCluster::cut_off(size_t node, bool is_cut_off) {
   if (is_cut_off) reset_links(node);
 }
 
+void TestCluster::forge(size_t from, size_t to, std::string bytes) {
+  const Membership& membership = state(to).membership();
+  const MemberIndex sender = membership.map().find(state(from).membership().id()).value();
+  const LinkId link = state(to).peers().link_to(sender).value();
+  tell(server(to).node().context().keyspace, FromPeer{link, std::move(bytes)});
+  server(to).settle();
+}
+
 void TestCluster::crash(size_t node, size_t arriving) {
   reset_links(node, arriving);
   hosts_[node].server.reset();

@@ -34,6 +34,8 @@ class TestCluster {
   /// A held node is given nothing, and one that is cut off gets no new links.
   void hold(size_t node, bool is_held = true) { hosts_[node].is_held = is_held; }
   void cut_off(size_t node, bool is_cut_off = true);
+  /// Delivers a message that `from` never sent, on its link to `to`.
+  void forge(size_t from, size_t to, std::string bytes);
 
   /// Makes the links that are due, and delivers one of the events that could come next. False if
   /// there is none.
