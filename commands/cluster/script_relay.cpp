@@ -13,7 +13,6 @@ constexpr size_t max_script_bytes = size_t{8} << 20;
 }  // namespace
 
 void ScriptRelay::note_command(const Session& session, const KnownCommand& command, Words words) {
-  if (command.full_name == "script|flush" && session.proxy != nullptr) forget_all();
   const bool is_load = command.full_name == "script|load";
   if (session.proxy != nullptr || !(is_load || command.name == "eval" || command.name == "eval_ro"))
     return;
@@ -31,7 +30,10 @@ void ScriptRelay::forget_all() {
 
 /// Null if that is no news.
 const ScriptRelay::Script* ScriptRelay::remember(std::string_view source, bool is_loaded) {
-  if (by_source_.contains(source)) return nullptr;
+  if (const auto known = by_source_.find(source); known != by_source_.end()) {
+    Script* script = known->second;
+    return is_loaded && !std::exchange(script->is_loaded, true) ? script : nullptr;
+  }
   while (!scripts_.empty() &&
          (scripts_.size() >= max_scripts || script_bytes_ + source.size() > max_script_bytes)) {
     by_source_.erase(scripts_.front().source);

@@ -1,5 +1,6 @@
 // EVAL, EVALSHA and SCRIPT.
 
+#include "commands/cluster/cluster.hpp"
 #include "commands/engine/engine.hpp"
 #include "commands/scripting/parts.hpp"
 #include "commands/scripting/script_run.hpp"
@@ -79,6 +80,7 @@ Status script_flush(Call& call) {
     return Status::error("ERR SCRIPT FLUSH only support SYNC|ASYNC option");
   }
   cache_of(call).clear();
+  if (Cluster* cluster = call.engine().cluster()) cluster->script_relay().forget_all();
   call.reply().ok();
   return {};
 }
