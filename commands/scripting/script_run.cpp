@@ -44,9 +44,12 @@ Status ScriptRun::run(lua::Interpreter& interpreter) {
   return {};
 }
 
-/// A script cannot wait for memory once it has begun, so it asks first.
+/// Checks the flags, and asks for memory, since a script cannot wait for it once it has begun.
 Status ScriptRun::admit() {
   const ScriptFlags flags = request_.flags;
+  if (flags.has(ScriptFlags::no_cluster) && engine_.cluster() != nullptr) {
+    return Status::error("ERR Can not run script on cluster, 'no-cluster' flag is set.");
+  }
   if (flags.are_declared && call_.command().has(flag::reads) &&
       !flags.has(ScriptFlags::no_writes)) {
     return Status::error("ERR Can not execute a script with write flag using *_ro command.");
