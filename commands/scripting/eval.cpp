@@ -39,13 +39,12 @@ Status eval(Call& call) {
 }
 
 Status evalsha(Call& call) {
-  Sha1Text sha{};
-  if (call.arg(1).size() != sha.size()) return no_such_script;
+  const auto sha = sha1_in_lower_case(call.arg(1));
+  if (!sha) return no_such_script;
   const auto key_count = script_key_count(call, errors::not_an_integer);
   if (!key_count) return key_count.error();
-  for (size_t i = 0; i < sha.size(); ++i) sha[i] = to_lower(call.arg(1)[i]);
-  const Script* script = cache_of(call).find(sha);
-  return script == nullptr ? no_such_script : run_script(call, *script, sha, *key_count);
+  const Script* script = cache_of(call).find(*sha);
+  return script == nullptr ? no_such_script : run_script(call, *script, *sha, *key_count);
 }
 
 bool source_only_reads(Engine& /*engine*/, Words words) {

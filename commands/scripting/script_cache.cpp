@@ -1,7 +1,5 @@
 #include "commands/scripting/script_cache.hpp"
 
-#include <algorithm>
-
 #include "commands/engine/engine.hpp"
 #include "store/allocator.hpp"
 
@@ -13,10 +11,8 @@ ScriptCache::Script* ScriptCache::find(const Sha1Text& sha) {
 }
 
 ScriptCache::Script* ScriptCache::find_in_any_case(std::string_view sha) {
-  Sha1Text lower{};
-  if (sha.size() != lower.size()) return nullptr;
-  std::ranges::transform(sha, lower.begin(), to_lower);
-  return find(lower);
+  const auto lower = sha1_in_lower_case(sha);
+  return lower ? find(*lower) : nullptr;
 }
 
 ScriptError ScriptCache::add(const Sha1Text& sha, std::string_view source) {

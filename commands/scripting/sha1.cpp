@@ -5,6 +5,10 @@
 #define OPENSSL_SUPPRESS_DEPRECATED
 #include <openssl/sha.h>
 
+#include <algorithm>
+
+#include "protocol/text.hpp"
+
 namespace miniredis {
 
 Sha1Text sha1_of(std::string_view bytes) {
@@ -21,6 +25,13 @@ Sha1Text sha1_of(std::string_view bytes) {
     text[2 * i + 1] = digits[digest[i] & 15];
   }
   return text;
+}
+
+std::optional<Sha1Text> sha1_in_lower_case(std::string_view text) {
+  Sha1Text lower{};
+  if (text.size() != lower.size()) return std::nullopt;
+  std::ranges::transform(text, lower.begin(), to_lower);
+  return lower;
 }
 
 }  // namespace miniredis

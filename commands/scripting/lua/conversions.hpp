@@ -5,11 +5,11 @@
 
 struct lua_State;  // NOLINT(readability-identifier-naming)
 
-/// Replies to Lua values and back, by Redis's rules.
 namespace miniredis {
 struct Statistics;
 }
 
+/// Replies to Lua values and back, by Redis's rules.
 namespace miniredis::lua {
 
 /// Pushes the next reply, which was written in `protocol`.
