@@ -84,6 +84,37 @@ TEST_CASE_FIXTURE(Scripts, "nesting is limited") {
   CHECK(fails_with("return cmsgpack.unpack(('\\145'):rep(1e5))", "nested too deeply"));
 }
 
+TEST_CASE_FIXTURE(Scripts, "each limit on nesting is the one that the manual gives") {
+  const auto table = [](int depth) {
+    return "local t = 7 for i = 1, " + std::to_string(depth) + " do t = {t} end ";
+  };
+  const auto shown = [](size_t depth, const std::string& innermost) {
+    return std::string(depth, '[') + innermost + std::string(depth, ']');
+  };
+  CHECK(eval(table(1000) + "return t") == shown(1000, "7"));
+  CHECK(eval(table(1001) + "return t") == shown(1000, "ERR reached lua stack limit"));
+
+  CHECK(eval(table(1000) + "return cjson.encode(t)") == shown(1000, "7"));
+  CHECK(fails_with(table(1001) + "return cjson.encode(t)", "excessive nesting"));
+  CHECK(eval("return cjson.decode('" + shown(1000, "7") + "')") == shown(1000, "7"));
+  CHECK(fails_with("return cjson.decode('" + shown(1001, "7") + "')", "too many nested"));
+
+  CHECK(eval("return cmsgpack.unpack(('\\145'):rep(1000) .. '\\7')") == shown(1000, "7"));
+  CHECK(fails_with("return cmsgpack.unpack(('\\145'):rep(1001) .. '\\7')", "nested too deeply"));
+  CHECK(eval(table(16) + "return cmsgpack.pack(t)") == std::string(16, '\x91') + "\x07");
+  CHECK(eval(table(17) + "return cmsgpack.pack(t)") == std::string(16, '\x91') + "\xc0");
+}
+
+TEST_CASE_FIXTURE(Scripts,
+                  "nesting in JSON stays limited when a script raises cjson's own limits") {
+  const std::string json =
+      "local json = cjson.new() json.decode_max_depth(2^31 - 1) json.encode_max_depth(2^31 - 1) ";
+  CHECK(fails_with(json + "local t = {} t[1] = t return json.encode(t)", "nesting (1001)"));
+  CHECK(eval(json + "return #json.decode(('['):rep(7900) .. (']'):rep(7900))") == "1");
+  CHECK(fails_with(json + "return json.decode(('['):rep(8000))", "too many nested"));
+  CHECK(fails_with(json + "return json.decode(('{\"a\":'):rep(8000))", "too many nested"));
+}
+
 TEST_CASE_FIXTURE(Scripts, "Lua's memory is bounded, and comes back after an error") {
   REQUIRE(redis("CONFIG SET lua-memory-limit 2mb proto-max-bulk-len 1mb") == "OK");
   CHECK(fails_with("local t = {} for i = 1, 1e9 do t[i] = {} end", "lua-memory-limit"));
