@@ -1,4 +1,5 @@
 #include "commands/cluster/cluster.hpp"
+#include "commands/engine/engine.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {
@@ -132,6 +133,32 @@ TEST_CASE_FIXTURE(ThreeNodes, "a stand-in session that its node drops fails one 
   CHECK(redis("STRLEN a") == "5001");
 }
 
+TEST_CASE_FIXTURE(ThreeNodes, "a stand-in session is not evicted between requests") {
+  // A request that is sent back unrun leaves its buffer with the session.
+  CHECK(redis("GET a") == "(nil)");
+  CHECK(redis("BLPOP a 0") == "");
+  CHECK(ask(2, "CLUSTER LEAVE") == "OK");
+  finish_moves();
+  server(2).redis.disconnect();
+  Engine& former_owner = server(2).engine();
+  Settings tight = former_owner.settings();
+  tight.maxmemory_clients = {ClientMemory::Kind::bytes, 1};
+  former_owner.clients().apply(tight);
+  CHECK(former_owner.statistics().clients_evicted == 0);
+}
+
+TEST_CASE_FIXTURE(ThreeNodes,
+                  "changes to two parts of one setting both reach a node that was away") {
+  cut_off(2);
+  CHECK(redis("CONFIG SET client-output-buffer-limit 'pubsub 1111111 0 0'") == "OK");
+  CHECK(redis("CONFIG SET client-output-buffer-limit 'normal 2222222 0 0'") == "OK");
+  cut_off(2, false);
+  advance(2000);
+  const std::string limits = ask(2, "CONFIG GET client-output-buffer-limit");
+  CHECK(limits.c_str() == Contains("pubsub 1111111"));
+  CHECK(limits.c_str() == Contains("normal 2222222"));
+}
+
 TEST_CASE_FIXTURE(ThreeNodes, "settings changed apart end the same everywhere") {
   cut_off(2);
   CHECK(ask(0, "CONFIG SET maxmemory-samples 7 hz 20") == "OK");
@@ -175,6 +202,15 @@ TEST_CASE_FIXTURE(ThreeNodes, "SCAN reads its cursor as a single server does") {
   for (const std::string cursor : {"''", "+0", "-1"})
     CHECK(redis("SCAN " + cursor) == redis("SCAN 0"));
   CHECK(redis("SCAN x") == "ERR invalid cursor");
+}
+
+TEST_CASE("with redirect routing, a blocked client is told where its slot has gone") {
+  ThreeNodes nodes(2, {"--cluster-routing", "redirect"});
+  Client waiter = nodes.server(1).connect();
+  CHECK(waiter("BLPOP a 0") == "");
+  CHECK(nodes.ask(1, "CLUSTER LEAVE") == "OK");
+  nodes.finish_moves();
+  CHECK(waiter.replies() == "MOVED 15495 127.0.0.1:7000");
 }
 
 }  // namespace

@@ -50,7 +50,7 @@ TEST_CASE("what is flagged no-cluster loads in a cluster, but runs only on a sin
 
 TEST_CASE("a script may touch any slot of its node, and none of another's") {
   TestCluster nodes(2);
-  const std::string touch = R"(EVAL "#!lua\nreturn redis.call('INCR', ARGV[1])" 1 b )";
+  const std::string touch = R"-(EVAL "#!lua\nreturn redis.call('INCR', ARGV[1])" 1 b )-";
   CHECK(nodes.ask(1, touch + "c") == "1");
   CHECK(nodes.ask(1, touch + "a").starts_with("ERR Script attempted to access a non local key"));
 }

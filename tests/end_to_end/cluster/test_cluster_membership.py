@@ -1,6 +1,7 @@
 """Forming a cluster, joining it and leaving it."""
 
 import signal
+import socket
 import time
 
 import pytest
@@ -138,6 +139,28 @@ def test_tls_links_admit_only_the_clusters_own_ca(new_cluster, make_certificates
 
     assert client("CONFIG", "SET", "requirepass", "secret") == "OK"
     assert cluster[1].client().reply("PING").raw.startswith(b"-NOAUTH")
+
+
+def test_a_peer_that_only_hangs_up_is_not_blamed_on_certificates(new_cluster, make_certificates):
+    cluster = new_cluster(*make_certificates("ours")).found(1)
+    host, port = cluster.addresses[cluster[0]].split(":")
+    socket.create_connection((host, int(port))).close()
+    wait_until(lambda: "Refused a link" in cluster[0].log, "the connection to be refused")
+    assert "closed the connection during the TLS handshake" in cluster[0].log
+    assert "same CA" not in cluster[0].log
+
+
+def test_a_node_stops_cleanly_while_it_awaits_a_greeting(new_cluster):
+    """With sanitizers, a leak at the stop fails this too."""
+    cluster = new_cluster()
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        mute.settimeout(60)
+        seed = f"127.0.0.1:{mute.getsockname()[1]}"
+        node = cluster.new_node(cluster.new_address(), "--cluster-join", seed).start()
+        with mute.accept()[0]:
+            assert node.client()("PING") == "PONG"
+            node.send_signal(signal.SIGTERM)
+            assert node.wait() == 0
 
 
 def test_a_plain_link_is_refused_with_a_password(new_cluster):
