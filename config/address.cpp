@@ -7,10 +7,10 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <set>
 
 #include "config/error.hpp"
+#include "config/number_in.hpp"
 #include "config/spelling.hpp"
 
 namespace miniredis {
@@ -35,14 +35,6 @@ bool is_name_or_ipv4(const std::string& host) {
   return host.size() <= longest_name &&
          ascii_lowered(host).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") ==
              std::string::npos;
-}
-
-std::optional<int> parse_port(std::string_view text) {
-  uint16_t port = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, port);
-  if (error != std::errc{} || stop != end || port == 0) return std::nullopt;
-  return port;
 }
 
 void add_numeric_host(const sockaddr* address, NumericHosts& hosts) {
@@ -120,8 +112,8 @@ std::optional<HostPort> parse_host_port(std::string_view text, PortIs port) {
 
   text.remove_prefix(host.size() + (is_bracketed ? 2 : 0));
   if (text.empty() && port == PortIs::optional) return HostPort{host};
-  const auto number = text.starts_with(':') ? parse_port(text.substr(1)) : std::nullopt;
-  if (!number) return std::nullopt;
+  const auto number = text.starts_with(':') ? number_in<uint16_t>(text.substr(1)) : std::nullopt;
+  if (!number || *number == 0) return std::nullopt;
   return HostPort{host, *number};
 }
 

@@ -9,7 +9,7 @@
 #include <map>
 #include <system_error>
 
-#include "config/cluster_rules.hpp"
+#include "config/conflicts.hpp"
 #include "config/encoding.hpp"
 #include "config/error.hpp"
 #include "config/files.hpp"
@@ -162,7 +162,7 @@ std::optional<std::string> Configuration::set(
     if (const auto refusal = row->value.parse(pairs[i].second, changed, rules)) {
       return set_failure(name, *refusal);
     }
-    if (const auto conflict = cluster_conflict(changed)) return set_failure(name, *conflict);
+    if (const auto conflict = conflict_in(changed)) return set_failure(name, *conflict);
   }
   state_->settings = std::make_shared<const Settings>(std::move(changed));
   return std::nullopt;
@@ -203,7 +203,7 @@ ReloadOutcome Configuration::reload() {
     auto file = parse_config(text, path, state_->total_memory).settings;
     Settings changed = *state_->settings;
     auto notes = apply_edits(*state_, file, changed);
-    if (const auto conflict = cluster_conflict(changed)) return {.error = path + ": " + *conflict};
+    if (const auto conflict = conflict_in(changed)) return {.error = path + ": " + *conflict};
     state_->settings = std::make_shared<const Settings>(std::move(changed));
     state_->file_last_seen = std::move(file);
     return {.notes = std::move(notes)};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -24,5 +25,8 @@ struct DecodedFile {
 DecodedFile decode_file(std::string_view bytes, std::string_view path);
 
 std::string encode_file(const DecodedFile& file);
+
+/// Removes the first character from `text`; nothing if it does not start with valid UTF-8.
+std::optional<char32_t> take_code_point(std::string_view& text);
 
 }  // namespace miniredis

@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <limits>
 
+#include "config/number_in.hpp"
 #include "config/spelling.hpp"
 
 namespace miniredis {
@@ -33,9 +33,9 @@ std::optional<Quantity> parse_quantity(std::string_view text) {
     if (decimals == 0 || decimals > max_decimals) return std::nullopt;
     for (size_t i = 0; i < decimals; ++i) quantity.scale *= 10;
   }
-  const char* end = number.data() + number.size();
-  const auto [stop, error] = std::from_chars(number.data(), end, quantity.digits);
-  if (error != std::errc{} || stop != end) return std::nullopt;
+  const auto digits = number_in<uint64_t>(number);
+  if (!digits) return std::nullopt;
+  quantity.digits = *digits;
   return quantity;
 }
 

@@ -3,8 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <numeric>
 
 namespace miniredis {
@@ -73,38 +71,6 @@ std::string quoted_for_message(std::string_view text) {
     }
   }
   return quoted + (text.size() > max_shown ? "...'" : "'");
-}
-
-std::optional<char32_t> take_code_point(std::string_view& text) {
-  if (text.empty()) return std::nullopt;
-  const auto lead = static_cast<unsigned char>(text[0]);
-  const auto ones = static_cast<size_t>(std::countl_one(lead));
-  const size_t length = std::max<size_t>(ones, 1);
-  if (ones == 1 || ones > 4 || text.size() < length) return std::nullopt;
-
-  char32_t code_point = lead & (0x7fU >> ones);
-  for (size_t i = 1; i < length; ++i) {
-    const auto byte = static_cast<unsigned char>(text[i]);
-    if ((byte & 0xc0U) != 0x80) return std::nullopt;
-    code_point = (code_point << 6U) | (byte & 0x3fU);
-  }
-  constexpr std::array<char32_t, 4> smallest{0, 0x80, 0x800, 0x10000};
-  const bool surrogate = code_point >= 0xd800 && code_point <= 0xdfff;
-  if (code_point < smallest.at(length - 1) || code_point > 0x10ffff || surrogate) {
-    return std::nullopt;
-  }
-  text.remove_prefix(length);
-  return code_point;
-}
-
-void append_code_point(std::string& text, char32_t code_point) {
-  unsigned trailing = 0;
-  for (const char32_t limit : {0x80U, 0x800U, 0x10000U}) trailing += code_point >= limit ? 1 : 0;
-  constexpr std::array<unsigned, 4> leads{0, 0xc0, 0xe0, 0xf0};
-  text += static_cast<char>(leads.at(trailing) | (code_point >> (6 * trailing)));
-  while (trailing-- > 0) {
-    text += static_cast<char>(0x80U | ((code_point >> (6 * trailing)) & 0x3fU));
-  }
 }
 
 }  // namespace miniredis

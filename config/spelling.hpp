@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -26,9 +25,5 @@ size_t typo_distance(std::string_view left, std::string_view right);
 
 /// Quoted and shortened for a message, in which it cannot start a new line.
 std::string quoted_for_message(std::string_view text);
-
-/// Removes the first character from `text`; nothing if it does not start with valid UTF-8.
-std::optional<char32_t> take_code_point(std::string_view& text);
-void append_code_point(std::string& text, char32_t code_point);
 
 }  // namespace miniredis

@@ -7,9 +7,9 @@
 #include <system_error>
 
 #include "config/address.hpp"
-#include "config/cluster_rules.hpp"
 #include "config/command_line.hpp"
 #include "config/configuration.hpp"
+#include "config/conflicts.hpp"
 #include "config/encoding.hpp"
 #include "config/error.hpp"
 #include "config/files.hpp"
@@ -64,8 +64,8 @@ void check_dir(const std::string& dir) {
   throw ConfigError(fmt::format("dir: {} is not an existing folder", quoted_for_message(dir)));
 }
 
-void check_cluster(const Settings& settings) {
-  if (const auto conflict = cluster_conflict(settings)) throw ConfigError(*conflict);
+void check_together(const Settings& settings) {
+  if (const auto conflict = conflict_in(settings)) throw ConfigError(*conflict);
   if (!settings.cluster_listen.empty() && own_cluster_address(settings) == settings.cluster_join) {
     throw ConfigError("cluster-join names this node itself; it needs a node of a running cluster");
   }
@@ -91,7 +91,7 @@ Configuration configure(const CommandLine& command_line, const Environment& envi
   apply_overrides(overrides, rows, settings, state->total_memory);
   check_namespace_databases(file, text, path, settings.databases);
   check_dir(settings.dir);
-  check_cluster(settings);
+  check_together(settings);
   state->settings = std::make_shared<const Settings>(std::move(settings));
   return Configuration(std::move(state));
 }

@@ -6,7 +6,10 @@
 #include <limits>
 #include <utility>
 
-#include "config/client_value_types.hpp"
+#include "config/values/keywords.hpp"
+#include "config/values/numbers.hpp"
+#include "config/values/phrases.hpp"
+#include "config/values/texts.hpp"
 
 namespace miniredis {
 namespace {
@@ -14,8 +17,7 @@ namespace {
 constexpr auto at_start = SettingChange::at_start;
 constexpr int max_databases = 64;
 constexpr int64_t largest_integer = std::numeric_limits<int64_t>::max();
-constexpr SizeLimits buffer_limits{.min = uint64_t{1} << 20,
-                                   .max = std::numeric_limits<int64_t>::max()};
+constexpr SizeLimits buffer_limits{.min = uint64_t{1} << 20, .max = largest_integer};
 
 template <typename Enum>
 std::vector<std::string_view> names_up_to(Enum last) {
@@ -150,16 +152,17 @@ SettingRows make_table() {
        .value = event_letters_value(&Settings::notify_keyspace_events),
        .help = "Which changes to keys are published, such as Ex for expiries."},
       {.name = "tracking-table-max-keys",
-       .value = integer_value(&Settings::tracking_table_max_keys, {.max = INT64_MAX}),
+       .value = integer_value(&Settings::tracking_table_max_keys, {.max = largest_integer}),
        .help = "Keys remembered for CLIENT TRACKING; 0 is no limit."},
       {.name = "slowlog-log-slower-than",
-       .value = integer_value(&Settings::slowlog_log_slower_than, {.min = -1, .max = INT64_MAX}),
+       .value =
+           integer_value(&Settings::slowlog_log_slower_than, {.min = -1, .max = largest_integer}),
        .help = "Microseconds from which a command goes into SLOWLOG; -1 is never."},
       {.name = "slowlog-max-len",
-       .value = integer_value(&Settings::slowlog_max_len, {.max = INT64_MAX}),
+       .value = integer_value(&Settings::slowlog_max_len, {.max = largest_integer}),
        .help = "Entries that SLOWLOG keeps."},
       {.name = "latency-monitor-threshold",
-       .value = integer_value(&Settings::latency_monitor_threshold, {.max = INT64_MAX}),
+       .value = integer_value(&Settings::latency_monitor_threshold, {.max = largest_integer}),
        .help = "Milliseconds from which LATENCY records a command; 0 is never."},
       {.name = "latency-tracking",
        .value = yes_no_value(&Settings::latency_tracking),
@@ -264,8 +267,7 @@ SettingRows make_table() {
        .help = "Certificate of the CA that admits clients, in place of tls-ca-cert-file."},
       {.name = "busy-reply-threshold",
        .alias = "lua-time-limit",
-       .value = integer_value(&Settings::busy_reply_threshold,
-                              {.max = std::numeric_limits<int64_t>::max()}),
+       .value = integer_value(&Settings::busy_reply_threshold, {.max = largest_integer}),
        .help = "Milliseconds of a script after which other clients get BUSY; 0 is never."},
       {.name = "lua-memory-limit",
        .value = size_value(&Settings::lua_memory_limit, buffer_limits),
@@ -282,7 +284,7 @@ FieldAccess<Value> namespace_field(size_t index, Value NamespaceSettings::*membe
           [=](Settings& to, const Value& value) { to.namespaces.at(index).*member = value; }};
 }
 
-/// `make_type` describes the value of a member that may also be absent.
+/// `make_type` describes the value of a member that may also be absent, which is written "".
 template <typename Value, typename MakeType>
 ValueType optional_in_namespace(size_t index, std::optional<Value> NamespaceSettings::*member,
                                 MakeType make_type) {
@@ -290,9 +292,15 @@ ValueType optional_in_namespace(size_t index, std::optional<Value> NamespaceSett
   const FieldAccess<int64_t> number{
       [=](const Settings& from) { return static_cast<int64_t>(field.get(from).value_or(Value{})); },
       [=](Settings& to, int64_t value) { field.set(to, static_cast<Value>(value)); }};
-  return optional_value(
-      make_type(number), [=](Settings& to) { field.set(to, std::nullopt); },
-      [=](const Settings& from) { return field.get(from).has_value(); });
+  const ValueType present = make_type(number);
+  ValueType type = present;
+  type.parse = [=](std::string_view text, Settings& to, const ParseRules& rules) -> ValueRefusal {
+    if (!text.empty()) return present.parse(text, to, rules);
+    field.set(to, std::nullopt);
+    return {};
+  };
+  type.print = [=](const Settings& from) { return field.get(from) ? present.print(from) : ""; };
+  return type;
 }
 
 }  // namespace

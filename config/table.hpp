@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "config/settings.hpp"
-#include "config/value_types.hpp"
+#include "config/values/value_type.hpp"
 
 namespace miniredis {
 

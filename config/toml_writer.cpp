@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "config/encoding.hpp"
 #include "config/spelling.hpp"
 
 namespace miniredis {

@@ -8,6 +8,6 @@
 namespace miniredis {
 
 /// Why the settings of the cluster, TLS and the password do not go together; nothing if they do.
-std::optional<std::string> cluster_conflict(const Settings& settings);
+std::optional<std::string> conflict_in(const Settings& settings);
 
 }  // namespace miniredis

@@ -2,10 +2,14 @@
 
 // The kinds of value that have a small language of their own, each used by one setting.
 
-#include "config/value_types.hpp"
+#include <vector>
+
+#include "config/values/value_type.hpp"
 
 namespace miniredis {
 
+/// Seconds and changes in turn, or "" for none.
+ValueType save_points_value(std::vector<SavePoint> Settings::*field);
 /// The letters of notify-keyspace-events, kept in one order.
 ValueType event_letters_value(std::string Settings::*field);
 /// "CLASS HARD SOFT SECONDS", any number of times. A class that is not named keeps its limits.

@@ -1,33 +1,16 @@
-#include "config/client_value_types.hpp"
+#include "config/values/phrases.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <span>
 
+#include "config/number_in.hpp"
 #include "config/sizes.hpp"
 #include "config/spelling.hpp"
 
 namespace miniredis {
 namespace {
-
-std::vector<std::string_view> words_in(std::string_view text) {
-  std::vector<std::string_view> words;
-  while (!text.empty()) {
-    const size_t length = std::min(text.find(' '), text.size());
-    if (length > 0) words.push_back(text.substr(0, length));
-    text.remove_prefix(std::min(length + 1, text.size()));
-  }
-  return words;
-}
-
-template <typename Number>
-std::optional<Number> number_in(std::string_view text) {
-  Number number{};
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), number);
-  return error == std::errc{} && end == text.end() ? std::optional(number) : std::nullopt;
-}
 
 std::string in_standard_order(std::string_view letters) {
   constexpr std::string_view meant_by_all = "g$lshzxetd";
@@ -39,7 +22,7 @@ std::string in_standard_order(std::string_view letters) {
   return ordered;
 }
 
-ValueRefusal parse_output_limit(std::span<const std::string_view> words, OutputLimits& limits) {
+ValueRefusal parse_output_limit(std::span<const std::string> words, OutputLimits& limits) {
   const std::string name = canonical_name(words[0]);
   OutputLimit* limit = nullptr;
   if (name == "normal") limit = &limits.normal;
@@ -66,6 +49,34 @@ std::string describe(const OutputLimits& limits, SpellSize spell) {
 
 }  // namespace
 
+ValueType save_points_value(std::vector<SavePoint> Settings::*field) {
+  return {
+      .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
+        const auto numbers = split_items(text, ' ');
+        std::vector<SavePoint> points;
+        for (size_t i = 0; i < numbers.size(); i += 2) {
+          const auto seconds = number_in<int64_t>(numbers[i]);
+          const auto changes = number_in<int64_t>(i + 1 < numbers.size() ? numbers[i + 1] : "");
+          if (!seconds || !changes || *seconds < 1 || *changes < 0)
+            return "Invalid save parameters";
+          points.push_back({*seconds, *changes});
+        }
+        to.*field = std::move(points);
+        return {};
+      },
+      .print =
+          [=](const Settings& from) {
+            std::string text;
+            for (const auto [seconds, changes] : from.*field) {
+              text += fmt::format("{}{} {}", text.empty() ? "" : " ", seconds, changes);
+            }
+            return text;
+          },
+      .allowed = R"(pairs of seconds and changes, such as "300 100 60 10000", or "" for none)",
+      .shape = TomlShape::numbers,
+  };
+}
+
 ValueType event_letters_value(std::string Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
@@ -82,7 +93,7 @@ ValueType event_letters_value(std::string Settings::*field) {
 ValueType output_limits_value(OutputLimits Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
-        const auto words = words_in(text);
+        const auto words = split_items(text, ' ');
         if (words.size() % 4 != 0)
           return "Wrong number of arguments in buffer limit configuration.";
         OutputLimits limits = to.*field;
@@ -106,7 +117,7 @@ ValueType percentiles_value(std::vector<double> Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         std::vector<double> percentiles;
-        for (const std::string_view word : words_in(text)) {
+        for (const std::string& word : split_items(text, ' ')) {
           const auto number = number_in<double>(word);
           if (!number) return "Invalid latency-tracking-info-percentiles parameters";
           const bool is_in_range = *number >= 0 && *number <= 100;

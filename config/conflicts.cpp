@@ -1,4 +1,4 @@
-#include "config/cluster_rules.hpp"
+#include "config/conflicts.hpp"
 
 #include <fmt/format.h>
 
@@ -102,7 +102,7 @@ Conflict tls_port_conflict(const Settings& settings) {
 
 }  // namespace
 
-std::optional<std::string> cluster_conflict(const Settings& settings) {
+std::optional<std::string> conflict_in(const Settings& settings) {
   if (auto conflict = tls_port_conflict(settings)) return conflict;
   if (settings.cluster_listen.empty()) return unused_without_listen(settings);
   if (!settings.cluster_peers.empty() && !settings.cluster_join.empty()) {
