@@ -1,9 +1,14 @@
 """The program as an operator meets it: flags, addresses, signals, logs and systemd."""
 
+import platform
+import random
+import re
+import shutil
 import signal
 import socket
 import stat
 import subprocess
+import tomllib
 
 import pytest
 
@@ -47,6 +52,38 @@ def test_the_start_up_line_and_the_log_file(start_server, tmp_path):
     server.stop()
     assert log.read_text().endswith("Stopped\n") and "\0" not in log.read_text()
     assert server.log == ""
+
+
+def test_the_log_leaves_out_what_is_below_its_level(start_server):
+    server = start_server("--loglevel", "warning")
+    client = server.client()
+    log_each = "for level = 0, 3 do redis.log(level, ARGV[1]) end"
+    client("EVAL", log_each, 0, "before")
+    client("CONFIG", "SET", "loglevel", "verbose")
+    client("EVAL", log_each, 0, "after")
+    assert re.findall(r"(\w+): (before|after)$", server.log, re.M) == [
+        ("warning", "before"), ("verbose", "after"), ("notice", "after"), ("warning", "after")]
+
+
+def test_debians_redis_conf_is_imported(binary, start_server, start_redis, pytestconfig):
+    stock = pytestconfig.rootpath / "build-tools/etc/redis/redis.conf"
+    if not stock.exists():
+        pytest.skip("needs the redis.conf that scripts/test unpacks")
+    refused = run(binary, stock)
+    assert refused.returncode == 1 and "--import-redis-conf" in refused.stderr
+
+    toml = run(binary, "--import-redis-conf", stock).stdout
+    left_out = set(re.findall(r"^#   line \d+, '(.*?)'", toml, re.M))
+    directives = re.findall(r"^([a-z-]+) ", stock.read_text(), re.M)
+    carried = set(tomllib.loads(toml))
+    assert carried | left_out == set(directives) and not carried & left_out
+
+    # Redis acts on these as it reads them, and they name the files of the machine's own service.
+    harmless = re.sub(r"(?m)^(dir|logfile|pidfile|daemonize) .*", "", stock.read_text())
+    redis = start_redis(config=harmless).client(3)
+    ours = start_server("--bind", "127.0.0.1", "--dir", ".", "--logfile", "", config=toml).client(3)
+    names = carried - {"port", "dir"}
+    assert ours("CONFIG", "GET", *names) == redis("CONFIG", "GET", *names)
 
 
 def test_a_port_in_use_stops_the_start(server, new_server):
@@ -100,6 +137,25 @@ def test_only_the_bound_addresses_are_served(start_server):
 def test_ipv6(start_server):
     with Client.connect(start_server("--bind", "127.0.0.1 ::1").port, "::1") as client:
         assert b" addr=[::1]:" in client("CLIENT", "INFO")
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"),
+                    reason="needs qemu-user on x86-64")
+@pytest.mark.parametrize("processor", ["qemu64", "Nehalem"])
+def test_a_processor_with_few_extensions_is_enough(processor, start_server, sanitized):
+    """Virtual machines often show their guests no more than these have."""
+    if sanitized:
+        pytest.skip("ASan's address space is too large to emulate")
+    server = start_server(wrapper=["qemu-x86_64", "-cpu", processor])
+    value = random.randbytes(5000)
+    server.client()("SET", "k", value)
+    server.restart()
+    payload = server.client()("DUMP", "k")
+    server.wrapper = []
+    server.restart()
+    client = server.client()
+    client("RESTORE", "copy", 0, payload)
+    assert client("MGET", "k", "copy") == [value, value]
 
 
 def test_systemd_is_told_once_the_snapshot_is_loaded(server, tmp_path_factory):
