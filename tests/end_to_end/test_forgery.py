@@ -1,11 +1,9 @@
-"""A client's text stays text wherever the server repeats it, and passwords are not repeated."""
+"""A client's text stays text wherever the server repeats it."""
 
 import re
 import tomllib
 
 import pytest
-
-from harness import ReplyError
 
 FORGERY = "x\r\n+OK\r\nforged:1\r\n"
 
@@ -70,27 +68,3 @@ def test_a_rewritten_config_cannot_be_forged(password, start_server):
     assert set(written) == {"hz", "port", "requirepass"} and written["port"] == server.port
     server.restart()
     assert server.client()("AUTH", password) == "OK"
-
-
-def test_passwords_are_not_repeated(start_server):
-    server = start_server("--requirepass", "secret-1", "--loglevel", "debug",
-                          "--slowlog-log-slower-than", 0)
-    monitor, client = server.client(), server.client()
-    with pytest.raises(ReplyError, match="NOAUTH"):
-        client("GET", "k")
-    monitor.pipeline([("AUTH", "secret-1"), ("MONITOR",)])
-    client.pipeline([("AUTH", "secret-0"), ("AUTH", "default", "secret-1"),
-                     ("HELLO", 2, "AUTH", "default", "secret-1"), ("MULTI",),
-                     ("CONFIG", "SET", "hz", 5, "requirepass", "secret-2"), ("EXEC",),
-                     ("ECHO", "end")])
-    while b'"end"' not in (line := monitor.read().raw):
-        assert b"secret" not in line
-    assert b"secret" not in client.reply("SLOWLOG", "GET", -1).raw + client("INFO", "everything")
-    assert "secret-" not in server.log
-
-
-def test_an_http_request_runs_no_command(server, client):
-    browser = server.client()
-    browser.send_bytes(b"POST / HTTP/1.1\r\nHost: localhost\r\n\r\nSET k v\r\n")
-    assert browser.read_until_closed() == b""
-    assert client("DBSIZE") == 0

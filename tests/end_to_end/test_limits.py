@@ -44,6 +44,14 @@ def test_input_past_the_query_buffer_limit_closes_the_connection(start_capped):
     assert server.client()("DBSIZE") == 0
 
 
+def test_a_request_far_above_the_usual_is_served(start_capped):
+    client = start_capped().client()
+    assert client("SET", "k", bytes(64 * MIB)) == "OK"
+    assert client("EXISTS", *["k"] * 1_100_000) == 1_100_000
+    client.send_bytes(b"ECHO " + b"x" * 65_000 + b"\r\n")
+    assert client.read().value == b"x" * 65_000
+
+
 def test_a_client_past_maxclients_is_told(start_capped):
     server = start_capped()
     first = server.client()
@@ -90,6 +98,11 @@ def test_a_scripts_reply_is_cut_off_at_its_depth(start_capped):
     client.send_all([("EVAL", NESTED + "return t", 0), ("QUIT",)])
     reply = client.read_until_closed()
     assert reply.count(b"*1\r\n") <= 1001 and b"\r\n-ERR " in reply and reply.endswith(b"+OK\r\n")
+
+
+def test_packed_tables_are_cut_off_at_their_depth(start_capped):
+    packed = start_capped().client()("EVAL", NESTED + "return cmsgpack.pack(t)", 0)
+    assert packed == b"\x91" * 16 + b"\xc0"
 
 
 def test_a_glob_cannot_take_exponential_time(start_capped):

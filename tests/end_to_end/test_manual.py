@@ -11,6 +11,14 @@ def test_every_command_is_listed_and_no_other(client, pytestconfig):
     assert listed == known
 
 
+def test_every_field_of_info_that_the_manual_watches_exists(client, pytestconfig):
+    pages = [(pytestconfig.rootpath / "docs" / name).read_text()
+             for name in ("memory.md", "operations.md")]
+    first_cells = re.findall(r"^\| (.*?) \|", "".join(pages), re.M)
+    fields = set(re.findall(r"`([a-z]+(?:_[a-z]+)+)`", " ".join(first_cells)))
+    assert len(fields) > 10 and fields <= set(client.info("everything"))
+
+
 def test_links_between_pages_lead_somewhere(pytestconfig):
     root = pytestconfig.rootpath
     for page in [root / "README.md", *(root / "docs").glob("*.md")]:
