@@ -5,38 +5,18 @@
 #include <array>
 #include <stdexcept>
 
-#include "actors/cluster/tls_files.hpp"
+#include "actors/net/certificates.hpp"
 #include "actors/net/tls_stream.hpp"
 
 namespace miniredis {
 namespace {
-
-void require(bool holds, const PinnedFile& file, const std::string& problem) {
-  const std::string reason = take_tls_error();
-  if (holds) return;
-  throw std::runtime_error(file.origin() + " " + problem +
-                           (reason.empty() ? "" : " (" + reason + ")"));
-}
-
-void use_own_certificate(SSL_CTX* context, const Settings& settings) {
-  const PinnedFile certificate("tls-cert-file", settings.tls_cert_file);
-  const PinnedFile key("tls-key-file", settings.tls_key_file);
-  // OpenSSL would ask for a passphrase on the terminal.
-  SSL_CTX_set_default_passwd_cb(context, [](char*, int, int, void*) { return -1; });
-  require(SSL_CTX_use_certificate_chain_file(context, certificate.path().c_str()) == 1, certificate,
-          "holds no usable PEM certificate");
-  require(SSL_CTX_use_PrivateKey_file(context, key.path().c_str(), SSL_FILETYPE_PEM) == 1 &&
-              SSL_CTX_check_private_key(context) == 1,
-          key, "is not the key of " + certificate.origin() + ", in PEM and with no passphrase");
-}
 
 void check_clients(SSL_CTX* context, const Settings& settings) {
   const PinnedFile authority =
       settings.tls_clients_ca_cert_file.empty()
           ? PinnedFile("tls-ca-cert-file", settings.tls_ca_cert_file)
           : PinnedFile("tls-clients-ca-cert-file", settings.tls_clients_ca_cert_file);
-  require(SSL_CTX_load_verify_locations(context, authority.path().c_str(), nullptr) == 1, authority,
-          "holds no PEM certificate");
+  trust_authority(context, authority);
   const bool is_required = settings.tls_auth_clients == TlsAuthClients::yes;
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER | (is_required ? SSL_VERIFY_FAIL_IF_NO_PEER_CERT : 0),
                      nullptr);
@@ -57,7 +37,8 @@ TlsServer::TlsServer(const Settings& settings, Log log)
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_session_id_context(context, only_application.data(), only_application.size());
 
-  use_own_certificate(context, settings);
+  const PinnedFile certificate("tls-cert-file", settings.tls_cert_file);
+  use_certificate(context, certificate, PinnedFile("tls-key-file", settings.tls_key_file));
   if (settings.tls_auth_clients != TlsAuthClients::no) check_clients(context, settings);
 }
 

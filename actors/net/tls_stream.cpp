@@ -13,7 +13,7 @@
 #include <optional>
 #include <utility>
 
-#include "actors/cluster/tls_files.hpp"
+#include "actors/net/certificates.hpp"
 
 namespace miniredis {
 namespace {

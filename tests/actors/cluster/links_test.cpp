@@ -197,7 +197,8 @@ TEST_CASE_FIXTURE(Links, "a taken port or a wrong certificate file stops the sta
     return start_error(changed);
   };
   CHECK(error_with(&Settings::tls_key_file, folder + "/none").starts_with("cannot read tls-key"));
-  CHECK(error_with(&Settings::tls_cert_file, ours.tls_key_file).ends_with("PEM certificate"));
+  CHECK(error_with(&Settings::tls_cert_file, ours.tls_key_file)
+            .find("holds no usable PEM certificate") != std::string::npos);
   CHECK(error_with(&Settings::tls_key_file, theirs.tls_key_file).starts_with("tls-key-file"));
   CHECK(error_with(&Settings::tls_ca_cert_file, theirs.tls_ca_cert_file).ends_with("certificate"));
   start(ours);
