@@ -1,4 +1,5 @@
 #include "actors/cluster/link_messages.hpp"
+#include "actors/keyspace_links.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
 #include "commands/cluster/cluster.hpp"
@@ -13,34 +14,15 @@ constexpr size_t events_per_message = 512;
 /// A timer cannot be cancelled, so none is set for longer than this.
 constexpr Millis longest_timer = 1000;
 
-class ConnectionLink final : public ClientLink {
- public:
-  ConnectionLink(Actor& keyspace, ActorRef connection)
-      : keyspace_(keyspace), connection_(std::move(connection)) {}
-
-  void return_batch(BatchPtr batch) override {
-    keyspace_.tell(connection_, Executed{std::move(batch)});
-  }
-  void push(OutputBuffer output) override {
-    keyspace_.tell(connection_, Push{std::make_shared<OutputBuffer>(std::move(output))});
-  }
-  void batch_blocked() override { keyspace_.tell(connection_, BatchBlocked{}); }
-  void close(Closing how) override { keyspace_.tell(connection_, Close{how}); }
-
- private:
-  Actor& keyspace_;
-  ActorRef connection_;
-};
-
 /// Owns the data and runs every command, one at a time.
-class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
+class KeyspaceActor final : public Actor, private Host {
  public:
   KeyspaceActor(caf::actor_config& config, const Context* context, Engine** engine)
       : Actor(config, context->runtime, ActorKind::keyspace),
         node_(*context),
         engine_(*this, context->clock, context->initial_settings, context->seed) {
     *engine = &engine_;
-    if (node_.links) engine_.join_cluster(*this);
+    if (node_.links) engine_.join_cluster(peers_);
   }
 
   Behavior make_behavior() override {
@@ -224,19 +206,12 @@ class KeyspaceActor final : public Actor, private Host, private PeerNetwork {
     handle_waiting_mail(handlers);
   }
 
-  void keep_dialing(std::vector<std::string> addresses) override {
-    tell(node_.links, KeepDialing{std::move(addresses)});
-  }
-  void send_to_peer(LinkId link, std::string bytes) override {
-    tell(node_.links, SendToPeer{link, std::move(bytes)});
-  }
-  void drop(LinkId link) override { tell(node_.links, DropLink{link}); }
-
   void log(LogLevel level, std::string_view text) override { node_.log.write(level, text); }
   void shut_down() override { runtime().stop(); }
   void fail(std::string reason) override { runtime().stop(std::move(reason)); }
 
   const Context& node_;
+  PeerLinks peers_{*this, node_.links};
   Engine engine_;
   uint64_t settings_version_ = 0;
   size_t prefetched_batches_ = 0;
