@@ -107,7 +107,7 @@ class Actor : public caf::event_based_actor {
   /// Arrives after the loop has served its sockets, so that a long job can go on in slices.
   template <class Message>
   void remind_soon(Message message) {
-    loop().post([receiver = self(), message] { miniredis::tell(receiver, message); });
+    loop().after_sockets([receiver = self(), message] { miniredis::tell(receiver, message); });
   }
 
   /// Sends a message that has an `Answer` named `answer`, and runs the other actors until it is

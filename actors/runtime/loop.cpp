@@ -38,23 +38,35 @@ void Loop::exec_later(caf::resumable* job) {
   }
 }
 
-size_t Loop::do_io() {
+size_t Loop::serve_sockets() {
   is_doing_io_ = true;
-  const size_t sockets = sockets_.dispatch();
+  size_t served = sockets_.dispatch();
   is_doing_io_ = false;
-  return sockets + io_->poll();
+  for (const auto& task : std::exchange(after_sockets_, {})) {
+    task();
+    ++served;
+  }
+  return served;
 }
 
-void Loop::post(std::function<void()> task) { boost::asio::post(*io_, std::move(task)); }
+/// True if it was a client that woke the loop.
+bool Loop::sleep() {
+  sockets_.prepare_to_sleep();
+  io_->run_one();
+  return !sockets_.is_awaited();
+}
 
 void Loop::run() {
   const auto keep_waiting = boost::asio::make_work_guard(*io_);
   io_->restart();
+  size_t served = 0;
   while (!is_stopped_) {
-    const bool did_io = do_io() > 0;
-    if (run_actors() || did_io) continue;
-    sockets_.prepare_to_sleep();
-    io_->run_one();
+    // After a lone request another is unlikely to be waiting, so looking would be a wasted system
+    // call. Asio has just looked at its own descriptors if it has slept.
+    const bool is_idle = served <= 1 && ready_.empty() && after_sockets_.empty();
+    if (!is_idle || !sleep()) io_->poll();
+    served = serve_sockets();
+    run_actors();
   }
 }
 
@@ -71,12 +83,12 @@ std::thread Loop::start_thread() {
 
 void Loop::stop() {
   is_stopped_ = true;
-  post([] {});
+  boost::asio::post(*io_, [] {});
 }
 
 bool Loop::poll() {
   if (io_->stopped()) io_->restart();
-  const bool did_io = do_io() > 0;
+  const bool did_io = serve_sockets() + io_->poll() > 0;
   return run_actors() || did_io;
 }
 

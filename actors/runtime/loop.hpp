@@ -8,6 +8,7 @@
 #include <memory>
 #include <optional>
 #include <thread>
+#include <vector>
 
 #include "store/random.hpp"
 
@@ -43,10 +44,10 @@ class Loop final : public caf::execution_unit {
 
   boost::asio::io_context& io() { return *io_; }
 
-  /// Safe from any thread, as are `post` and `stop`.
+  /// Safe from any thread, as is `stop`.
   void exec_later(caf::resumable* job) override;
-  /// Runs `task` on the loop, once it has looked at its sockets again.
-  void post(std::function<void()> task);
+  /// Runs `task` once the loop has looked at its sockets again. For the loop's thread.
+  void after_sockets(std::function<void()> task) { after_sockets_.push_back(std::move(task)); }
 
   /// Works until `stop`.
   void run();
@@ -81,12 +82,14 @@ class Loop final : public caf::execution_unit {
 
  private:
   bool run_actors();
-  size_t do_io();
+  size_t serve_sockets();
+  bool sleep();
 
   std::unique_ptr<boost::asio::io_context> io_;
   SocketPoller& sockets_;
   std::atomic<std::thread::id> thread_;
   std::deque<caf::resumable*> ready_;
+  std::vector<std::function<void()>> after_sockets_;
   std::optional<Random> shuffler_;
   bool is_doing_io_ = false;
   bool is_one_of_several_ = false;

@@ -33,6 +33,8 @@ class SocketPoller final : public boost::asio::io_context::service {
   size_t dispatch();
   /// Has Asio wake from its next sleep when a socket becomes ready.
   void prepare_to_sleep();
+  /// False once it has.
+  bool is_awaited() const { return is_awaited_; }
 
  private:
   void shutdown() override {}
