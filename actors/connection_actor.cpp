@@ -10,6 +10,7 @@ namespace {
 using Readiness = Stream::Readiness;
 
 constexpr size_t commands_per_batch = 1024;
+constexpr size_t bytes_per_first_read = size_t{16} * 1024;
 constexpr size_t bytes_per_read_turn = size_t{1} << 20;
 /// With this much unsent, the client's further commands are held back.
 constexpr size_t most_unsent_bytes = size_t{256} * 1024;
@@ -94,20 +95,34 @@ class ConnectionActor final : public Actor {
   }
 
   void read() {
-    for (size_t total = 0; total < bytes_per_read_turn;) {
-      if (is_closing_) parser_ = {};
-      const std::span<char> space = parser_.read_space();
-      const Stream::Transfer transfer = stream_->read(space);
-      parser_.received(transfer.bytes);
-      total += transfer.bytes;
-      bytes_read_ += transfer.bytes;
-      input_has_ended_ = transfer.has_ended;
-      if (transfer.bytes < space.size() || !parser_.awaits_long_value() || !is_authenticated_)
-        break;
-    }
+    if (is_closing_) parser_ = {};
+    parser_.capacity() == 0 ? read_first_bytes() : read_more_bytes();
     if (parser_.unparsed_bytes() > settings_->client_query_buffer_limit) {
       throw std::runtime_error("its input passed client-query-buffer-limit");
     }
+  }
+
+  /// Most reads are short. A copy of one costs less than a buffer that is large enough for any.
+  void read_first_bytes() {
+    std::array<char, bytes_per_first_read> space;
+    parser_.start_with({space.data(), read_into(space)});
+  }
+
+  void read_more_bytes() {
+    for (size_t total = 0; total < bytes_per_read_turn;) {
+      const std::span<char> space = parser_.read_space();
+      const size_t count = read_into(space);
+      parser_.received(count);
+      total += count;
+      if (count < space.size() || !parser_.awaits_long_value() || !is_authenticated_) break;
+    }
+  }
+
+  size_t read_into(std::span<char> space) {
+    const Stream::Transfer transfer = stream_->read(space);
+    bytes_read_ += transfer.bytes;
+    input_has_ended_ = transfer.has_ended;
+    return transfer.bytes;
   }
 
   void take_back(BatchPtr batch) {

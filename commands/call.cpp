@@ -58,6 +58,18 @@ Status Call::reserve_string(const Slot& slot, size_t size, Millis deadline) {
   return reserve(slot, slot.growth_as_string(size, deadline != no_deadline));
 }
 
+void Call::store_argument(Slot& slot, std::string_view argument, Millis deadline,
+                          Change change) const {
+  static_assert(LongWord::smallest > Entry::longest_inline_string);
+  if (argument.size() >= LongWord::smallest && session_.batch) {
+    if (auto bytes = session_.batch->requests.take_allocation(argument)) {
+      return slot.set(std::make_unique<LongString>(std::move(bytes), argument.size()), deadline,
+                      change);
+    }
+  }
+  slot.set_string(argument, deadline, change);
+}
+
 Result<Millis> Call::deadline_after_seconds(std::string_view timeout) const {
   const auto seconds = parse_long_double(timeout);
   if (!seconds) return Status::error("ERR timeout is not a float or out of range");

@@ -74,6 +74,10 @@ class Call {
   /// False if every reservation succeeds, so that working out sizes can be skipped.
   bool is_memory_limited() const;
 
+  /// Stores an argument as a key's string, without a copy if it is long. The key must keep that
+  /// string for the rest of the command, since the argument may now be a view of it.
+  void store_argument(Slot& slot, std::string_view argument, Millis deadline, Change change) const;
+
   /// False inside a transaction or script, where a blocking command answers as on a timeout.
   bool may_block() const { return origin_ == Origin::client || origin_ == Origin::unblocking; }
   /// Reads a timeout in fractional seconds; 0 gives `no_deadline`.

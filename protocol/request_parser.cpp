@@ -1,7 +1,7 @@
 #include "protocol/request_parser.hpp"
 
 #include <algorithm>
-#include <cstring>
+#include <utility>
 
 #include "protocol/inline_command.hpp"
 #include "protocol/numbers.hpp"
@@ -22,24 +22,57 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 }  // namespace
 
 std::span<char> RequestParser::read_space() {
-  const size_t held = unparsed_bytes();
+  if (is_reading_long_word()) return apart_.back().word.read_space();
+  const size_t held = end_ - begin_;
   const bool awaited_fits =
       progress_.awaited_bytes > held && progress_.awaited_bytes <= capacity_ - begin_;
   if (capacity_ - end_ < smallest_read && !awaited_fits) {
-    // A long value is approached in few steps, each justified by the bytes already here.
-    const size_t capacity =
-        std::max(smallest_chunk, progress_.awaited_bytes > held * 2
-                                     ? std::min(progress_.awaited_bytes + smallest_read, held * 8)
-                                     : held * 2);
-    // NOLINTNEXTLINE(modernize-avoid-c-arrays)
-    auto chunk = std::make_shared_for_overwrite<char[]>(capacity);
-    if (held > 0) std::memcpy(chunk.get(), chunk_.get() + begin_, held);
-    chunk_ = std::move(chunk);
-    capacity_ = capacity;
-    begin_ = 0;
-    end_ = held;
+    const size_t wanted = std::min(progress_.awaited_bytes + smallest_read, held * 8);
+    move_to_new_chunk({chunk_.get() + begin_, held}, std::max({smallest_chunk, held * 2, wanted}));
   }
   return {chunk_.get() + end_, capacity_ - end_};
+}
+
+void RequestParser::received(size_t count) {
+  if (is_reading_long_word()) {
+    apart_.back().word.received(count);
+    long_word_bytes_ += count;
+  } else {
+    end_ += count;
+  }
+}
+
+void RequestParser::start_with(std::string_view bytes) {
+  if (!bytes.empty()) move_to_new_chunk(bytes, bytes.size());
+}
+
+size_t RequestParser::capacity() const {
+  if (apart_.empty()) return capacity_;
+  const LongWord& last = apart_.back().word;
+  return capacity_ + long_word_bytes_ + last.capacity() - last.view().size();
+}
+
+void RequestParser::move_to_new_chunk(std::string_view held, size_t capacity) {
+  // NOLINTNEXTLINE(modernize-avoid-c-arrays)
+  auto chunk = std::make_shared_for_overwrite<char[]>(capacity);
+  held.copy(chunk.get(), held.size());
+  chunk_ = std::move(chunk);
+  capacity_ = capacity;
+  begin_ = 0;
+  end_ = held.size();
+}
+
+LongWord* RequestParser::word_apart_at(size_t offset) {
+  const auto found = std::ranges::lower_bound(apart_, offset, {}, &WordApart::offset);
+  return found != apart_.end() && found->offset == offset ? &found->word : nullptr;
+}
+
+/// Takes the start of a word, which is the last thing in the chunk, out of it.
+void RequestParser::set_apart(size_t offset, size_t size) {
+  const std::string_view start(chunk_.get() + begin_ + offset, end_ - begin_ - offset);
+  apart_.push_back({offset, LongWord(start, size)});
+  long_word_bytes_ += start.size();
+  end_ -= start.size();
 }
 
 void RequestParser::parse(Requests& requests, size_t most, Limits limits) {
@@ -63,7 +96,7 @@ bool RequestParser::refuse(std::string_view reason) {
 }
 
 bool RequestParser::parse_inline(Requests& requests) {
-  const std::string_view rest(chunk_.get() + begin_, unparsed_bytes());
+  const std::string_view rest(chunk_.get() + begin_, end_ - begin_);
   const size_t line_end = rest.find('\n', progress_.bytes);
   if (std::min(line_end, rest.size()) > max_inline_bytes) return refuse("too big inline request");
   if (line_end == std::string_view::npos) {
@@ -124,12 +157,19 @@ bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
     if (!limits.authenticated && length.number > max_bulk_before_auth) {
       return refuse("unauthenticated bulk length");
     }
-    if (static_cast<size_t>(end - length.next) < bytes + 2) {
-      awaited_bytes = length.next - start + bytes + 2;
+    const size_t offset = length.next - start;
+    const size_t arrived = end - length.next;
+    const LongWord* apart = bytes >= LongWord::smallest ? word_apart_at(offset) : nullptr;
+    const size_t in_chunk = (apart != nullptr ? 0 : bytes) + 2;
+    if (arrived < in_chunk) {
+      const bool goes_apart = apart == nullptr && bytes >= LongWord::smallest && arrived < bytes;
+      if (goes_apart) set_apart(offset, bytes);
+      awaited_bytes = offset + (goes_apart ? 2 : in_chunk);
       break;
     }
-    if (!resumed) requests.words_.emplace_back(length.next, bytes);
-    at = length.next + bytes + 2;
+    if (!resumed)
+      requests.words_.emplace_back(apart != nullptr ? apart->view().data() : length.next, bytes);
+    at = length.next + in_chunk;
   }
 
   if (words_left > 0) {
@@ -142,6 +182,10 @@ bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
   if (resumed) return true;
   if (requests.words_.size() > words_before) requests.ends_.push_back(requests.words_.size());
   begin_ += at - start;
+  if (apart_.empty()) return true;
+  for (WordApart& apart : std::exchange(apart_, {}))
+    requests.long_words_.push_front(std::move(apart.word));
+  long_word_bytes_ = 0;
   return true;
 }
 

@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "protocol/long_word.hpp"
+
 namespace miniredis {
 
 /// A command's name and arguments.
@@ -39,10 +41,20 @@ class Requests {
   }
   void keep_alive(std::shared_ptr<const void> input) { input_ = std::move(input); }
 
+  /// The allocation behind a word that has one of its own, or null. The word is then valid only for
+  /// as long as the taker keeps it.
+  LongWord::Allocation take_allocation(std::string_view word) {
+    for (LongWord& owner : long_words_) {
+      if (owner.view().data() == word.data()) return owner.release();
+    }
+    return {nullptr, nullptr};
+  }
+
   void clear() {
     words_.clear();
     ends_.clear();
     owned_.clear();
+    long_words_.clear();
     input_.reset();
   }
 
@@ -56,6 +68,7 @@ class Requests {
   std::vector<std::string_view> words_;
   std::vector<size_t> ends_;
   std::forward_list<std::vector<std::string>> owned_;
+  std::forward_list<LongWord> long_words_;
   std::shared_ptr<const void> input_;
 };
 

@@ -51,7 +51,7 @@ Result<bool> store_string(Call& call, std::string_view value, const SetOptions& 
   if (options.only_if == (slot.exists() ? OnlyIf::missing : OnlyIf::present)) return false;
   if (options.keeps_deadline) *deadline = slot.deadline();
   if (const Status room = call.reserve_string(slot, value.size(), *deadline); !room) return room;
-  slot.set_string(value, *deadline, was_set);
+  call.store_argument(slot, value, *deadline, was_set);
   if (options.expiry.form) slot.announce(Change::generic("expire"));
   return true;
 }

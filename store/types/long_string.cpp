@@ -26,9 +26,13 @@ char* checked(void* memory) {
 LongString::LongString(std::string_view start, size_t size)
     : data_(checked(start.size() == size ? std::malloc(allocated_size(size))
                                          : std::calloc(allocated_size(size), 1))),
-      size_(size) {
+      size_(size),
+      capacity_(allocated_size(size)) {
   start.copy(data_, size);
 }
+
+LongString::LongString(std::unique_ptr<char, void (*)(void*)> bytes, size_t size)
+    : data_(bytes.release()), size_(size), capacity_(size) {}
 
 LongString::~LongString() { std::free(data_); }
 
@@ -39,7 +43,10 @@ size_t LongString::bytes_for(size_t size) {
 }
 
 void LongString::grow_to(size_t size) {
-  if (size > allocated_size(size_)) data_ = checked(std::realloc(data_, allocated_size(size)));
+  if (size > capacity_) {
+    data_ = checked(std::realloc(data_, allocated_size(size)));
+    capacity_ = allocated_size(size);
+  }
   std::memset(data_ + size_, 0, size - size_);
   size_ = size;
 }

@@ -11,6 +11,8 @@ class LongString final : public Value {
  public:
   /// `start`, then zeros up to `size`.
   LongString(std::string_view start, size_t size);
+  /// Takes over `size` bytes that came from `malloc`.
+  LongString(std::unique_ptr<char, void (*)(void*)> bytes, size_t size);
   LongString(const LongString&) = delete;
   LongString& operator=(const LongString&) = delete;
   ~LongString() override;
@@ -31,6 +33,7 @@ class LongString final : public Value {
  private:
   char* data_;
   size_t size_;
+  size_t capacity_;
   size_t returned_bytes_ = 0;
 };
 

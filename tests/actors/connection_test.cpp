@@ -1,6 +1,7 @@
 #include "actors/context.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/actor.hpp"
+#include "commands/engine/engine.hpp"
 #include "tests/support/filling.hpp"
 
 namespace miniredis {
@@ -19,6 +20,21 @@ TEST_CASE_FIXTURE(Transcript, "a command may arrive a byte at a time") {
     settle();
   }
   CHECK(redis.replies() == "OK | 2");
+}
+
+TEST_CASE("a long value that the store takes over is like any other") {
+  Transcript server({"--slowlog-log-slower-than", "0", "--maxmemory", "1mb", "--maxmemory-policy",
+                     "allkeys-lru"});
+  Client& redis = server.redis;
+  fill(redis, "k", 1000, 1000);
+  const std::string value(300001, 'v');
+  CHECK(redis.call({"SET", "large", value}) == "OK");
+  CHECK(redis("SLOWLOG GET 1").find("vvv... (299873 more bytes)") != std::string::npos);
+  CHECK(redis.call({"SET", "large", std::string(100000, 'w'), "NX"}) == "(nil)");
+  CHECK(redis("APPEND large tail") == "300005");
+  CHECK(redis.call({"GETSET", "large", value}) == value + "tail");
+  CHECK(redis("GET large") == value);
+  CHECK(server.engine().store().entries().accounts_are_right());
 }
 
 TEST_CASE_FIXTURE(Transcript, "a protocol error is answered after the commands before it") {

@@ -54,7 +54,7 @@ TEST_CASE("commands come out whole however the bytes are split") {
       command.resize(1 + random() % 12);
       bytes += "*" + std::to_string(command.size()) + "\r\n";
       for (std::string& word : command) {
-        word.resize(random() % 50 == 0 ? random() % 40000 : random() % 120);
+        word.resize(random() % 50 == 0 ? random() % 200000 : random() % 120);
         for (char& c : word) c = "\r\n$*a\0"[random() % 6];
         bytes += "$" + std::to_string(word.size()) + "\r\n" + word + "\r\n";
       }
@@ -91,6 +91,36 @@ TEST_CASE_FIXTURE(Feeder, "memory follows the bytes received, not the lengths an
   feed("*2000000000\r\n$500000000\r\n" + std::string(20000, 'x'));
   CHECK(parser.error().empty());
   CHECK(parser.capacity() < 200000);
+}
+
+TEST_CASE("long words come out whole wherever the bytes are cut around them") {
+  const std::string first(LongWord::smallest, 'a');
+  const std::string second(LongWord::smallest + 1, 'b');
+  const std::string head = "PING\r\n*4\r\n$1\r\nx\r\n$65536\r\n";
+  const std::string bytes = head + first + "\r\n$65537\r\n" + second + "\r\n$1\r\ny\r\nPING\r\n";
+  for (const size_t edge : {head.size(), head.size() + first.size(), bytes.size() - 15}) {
+    for (size_t cut = edge - 12; cut < edge + 12; ++cut) {
+      Feeder feeder;
+      feeder.feed(bytes.substr(0, cut));
+      feeder.feed(bytes.substr(cut));
+      CHECK(feeder.commands == Commands{{"PING"}, {"x", first, second, "y"}, {"PING"}});
+      CHECK(feeder.parser.capacity() == 0);
+    }
+  }
+}
+
+TEST_CASE_FIXTURE(Feeder, "a long word counts as input, and its memory can be taken over once") {
+  feed("*2\r\n$1\r\nx\r\n$100000\r\n");
+  feed(std::string(100000, 'v'));
+  CHECK(parser.unparsed_bytes() == 100020);
+  receive("\r\n");
+  Requests requests;
+  parser.parse(requests, 1, limits);
+  CHECK_FALSE(requests.take_allocation(requests[0][0]));
+  const auto taken = requests.take_allocation(requests[0][1]);
+  CHECK_FALSE(requests.take_allocation(requests[0][1]));
+  requests.clear();
+  CHECK(std::string_view(taken.get(), 100000) == std::string(100000, 'v'));
 }
 
 TEST_CASE_FIXTURE(Feeder, "commands before a protocol error are kept") {
