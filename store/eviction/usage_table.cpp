@@ -93,6 +93,22 @@ void UsageTable::sample(GroupSet groups, Random& random, std::span<Key> keys) co
   }
 }
 
+void UsageTable::sample_lanes(GroupSet groups, Random& random,
+                              std::span<const UsageLane*> lanes) const {
+  const auto lanes_in = [&](size_t group) {
+    return contains(groups, group) ? lanes_.group(group).size() : 0;
+  };
+  size_t population = 0;
+  for (size_t group = 0; group < lanes_.group_count(); ++group) population += lanes_in(group);
+  for (const UsageLane*& lane : lanes) {
+    size_t rank = random.below(population);
+    size_t group = 0;
+    for (; rank >= lanes_in(group); ++group) rank -= lanes_in(group);
+    lane = &lanes_.group(group)[rank];
+    lane->prefetch(lane_width - 1);
+  }
+}
+
 std::vector<UsageTable::Key> UsageTable::all_of(GroupSet groups) const {
   std::vector<Key> keys;
   keys.reserve(size_of(groups));

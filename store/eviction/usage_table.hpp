@@ -48,6 +48,9 @@ class UsageTable {
   /// Fills `keys`, at most `max_samples`, with independent samples of those groups, which must
   /// hold a key.
   void sample(GroupSet groups, Random& random, std::span<Key> keys) const;
+  /// Fills `lanes` with independent samples of the lanes of those groups, which must hold a key.
+  /// Every key is as likely as any other to be in one.
+  void sample_lanes(GroupSet groups, Random& random, std::span<const UsageLane*> lanes) const;
   std::vector<Key> all_of(GroupSet groups) const;
 
   size_t size() const { return size_; }

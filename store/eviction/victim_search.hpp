@@ -38,6 +38,14 @@ class VictimSearch {
 
  private:
   static constexpr size_t runners_up = 8;
+  /// A whole lane costs one trip to memory, as a single key does. Neighbours may be alike, though,
+  /// so lanes serve only a search that draws many and chooses among them.
+  static constexpr size_t lanes_per_draw = 16;
+  static constexpr size_t fewest_samples_by_lane = 64 * lane_width;
+
+  template <class Consider>
+  void sample(const UsageTable& table, const Request& request, size_t samples,
+              const Consider& consider);
 
   /// Takes the keys of those groups out of the pool, and drops those that are gone.
   std::vector<UsageTable::Key> withdraw(const UsageTable& table, GroupSet groups);
@@ -46,6 +54,30 @@ class VictimSearch {
   Random random_;
   std::vector<Handle> pool_;
 };
+
+template <class Consider>
+void VictimSearch::sample(const UsageTable& table, const Request& request, size_t samples,
+                          const Consider& consider) {
+  const bool is_by_lane = request.samples_per_victim > 1 && samples >= fewest_samples_by_lane;
+  std::array<const UsageLane*, lanes_per_draw> lanes;
+  while (is_by_lane && samples >= lanes_per_draw * lane_width) {
+    table.sample_lanes(request.groups, random_, lanes);
+    for (const UsageLane* lane : lanes) {
+      for (unsigned place = 0; place < lane_width; ++place) {
+        if (!lane->has(place)) continue;
+        consider({lane, place});
+        --samples;
+      }
+    }
+  }
+  std::array<UsageTable::Key, UsageTable::max_samples> buffer;
+  while (samples > 0) {
+    const auto keys = std::span(buffer).first(std::min(samples, buffer.size()));
+    table.sample(request.groups, random_, keys);
+    std::ranges::for_each(keys, consider);
+    samples -= keys.size();
+  }
+}
 
 template <class Score>
 std::vector<Handle> VictimSearch::find(const UsageTable& table, Request request, Tick now,
@@ -57,27 +89,20 @@ std::vector<Handle> VictimSearch::find(const UsageTable& table, Request request,
   size_t samples = count * request.samples_per_victim;
   std::vector<Candidate> candidates;
   candidates.reserve(std::min(samples, eligible) + pool_.size());
-  const auto consider = [&](std::span<const UsageTable::Key> keys) {
-    for (const UsageTable::Key& key : keys) {
-      candidates.push_back(make_candidate(score(key.handle(), key.usage(now)), key.handle()));
-    }
+  const auto consider = [&](UsageTable::Key key) {
+    candidates.push_back(make_candidate(score(key.handle(), key.usage(now)), key.handle()));
   };
 
   const bool exhaustive = eligible <= std::max(samples, 2 * count);
   if (exhaustive) {
-    consider(table.all_of(request.groups));
+    std::ranges::for_each(table.all_of(request.groups), consider);
     shortlist(candidates, count);
   } else {
-    if (request.pooled) consider(withdraw(table, request.groups));
-    std::array<UsageTable::Key, UsageTable::max_samples> buffer;
+    if (request.pooled) std::ranges::for_each(withdraw(table, request.groups), consider);
+
     // Repeats can leave it short. Over half of the keys are not on it, so topping up soon ends.
     do {
-      while (samples > 0) {
-        const auto keys = std::span(buffer).first(std::min(samples, buffer.size()));
-        table.sample(request.groups, random_, keys);
-        consider(keys);
-        samples -= keys.size();
-      }
+      sample(table, request, samples, consider);
       shortlist(candidates, count + count / 8 + runners_up);
       samples = 2 * (count - std::min(count, candidates.size()));
     } while (samples > 0);

@@ -104,6 +104,22 @@ TEST_CASE_FIXTURE(HistoryFixture, "random victims come evenly from full and half
   CHECK(distinct.size() > 1000);
 }
 
+TEST_CASE_FIXTURE(HistoryFixture, "a large search finds old keys, in full and sparse lanes alike") {
+  // Neighbours have the same age here, which is the worst case for sampling by lane.
+  for (uint32_t lane = 0; lane < 8000; ++lane) {
+    const bool is_sparse = lane % 2 == 1;
+    send(Kind::created, lane * 16, is_sparse ? 4 : 16, {.has_deadline = is_sparse});
+  }
+  const std::vector<uint32_t> named = victims(Order::lru, 1000);
+  CHECK(std::set(named.begin(), named.end()).size() == 1000);
+  CHECK(std::ranges::max(named) < 8000 * 16 / 5);
+  const auto from_sparse = std::ranges::count_if(named, [](uint32_t n) { return n / 16 % 2 == 1; });
+  CHECK(from_sparse > 120);
+  CHECK(from_sparse < 280);
+  for (const uint32_t n : victims(Order::lru, 1000, Policy::Scope::volatile_keys))
+    CHECK(n / 16 % 2 == 1);
+}
+
 TEST_CASE_FIXTURE(HistoryFixture, "idle time is exact for a minute and close for ever") {
   constexpr uint32_t seconds = 20'000;
   for (uint32_t n = 0; n < seconds; ++n) {
