@@ -52,7 +52,11 @@ void Compactor::review_heap() {
   const AllocatorStats heap = allocator_stats();
   const size_t used = store_.used_bytes();
   const size_t used_before = std::exchange(used_at_review_, used);
-  if (used == used_before || (used < used_before && heap.dirty > 256 * kib)) purge_allocator();
+  const uint64_t released = store_.graveyard().released_bytes();
+  // Overwrites leave the size as it was too, but will want those pages again.
+  const bool is_idle =
+      std::exchange(released_at_review_, released) == released && used == used_before;
+  if (is_idle || (used < used_before && heap.dirty > 256 * kib)) purge_allocator();
 
   unavoidable_heap_holes_ = std::min(unavoidable_heap_holes_, holes_in(heap));
   const size_t tolerated = std::max(store_.used_bytes() / 16, 2048 * kib);

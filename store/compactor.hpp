@@ -46,6 +46,7 @@ class Compactor {
   size_t unavoidable_slack_ = 0;
   size_t unavoidable_heap_holes_ = 0;
   uint64_t released_at_purge_ = 0;
+  uint64_t released_at_review_ = 0;
   size_t used_at_review_ = 0;
   unsigned ticks_ = 0;
   uint64_t packed_pages_ = 0;
