@@ -28,6 +28,14 @@ SystemClock::SystemClock()
 Nanos SystemClock::monotonic() const { return read_clock(CLOCK_MONOTONIC) + phase_; }
 Nanos SystemClock::wall() const { return read_clock(CLOCK_REALTIME); }
 
+uint64_t SystemClock::cycles() const {
+#ifdef __x86_64__
+  return __builtin_ia32_rdtsc();
+#else
+  return 0;
+#endif
+}
+
 void WallOffset::notice_steps(Nanos monotonic) {
   if (std::abs(clock_.wall() - monotonic - offset_ * nanos_per_milli) > smallest_step) measure();
 }

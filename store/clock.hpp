@@ -18,6 +18,9 @@ class Clock {
   /// Since 1970; steps when someone sets the system's time.
   virtual Nanos wall() const = 0;
 
+  /// A count that is cheaper to read and runs at a steady, unknown rate; 0 if there is none.
+  virtual uint64_t cycles() const { return 0; }
+
   Millis now() const { return monotonic() / nanos_per_milli; }
 };
 
@@ -27,6 +30,7 @@ class SystemClock final : public Clock {
 
   Nanos monotonic() const override;
   Nanos wall() const override;
+  uint64_t cycles() const override;
 
  private:
   Nanos phase_ = 0;  ///< Makes both clocks' milliseconds turn over together.

@@ -219,24 +219,24 @@ std::unique_ptr<Value> Entries::destroy(Handle handle, uint64_t hash, Kind fate)
   index_bytes_ -= table.index.bytes();
   table.index.erase(hash, handle);
   index_bytes_ += table.index.bytes();
-  return release(handle, {.handle = handle, .detail = fingerprint(hash), .kind = fate});
+  return release(handle, fate, fingerprint(hash));
 }
 
 std::unique_ptr<Value> Entries::destroy_any(Table& table) {
   index_bytes_ -= table.index.bytes();
   const Handle handle = table.index.take_any();
   index_bytes_ += table.index.bytes();
-  return release(handle, {.handle = handle, .kind = Kind::freed});
+  return release(handle, Kind::freed, 0);
 }
 
-std::unique_ptr<Value> Entries::release(Handle handle, AccessEvent event) {
+std::unique_ptr<Value> Entries::release(Handle handle, Kind fate, uint32_t key_fingerprint) {
   const Entry entry = (*this)[handle];
   if (keeper_ != nullptr) [[unlikely]]
     keeper_->before_replacing(entry);
   remove_from_accounts(handle, bytes(handle));
   if (counts_by_hash_slot()) count_in_hash_slot(table_of(handle), entry.key(), -1);
   journal_.outdate(handle);
-  journal_.record(event);
+  journal_.record(AccessEvent{handle, key_fingerprint, fate});
   if (entry.has_deadline()) journal_.record(DeadlineEvent{handle, space_of(handle), no_deadline});
   std::unique_ptr<Value> value(entry.value());
   delete entry.long_key();

@@ -115,6 +115,7 @@ class Entries {
   void reallocate(Handle handle);
 
   const Pages& pages() const { return pages_; }
+  void limit_pages(size_t pages) { pages_.limit_to(pages); }
   Journal& journal() { return journal_; }
   const std::vector<SpaceHoldings>& spaces() const { return spaces_; }
 
@@ -134,7 +135,7 @@ class Entries {
                    Millis deadline);
   void count_in_hash_slot(Table& table, std::string_view key, int change);
   void follow_move(Handle from, Handle to);
-  std::unique_ptr<Value> release(Handle handle, AccessEvent event);
+  std::unique_ptr<Value> release(Handle handle, AccessEvent::Kind fate, uint32_t key_fingerprint);
 
   Pages pages_;
   Journal journal_;

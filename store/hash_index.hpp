@@ -41,8 +41,16 @@ class HashIndex {
     return (capacity_ + overflows_) * sizeof(Bucket) + segments_.capacity() * sizeof(Segment);
   }
 
-  void prefetch(uint64_t hash) const {
+  /// Both are forced inline, or GCC takes them for functions without effects and drops the calls.
+  [[gnu::always_inline]] void prefetch(uint64_t hash) const {
     if (buckets_ > 0) __builtin_prefetch(&home(hash));
+  }
+
+  /// For when the bucket itself has had time to arrive.
+  [[gnu::always_inline]] void prefetch_overflow(uint64_t hash) const {
+    if (buckets_ == 0) return;
+    const Bucket& first = home(hash);
+    __builtin_prefetch(first.next != nullptr ? first.next : &first);
   }
 
   /// The first member with this hash's tag for which `matches(ref)` holds, or null. The pointer is

@@ -4,15 +4,17 @@
 #include <bit>
 #include <cstring>
 #include <new>
+#include <span>
 
 #include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
 
-constexpr size_t max_pages = (size_t{1} << (32 - slot_bits)) - 1;
 constexpr size_t max_spare_pages = 6;
 constexpr size_t pages_compared = 32;
+constexpr size_t pages_fetched_ahead = 4;
+constexpr size_t holes_fetched_ahead = 8;
 static_assert(page_bytes / smallest_slot <= max_slots_per_page);
 
 size_t in_system_pages(size_t bytes) {
@@ -27,10 +29,19 @@ uint32_t Pages::Page::lowest_hole() {
   return first_open_word * 64U + std::countr_one(occupied[first_open_word]);
 }
 
-bool Pages::is_live(Handle handle) const {
-  if (page_of(handle) >= pages_.size()) return false;
-  const Page& page = pages_[page_of(handle)];
-  return slot_of(handle) < page.slots && page.holds(slot_of(handle));
+/// Forced inline, or GCC takes it for a function without effects and drops the call.
+[[gnu::always_inline]] inline void Pages::prefetch_holes(uint32_t number) const {
+  const Page& page = pages_[number];
+  const size_t last_byte = std::min<size_t>(places_[number].slot_bytes, 128) - 1;
+  size_t left = std::min<size_t>(page.slots - page.live, holes_fetched_ahead);
+  for (size_t word = page.first_open_word; left > 0; ++word) {
+    for (uint64_t holes = ~page.occupied[word]; holes != 0 && left > 0; holes &= holes - 1) {
+      const char* hole = address(make_handle(number, word * 64 + std::countr_zero(holes)));
+      __builtin_prefetch(hole, 1);
+      __builtin_prefetch(hole + last_byte, 1);
+      --left;
+    }
+  }
 }
 
 Handle Pages::allocate(Group group, size_t bytes) {
@@ -41,14 +52,13 @@ Handle Pages::allocate(Group group, size_t bytes) {
   if (shelf.open_pages.empty()) open_page(group, size_class);
   const uint32_t number = shelf.open_pages.back();
   const Handle handle = occupy(number);
-  if (pages_[number].live == pages_[number].slots) unlist(number);
-  // In a full cache the holes are scattered and cold, and the next write will want the next one.
-  if (!shelf.open_pages.empty()) {
-    const uint32_t next_page = shelf.open_pages.back();
-    const char* next = address(make_handle(next_page, pages_[next_page].lowest_hole()));
-    __builtin_prefetch(next, 1);
-    __builtin_prefetch(next + std::min<size_t>(bytes, 128) - 1, 1);
-  }
+  if (pages_[number].live < pages_[number].slots) return handle;
+  unlist(number);
+  // In a full cache the holes are scattered and cold. Several pages' are fetched together, so that
+  // the waits overlap.
+  const std::span<const uint32_t> open = shelf.open_pages;
+  if (open.empty() || open.size() % pages_fetched_ahead != 0) return handle;
+  for (const uint32_t next : open.last(pages_fetched_ahead)) prefetch_holes(next);
   return handle;
 }
 
@@ -99,6 +109,7 @@ void Pages::open_page(Group group, uint8_t size_class) {
   }
   const uint32_t number = unused.back();
   unused.pop_back();
+  ++pages_in_use_;
   Place& place = places_[number];
   place.slot_bytes = size_classes.slot_bytes(size_class);
   place.size_class = size_class;
@@ -120,6 +131,7 @@ void Pages::close_page(uint32_t number) {
   table_bytes_ -= sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
   page = {.resident_bytes = page.resident_bytes};
   (spare ? spare_pages_ : returned_pages_).push_back(number);
+  --pages_in_use_;
 }
 
 void Pages::list_as_open(uint32_t number) {

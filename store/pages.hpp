@@ -28,7 +28,17 @@ class Pages {
   size_t slot_bytes(Handle handle) const { return places_[page_of(handle)].slot_bytes; }
   Group group(Handle handle) const { return places_[page_of(handle)].group; }
   /// Safe for any handle, however stale.
-  bool is_live(Handle handle) const;
+  bool is_live(Handle handle) const {
+    if (page_of(handle) >= pages_.size()) return false;
+    const Page& page = pages_[page_of(handle)];
+    return slot_of(handle) < page.slots && page.holds(slot_of(handle));
+  }
+
+  /// Handles can name only so many pages. The last sixteenth is kept for writes that have begun or
+  /// cannot be refused.
+  static constexpr size_t max_pages = (size_t{1} << (32 - slot_bits)) - 1;
+  bool is_nearly_full() const { return pages_in_use_ >= usable_pages_; }
+  void limit_to(size_t pages) { usable_pages_ = pages; }
 
   static size_t slot_bytes_for(size_t bytes) {
     return size_classes.slot_bytes(size_classes.class_for(bytes));
@@ -77,6 +87,7 @@ class Pages {
   void close_page(uint32_t number);
   void list_as_open(uint32_t number);
   void unlist(uint32_t number);
+  void prefetch_holes(uint32_t number) const;
   Handle occupy(uint32_t number);
   void vacate(Handle handle);
   void trim(uint32_t number, size_t kept_bytes);
@@ -89,6 +100,8 @@ class Pages {
   std::array<std::vector<Shelf>, max_groups> shelves_;
   std::vector<uint32_t> spare_pages_;     ///< Empty but still resident, to save page faults.
   std::vector<uint32_t> returned_pages_;  ///< Empty and not resident.
+  size_t pages_in_use_ = 0;
+  size_t usable_pages_ = max_pages - max_pages / 16;
   size_t live_bytes_ = 0;
   size_t resident_bytes_ = 0;
   size_t table_bytes_ = 0;

@@ -53,6 +53,7 @@ void Store::prefetch(int db, std::span<const std::string_view> keys) const {
     hashes[i] = entries_.hash(keys[i]);
     index.prefetch(hashes[i]);
   }
+  for (size_t i = 0; i < keys.size(); ++i) index.prefetch_overflow(hashes[i]);
   for (size_t i = 0; i < keys.size(); ++i) {
     if (const Handle* likely = index.find(hashes[i], [](Handle) { return true; })) {
       entries_.prefetch(*likely);
@@ -182,13 +183,18 @@ void Store::drop(Handle handle, Family why) {
 void Store::prefetch_for_removal(std::span<const Handle> handles) const {
   handles = handles.first(std::min(handles.size(), prefetch_group));
   const Pages& pages = entries_.pages();
+  std::array<Handle, prefetch_group> live;
+  size_t count = 0;
   for (const Handle handle : handles) {
-    if (pages.is_live(handle)) __builtin_prefetch(pages.address(handle));
+    if (pages.is_live(handle)) live[count++] = handle;
   }
-  for (const Handle handle : handles) {
-    if (!pages.is_live(handle)) continue;
-    entries_.table_of(handle).index.prefetch(entries_.hash(entries_[handle].key()));
+  for (size_t i = 0; i < count; ++i) __builtin_prefetch(pages.address(live[i]));
+  std::array<uint64_t, prefetch_group> hashes;
+  for (size_t i = 0; i < count; ++i) {
+    hashes[i] = entries_.hash(entries_[live[i]].key());
+    entries_.table_of(live[i]).index.prefetch(hashes[i]);
   }
+  for (size_t i = 0; i < count; ++i) entries_.table_of(live[i]).index.prefetch_overflow(hashes[i]);
 }
 
 Millis Store::expire(std::span<const Handle> handles) {

@@ -101,6 +101,10 @@ class Store {
 
   size_t used_bytes() const { return entries_.used_bytes() + graveyard_.value_bytes(); }
   size_t used_bytes(SpaceId space) const { return entries_.spaces()[space].total().bytes; }
+  /// Whether it must take no more entries, whatever maxmemory says.
+  bool is_nearly_full() const { return entries_.pages().is_nearly_full(); }
+  /// Makes that so at fewer pages, since a test cannot fill them all.
+  void limit_pages(size_t pages) { entries_.limit_pages(pages); }
   Holdings holdings() const { return {entries_.spaces(), used_bytes(), !graveyard_.empty()}; }
 
   const Spaces& spaces() const { return spaces_; }

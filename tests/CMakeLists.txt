@@ -8,9 +8,6 @@ target_compile_definitions(test_main PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 # tests/LAYER/ becomes the program LAYER_tests.
 function(miniredis_tests layer)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
-  if(NOT sources)
-    return()
-  endif()
   add_executable(${layer}_tests ${sources})
   target_link_libraries(${layer}_tests PRIVATE test_main ${ARGN} ${RAPIDCHECK})
   # Optimizing test code takes far longer than running it unoptimized.
@@ -29,7 +26,5 @@ target_compile_options(test_support PRIVATE -O0)
 miniredis_tests(commands test_support)
 miniredis_tests(actors test_support)
 
-if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/bench/CMakeLists.txt")
-  add_subdirectory(bench)
-endif()
+add_subdirectory(bench)
 add_subdirectory(fuzz)

@@ -44,7 +44,6 @@ class Blocking {
   void time_out(Millis now);
   std::optional<Millis> next_deadline() const;
 
-  size_t client_count() const { return waiters_.size(); }
   size_t timed_count() const { return deadlines_.size(); }
   size_t key_count() const { return queues_.size(); }
 

@@ -136,7 +136,7 @@ class Engine final : private StoreObserver {
   Store store_;
   Compactor compactor_{store_};
   CommandTable commands_;
-  Executor executor_{*this};
+  Executor executor_{*this, clock_};
   Clients clients_{*this};
   Admission admission_{*this};
   Watches watches_{store_};

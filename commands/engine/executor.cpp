@@ -32,12 +32,12 @@ bool is_http(std::string_view word) {
 }  // namespace
 
 void Executor::update_time() {
-  last_reading_ = engine_.clock().monotonic();
+  last_reading_ = clock_.read();
   engine_.wall().notice_steps(last_reading_);
   engine_.store().set_now(last_reading_ / nanos_per_milli);
 }
 
-Nanos Executor::restart_timing() { return last_reading_ = engine_.clock().monotonic(); }
+Nanos Executor::restart_timing() { return last_reading_ = clock_.read(); }
 
 void Executor::run_batch(Session& session) {
   Batch& batch = *session.batch;
@@ -233,7 +233,9 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
   const Nanos started = last_reading_;
   const size_t reply_start = session.output.size();
   Status status;
-  if (Admission& admission = engine_.admission(); admission.is_limited()) {
+  if (command.has(flag::grows) && engine_.store().is_nearly_full()) [[unlikely]] {
+    status = errors::store_is_full;
+  } else if (Admission& admission = engine_.admission(); admission.is_limited()) {
     admission.begin_command(origin);
     if (command.has(flag::grows) && !command.has(flag::sizes_itself)) {
       status = admission.reserve_for(session, origin, command, words, session.db);
@@ -246,7 +248,7 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
   running_ = &invocation;
   if (status) status = command.run(invocation.call);
   running_ = invocation.outer;
-  last_reading_ = engine_.clock().monotonic();
+  last_reading_ = clock_.estimate();
 
   if (!status) {
     session.output.truncate(reply_start);

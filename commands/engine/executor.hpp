@@ -6,7 +6,7 @@
 #include "commands/engine/invocation.hpp"
 #include "commands/engine/session.hpp"
 #include "commands/table.hpp"
-#include "store/clock.hpp"
+#include "store/cycle_clock.hpp"
 
 namespace miniredis {
 
@@ -14,7 +14,7 @@ namespace miniredis {
 /// handler and keeps the statistics.
 class Executor {
  public:
-  explicit Executor(Engine& engine) : engine_(engine) {}
+  Executor(Engine& engine, const Clock& clock) : engine_(engine), clock_(clock) {}
 
   /// Runs the session's batch until it ends, must wait, or has a lot of output.
   void run_batch(Session& session);
@@ -55,6 +55,7 @@ class Executor {
   void tell_onlookers(Invocation& invocation, Status status, Nanos duration);
 
   Engine& engine_;
+  CycleClock clock_;
   /// The clock is read once per command: when one ends, the next begins.
   Nanos last_reading_ = 0;
   Invocation* running_ = nullptr;

@@ -1,3 +1,4 @@
+#include "commands/engine/engine.hpp"
 #include "tests/support/filling.hpp"
 
 namespace miniredis {
@@ -44,6 +45,20 @@ TEST_CASE("a refused write changes nothing, and the rest keeps working") {
   CHECK(redis("DEL k1 k2 k3 k4 k5 k6 k7 k8") == "8");
   CHECK(redis.call({"SET", "old", large}) == "OK");
   CHECK(server.info("evicted_keys") == "0");
+}
+
+TEST_CASE_FIXTURE(Transcript, "a node whose handles run out refuses writes and keeps its keys") {
+  engine().store().limit_pages(3);
+  const std::string pageful(40000, 'x');
+  for (const char* key : {"a", "b", "c"}) CHECK(redis.call({"SET", key, pageful}) == "OK");
+  const std::string full =
+      "OOM command not allowed when the node holds as many entries as it can address.";
+  CHECK(redis("SET d 1") == full);
+  CHECK(redis("RPUSH d 1") == full);
+  CHECK(redis("EXPIRE a 100") == "1");
+  CHECK(redis("DEL b") == "1");
+  CHECK(redis("SET d 1") == "OK");
+  CHECK(redis("DBSIZE") == "3");
 }
 
 TEST_CASE("a write larger than the limit evicts nothing") {
