@@ -193,7 +193,7 @@ SettingRows make_table() {
        .alias = "list-max-ziplist-size",
        .value = integer_value(&Settings::list_max_listpack_size,
                               {.min = std::numeric_limits<int32_t>::min()}),
-       .help = "Elements per node of a list; -1 to -5 are 4, 8, 16, 32 and 64 KiB."},
+       .help = "Elements per node of a list; -1 to -5 are at most 4, 8, 16, 32 and 64 KiB."},
       {.name = "list-compress-depth",
        .value = integer_value(&Settings::list_compress_depth),
        .help = "Accepted, but has no effect: lists are not compressed."},

@@ -78,7 +78,7 @@ void RequestParser::set_apart(size_t offset, size_t size) {
 void RequestParser::parse(Requests& requests, size_t most, Limits limits) {
   while (begin_ < end_ && requests.size() < most && error_.empty()) {
     const bool multibulk = chunk_.get()[begin_] == '*';
-    if (!(multibulk ? parse_multibulk(requests, limits) : parse_inline(requests))) break;
+    if (!(multibulk ? parse_multibulk(requests, limits) : parse_inline(requests, limits))) break;
   }
   if (begin_ == end_) {
     if (!requests.empty()) requests.input_ = std::move(chunk_);
@@ -95,10 +95,11 @@ bool RequestParser::refuse(std::string_view reason) {
   return false;
 }
 
-bool RequestParser::parse_inline(Requests& requests) {
+bool RequestParser::parse_inline(Requests& requests, Limits limits) {
   const std::string_view rest(chunk_.get() + begin_, end_ - begin_);
   const size_t line_end = rest.find('\n', progress_.bytes);
-  if (std::min(line_end, rest.size()) > max_inline_bytes) return refuse("too big inline request");
+  if (std::min(line_end, rest.size()) > limits.line_bytes())
+    return refuse("too big inline request");
   if (line_end == std::string_view::npos) {
     progress_.bytes = rest.size();
     return false;
@@ -113,7 +114,7 @@ bool RequestParser::parse_inline(Requests& requests) {
 
 /// Reads the line at `at`: a type byte, a number and CRLF.
 inline RequestParser::Header RequestParser::read_header(const char* at, const char* end,
-                                                        std::string_view too_long) {
+                                                        Limits limits, std::string_view too_long) {
   if (end - at >= 5 && is_digit(at[1])) {
     if (at[2] == '\r') return {at[1] - '0', at + 4};
     if (at[3] == '\r' && is_digit(at[2]) && at[1] != '0') {
@@ -122,7 +123,10 @@ inline RequestParser::Header RequestParser::read_header(const char* at, const ch
   }
   const std::string_view rest(at, end - at);
   const size_t line_end = rest.find('\r');
-  if (line_end == std::string_view::npos && rest.size() > max_inline_bytes) refuse(too_long);
+  if (std::min(line_end, rest.size()) > limits.line_bytes()) {
+    refuse(too_long);
+    return {};
+  }
   if (line_end == std::string_view::npos || line_end + 1 == rest.size()) return {};
   const auto number = parse_integer(rest.substr(1, line_end - 1));
   return {number.value_or(not_a_number), at + line_end + 2};
@@ -135,7 +139,7 @@ bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
   const char* at = start + progress_.bytes;
   int64_t words_left = progress_.words_left;
   if (!resumed) {
-    const Header count = read_header(at, end, "too big mbulk count string");
+    const Header count = read_header(at, end, limits, "too big mbulk count string");
     if (count.next == nullptr) return false;
     if (count.number > max_words) return refuse("invalid multibulk length");
     if (!limits.authenticated && count.number > max_words_before_auth) {
@@ -148,16 +152,18 @@ bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
   const size_t words_before = requests.words_.size();
   size_t awaited_bytes = 0;
   for (; words_left > 0; --words_left) {
-    const Header length = read_header(at, end, "too big bulk count string");
+    const Header length = read_header(at, end, limits, "too big bulk count string");
     if (length.next == nullptr) break;
     if (*at != '$') return refuse(std::string("expected '$', got '") + *at + "'");
     const auto bytes = static_cast<size_t>(length.number);
     if (bytes > limits.bulk_bytes || length.number == not_a_number)
       return refuse("invalid bulk length");
-    if (!limits.authenticated && length.number > max_bulk_before_auth) {
+    const size_t offset = length.next - start;
+    if (!limits.authenticated &&
+        (length.number > max_bulk_before_auth || offset + bytes > max_bytes_before_auth)) {
       return refuse("unauthenticated bulk length");
     }
-    const size_t offset = length.next - start;
+
     const size_t arrived = end - length.next;
     const LongWord* apart = bytes >= LongWord::smallest ? word_apart_at(offset) : nullptr;
     const size_t in_chunk = (apart != nullptr ? 0 : bytes) + 2;

@@ -19,11 +19,14 @@ namespace miniredis {
 class RequestParser {
  public:
   static constexpr size_t max_inline_bytes = size_t{64} * 1024;
+  static constexpr size_t max_bytes_before_auth = size_t{17} * 1024;
 
   struct Limits {
     size_t bulk_bytes = size_t{512} << 20;
-    /// Before AUTH a command may have only 10 words of 16 kB.
+    /// Before AUTH a command may have only 10 words and 17 KiB.
     bool authenticated = true;
+
+    size_t line_bytes() const { return authenticated ? max_inline_bytes : max_bytes_before_auth; }
   };
 
   /// Where to read to; `received` then says how much of it was filled.
@@ -68,9 +71,9 @@ class RequestParser {
   void move_to_new_chunk(std::string_view held, size_t capacity);
   LongWord* word_apart_at(size_t offset);
   void set_apart(size_t offset, size_t size);
-  bool parse_inline(Requests& requests);
+  bool parse_inline(Requests& requests, Limits limits);
   bool parse_multibulk(Requests& requests, Limits limits);
-  Header read_header(const char* at, const char* end, std::string_view too_long);
+  Header read_header(const char* at, const char* end, Limits limits, std::string_view too_long);
   bool refuse(std::string_view reason);
 
   std::shared_ptr<char[]> chunk_;  // NOLINT(modernize-avoid-c-arrays)

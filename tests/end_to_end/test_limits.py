@@ -127,7 +127,10 @@ def test_announced_lengths_take_no_memory(start_capped):
 @pytest.mark.parametrize("data, reason", [
     (b"*11\r\n", b"unauthenticated multibulk length"),
     (b"*2\r\n$4\r\nAUTH\r\n$16385\r\n", b"unauthenticated bulk length"),
-])
+    (encode("AUTH", bytes(9000), bytes(9000)), b"unauthenticated bulk length"),
+    (b"AUTH " + b"x" * 18000, b"too big inline request"),
+    (b"*" + b"1" * 18000, b"too big mbulk count string"),
+], ids=["many words", "long word", "long request", "long line", "long header"])
 def test_requests_before_auth_are_small(data, reason, start_capped):
     assert reason in last_words(start_capped("--requirepass", "secret").client(), data)
 
@@ -135,7 +138,7 @@ def test_requests_before_auth_are_small(data, reason, start_capped):
 @pytest.mark.parametrize("data, most_each", [
     (b"", 8_000),
     (b"PING\r\nMULTI\r\nSET k v\r\n" * 2000, 40_000),
-    (encode(*[bytes(16384)] * 10)[:-1], 260_000),
+    (encode("AUTH", bytes(900), bytes(16384))[:-1], 50_000),
 ], ids=["silent", "never reads", "longest request"])
 def test_a_client_holds_little_before_auth(data, most_each, start_server, real_allocator):
     server = start_server("--requirepass", "secret")

@@ -50,6 +50,15 @@ void read_replies(std::string_view input) {
   }
 }
 
+/// Inputs are short, so the first few bytes of value 254 each stand for 33,000 letters.
+std::string stretched(std::string_view input) {
+  std::string bytes;
+  for (const char byte : input) {
+    byte == '\xfe' && bytes.size() < 140'000 ? bytes.append(33'000, 'x') : bytes += byte;
+  }
+  return bytes;
+}
+
 void fuzz(uint8_t choices, std::string_view input) {
   const RequestParser::Limits limits{.authenticated = (choices & 1) == 0};
   const size_t piece = (1 + (choices >> 2)) * (1 + input.size() / 256);
@@ -63,6 +72,7 @@ void fuzz(uint8_t choices, std::string_view input) {
 }  // namespace miniredis
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
-  if (size > 0) miniredis::fuzz(data[0], miniredis::as_text(data + 1, size - 1));
+  if (size > 0)
+    miniredis::fuzz(data[0], miniredis::stretched(miniredis::as_text(data + 1, size - 1)));
   return 0;
 }
