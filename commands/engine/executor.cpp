@@ -29,6 +29,11 @@ bool is_http(std::string_view word) {
   return equals_ignoring_case(word, "post") || equals_ignoring_case(word, "host:");
 }
 
+bool would_grow(const Session& session, const KnownCommand& command) {
+  const bool runs_transaction = session.transaction && command.full_name == "exec";
+  return ((runs_transaction ? session.transaction->flags : command.flags) & flag::grows) != 0;
+}
+
 }  // namespace
 
 void Executor::update_time() {
@@ -148,6 +153,8 @@ Status Executor::run_command(Session& session, Words words) {
     const Router::Decision taken = cluster->router().route(session, *command, words);
     if (taken) return reject(session, command, *taken);
   }
+  if (engine_.store().is_nearly_full() && would_grow(session, *command))
+    return reject(session, command, errors::store_is_full);
   if (session.transaction && !command->has(flag::never_queued))
     return queue(session, *command, words);
   return invoke(session, *command, words, Origin::client);
@@ -233,9 +240,7 @@ Status Executor::invoke(Session& session, KnownCommand& command, Words words, Or
   const Nanos started = last_reading_;
   const size_t reply_start = session.output.size();
   Status status;
-  if (command.has(flag::grows) && engine_.store().is_nearly_full()) [[unlikely]] {
-    status = errors::store_is_full;
-  } else if (Admission& admission = engine_.admission(); admission.is_limited()) {
+  if (Admission& admission = engine_.admission(); admission.is_limited()) {
     admission.begin_command(origin);
     if (command.has(flag::grows) && !command.has(flag::sizes_itself)) {
       status = admission.reserve_for(session, origin, command, words, session.db);

@@ -107,8 +107,9 @@ Status ScriptRun::screen(const KnownCommand* command) const {
   if (command->has(flag::writes) && !has_written_) {
     if (const Status allowed = engine_.persistence().screen_write(); !allowed) return allowed;
   }
-  if (has_written_ || !command->has(flag::grows) || request_.flags.has(ScriptFlags::allow_oom))
-    return {};
+  if (has_written_ || !command->has(flag::grows)) return {};
+  if (engine_.store().is_nearly_full()) return errors::store_is_full;
+  if (request_.flags.has(ScriptFlags::allow_oom)) return {};
   const bool is_full =
       is_out_of_memory_ || engine_.admission().writes_to_full_space(*command, words_, session_.db);
   return is_full ? errors::out_of_memory : Status{};

@@ -61,6 +61,22 @@ TEST_CASE_FIXTURE(Transcript, "a node whose handles run out refuses writes and k
   CHECK(redis("DBSIZE") == "3");
 }
 
+TEST_CASE_FIXTURE(Transcript, "running out of handles cuts no transaction or script halfway") {
+  engine().store().limit_pages(1);
+  const std::string script =
+      "EVAL \"redis.call('SET', 'c', 1) return redis.call('SET', 'd', 1)\" 0";
+  Client late = connect();
+  for (const char* line : {"MULTI", "SET a 1", "SET b 1"}) {
+    redis(line);
+    late(line);
+  }
+  CHECK(redis("EXEC") == "[OK, OK]");
+  CHECK(late("EXEC").starts_with("EXECABORT Transaction discarded because of: OOM"));
+  CHECK(redis(script).starts_with("OOM"));
+  CHECK(redis("DEL a b c d") == "2");
+  CHECK(redis(script) == "OK");
+}
+
 TEST_CASE("a write larger than the limit evicts nothing") {
   Limited server("allkeys-lru", "8mb");
   Client& redis = server.redis;
