@@ -16,7 +16,7 @@ std::span<char> LongWord::read_space() {
 }
 
 void LongWord::grow() {
-  constexpr size_t first_capacity = size_t{16} * 1024;
+  constexpr size_t first_capacity = 64;
   const size_t capacity = std::min(size_, std::max(received_ * 8, first_capacity));
   char* const old = data_.release();
   auto* const grown = static_cast<char*>(std::realloc(old, capacity));

@@ -88,6 +88,9 @@ TEST_CASE_FIXTURE(Feeder, "parsed commands stay valid while more is read") {
 }
 
 TEST_CASE_FIXTURE(Feeder, "memory follows the bytes received, not the lengths announced") {
+  feed("*2000000000\r\n$500000000\r\nx");
+  CHECK(parser.capacity() <= 16384);
+  parser = {};
   feed("*2000000000\r\n$500000000\r\n" + std::string(20000, 'x'));
   CHECK(parser.error().empty());
   CHECK(parser.capacity() < 200000);
