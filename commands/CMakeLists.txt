@@ -6,3 +6,10 @@ find_library(MSGPUCK_LIBRARY msgpuck REQUIRED)
 miniredis_layer(commands)
 target_link_libraries(miniredis_commands PUBLIC miniredis_protocol miniredis_store miniredis_config)
 target_link_libraries(miniredis_commands PRIVATE PkgConfig::lua OpenSSL::Crypto ${MSGPUCK_LIBRARY})
+
+# Unoptimized and traced, its loops over all slots would take most of the cluster fuzzer's time.
+if(MINIREDIS_SANITIZE)
+  set_source_files_properties(
+    cluster/cluster_map.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize-coverage=trace-cmp"
+                                       SKIP_PRECOMPILE_HEADERS ON)
+endif()
