@@ -29,6 +29,8 @@ bool Compactor::pack_page() {
 }
 
 void Compactor::keep_up(bool is_limited) {
+  // What it would move after a flush is mostly about to be freed.
+  if (!is_limited && store_.graveyard().holds_tables()) return;
   for (int i = 0; i < pages_per_batch && has_slack_over(32, 512 * kib) && pack_page(); ++i) {
   }
 

@@ -5,6 +5,7 @@ namespace {
 
 constexpr size_t pieces_at_once = 64;
 constexpr size_t pieces_per_step = 512;
+constexpr size_t keys_fetched_together = 32;
 
 }  // namespace
 
@@ -38,17 +39,25 @@ void Graveyard::free_some() {
       value_bytes_ += value.bytes();
     }
   } else if (!tables_.empty()) {
-    Table& table = *tables_.back();
-    for (size_t pieces = 0; pieces < pieces_per_step && !table.index.empty(); ++freed_objects_) {
-      std::unique_ptr<Value> value = entries_.destroy_any(table);
-      pieces += value ? pieces_at_once / 8 : 1;
-      bury(std::move(value));
-      if (is_held_back()) pieces = pieces_per_step;
-    }
-    if (!table.index.empty()) return;
-    entries_.remove_empty_table(table);
-    tables_.pop_back();
+    free_some_of(*tables_.back());
   }
+}
+
+void Graveyard::free_some_of(Table& table) {
+  size_t keys = 0;
+  for (size_t pieces = 0; pieces < pieces_per_step && !table.index.empty(); ++freed_objects_) {
+    if (keys++ % keys_fetched_together == 0) {
+      table.index.preview_taking(keys_fetched_together,
+                                 [this](Handle handle) { entries_.prefetch(handle); });
+    }
+    std::unique_ptr<Value> value = entries_.destroy_any(table);
+    pieces += value ? pieces_at_once / 8 : 1;
+    bury(std::move(value));
+    if (is_held_back()) pieces = pieces_per_step;
+  }
+  if (!table.index.empty()) return;
+  entries_.remove_empty_table(table);
+  tables_.pop_back();
 }
 
 size_t Graveyard::pending_objects() const {

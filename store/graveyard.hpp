@@ -24,6 +24,7 @@ class Graveyard {
   void release(const Value* value);
 
   bool empty() const { return values_.empty() && tables_.empty() && retained_.empty(); }
+  bool holds_tables() const { return !tables_.empty(); }
   /// False if all that is left waits for a snapshot.
   bool has_work() const { return !values_.empty() || (!tables_.empty() && !is_held_back()); }
   /// About 50 µs of work.
@@ -40,6 +41,7 @@ class Graveyard {
 
  private:
   void dispose(std::unique_ptr<Value> value);
+  void free_some_of(Table& table);
   bool is_held_back() const {
     return entries_.keeper() != nullptr && entries_.keeper()->is_behind();
   }

@@ -99,6 +99,13 @@ class HashIndex {
     return ref;
   }
 
+  /// Visits about `count` members: those that `take_any` will return next.
+  template <class Visit>
+  void preview_taking(size_t count, Visit visit) const {
+    const size_t first = buckets_ - std::min(buckets_, count * 3 / (slots * 2) + 1);
+    for (size_t number = buckets_; number > first; --number) visit_chain(bucket(number - 1), visit);
+  }
+
   /// Calls `visit(ref)` for one bucket's members and returns the next cursor, or 0 at the end.
   /// `visit` may replace the reference, but must not insert or erase.
   template <class Visit>

@@ -8,7 +8,7 @@ from harness import Server
 from ..context import Bench
 from ..report import Table, at_least, at_most
 
-ROUNDS = 3
+ROUNDS = 7
 
 
 def run(bench: Bench) -> None:

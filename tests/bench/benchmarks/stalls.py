@@ -11,6 +11,7 @@ from ..context import Bench
 from ..report import at_most
 from ..workloads import delete_seven_of_eight
 
+ROUNDS = 3
 TARGET_MS = 10
 PATIENCE_SECONDS = 120
 
@@ -20,7 +21,7 @@ Job = tuple[str, Callable[[], object]]
 def run(bench: Bench) -> None:
     table = bench.table("Longest wait for a GET, in milliseconds")
     rounds = [[longest_waits(bench, program) for program in bench.programs]
-              for _ in range(bench.round_count(1))]
+              for _ in range(bench.round_count(ROUNDS))]
     for label in rounds[0][1]:
         redis = statistics.median(waits[label] for _, waits in rounds)
         if label in rounds[0][0]:
