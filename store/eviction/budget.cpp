@@ -7,6 +7,7 @@ namespace {
 
 /// About half a millisecond of work.
 constexpr size_t max_victims_per_round = 1024;
+constexpr size_t max_bytes_per_round = size_t{4} << 20;
 /// After a limit is lowered, a write waits this many rounds for the whole excess to go. From then
 /// on it is enough that twice its own size has gone.
 constexpr unsigned patient_rounds = 8;
@@ -99,7 +100,8 @@ EvictionPlan Budget::plan_for(const Pressure& pressure, const RoomRequest& reque
     plan.spaces = sharing;
   }
   const size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
-  plan.count = std::min(excess / (largest.bytes / largest.keys) + 1, max_victims_per_round);
+  plan.count = std::min(std::min(excess, max_bytes_per_round) / (largest.bytes / largest.keys) + 1,
+                        max_victims_per_round);
   // The write's own keys may be named too, and will be passed over.
   for (const SpaceHoldings& needed : request.needed) plan.count += needed.total().keys;
   plan.target = minus(pressure.space ? pressure.used : request.holdings.bytes, excess);

@@ -40,6 +40,11 @@ TEST_CASE("nothing is evicted for a write that would still not fit") {
       judge({{0, only_volatile}}, asking(3 * mib, {holding(6 * mib, mib)}))));
 }
 
+TEST_CASE("a round of large victims is short") {
+  const SpaceHoldings large{.lasting = {1000, 1000 * mib}};
+  CHECK(std::get<EvictionPlan>(judge({{0, allkeys}}, asking(100, {large}))).count == 5);
+}
+
 TEST_CASE("eviction runs less than one percent ahead") {
   const auto plan = std::get<EvictionPlan>(judge({{0, allkeys}}, asking(100, {holding(8 * mib)})));
   CHECK(plan.target < 8 * mib);
