@@ -65,6 +65,7 @@ def jobs(bench: Bench, server: Server, client: Client) -> Iterator[Job]:
 
     def expire() -> None:
         wait_until(lambda: client("DBSIZE") == 0, "expiry", PATIENCE_SECONDS)
+        idle()
 
     def thin_out() -> None:
         delete_seven_of_eight(client, keys // 3)
@@ -88,3 +89,12 @@ def jobs(bench: Bench, server: Server, client: Client) -> Iterator[Job]:
 
     bench.fill(server, keys // 3)
     yield f"Deleting 7 of 8 of {keys // 3:,} keys, and compacting", thin_out
+
+    client("CONFIG", "SET", "maxmemory", "2gb")
+    for label, size in [("40 kB", 40_000), ("1 MB", 1_000_000)]:
+        client("FLUSHALL")
+        deadline = time.time() + 0.5 + aftermath
+        bench.fill(server, bench.scaled(10**9) // size, value_bytes=size, pipeline=1,
+                   pxat=int(deadline * 1000))
+        assert time.time() < deadline, "the keys came due before all were written"
+        yield f"Expiring {bench.scaled(1000):,} MB in values of {label}, with a limit", expire
