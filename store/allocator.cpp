@@ -8,8 +8,10 @@
 #ifdef MINIREDIS_JEMALLOC
 #include <jemalloc/jemalloc.h>
 
-// One arena, since one thread owns the data.
-const char* malloc_conf = "narenas:1,dirty_decay_ms:2000,muzzy_decay_ms:0";
+// One arena, since one thread owns the data. Free pages go back to the system on another thread,
+// which jemalloc would not leave to it for runs above its oversize threshold.
+const char* malloc_conf =
+    "narenas:1,background_thread:true,oversize_threshold:0,dirty_decay_ms:1000,muzzy_decay_ms:0";
 #endif
 
 namespace miniredis {
@@ -21,6 +23,12 @@ size_t read_statistic(const char* name) {
   size_t length = sizeof value;
   mallctl(name, &value, &length, nullptr, 0);
   return value;
+}
+
+/// jemalloc 5.3 makes its first arena before it has applied `oversize_threshold`.
+[[gnu::constructor]] void apply_oversize_threshold() {
+  size_t never = SIZE_MAX;
+  mallctl("arena.0.oversize_threshold", nullptr, nullptr, &never, sizeof never);
 }
 
 void use_thread_cache(bool enabled) {

@@ -111,6 +111,7 @@ class Entries {
 
   /// One step of `Pages::compact`.
   bool compact();
+  void return_page() { pages_.return_page(); }
   /// Copies what hangs off an entry to new allocations, if it is small.
   void reallocate(Handle handle);
 

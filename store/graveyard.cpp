@@ -5,34 +5,42 @@ namespace {
 
 constexpr size_t pieces_at_once = 64;
 constexpr size_t pieces_per_step = 512;
+constexpr size_t bytes_per_piece = 8192;
 constexpr size_t keys_fetched_together = 32;
 
 }  // namespace
 
-void Graveyard::dispose(std::unique_ptr<Value> value) {
+void Graveyard::dispose(std::unique_ptr<Value> value, When when) {
   if (EntryKeeper* keeper = entries_.keeper(); keeper != nullptr && keeper->retains(*value)) {
     value_bytes_ += value->bytes();
     retained_.emplace(value.get(), std::move(value));
     return;
   }
-  released_bytes_ += value->bytes();
-  if (value->release_some(pieces_at_once)) return;
+  if (when == When::now_if_small && release_some(*value, pieces_at_once)) return;
   value_bytes_ += value->bytes();
   values_.push_back(std::move(value));
+}
+
+/// True if what is left may be destroyed at once.
+bool Graveyard::release_some(Value& value, size_t pieces) {
+  const size_t before = value.bytes();
+  const bool is_done = value.release_some(pieces);
+  released_bytes_ += before - (is_done ? 0 : std::min(before, value.bytes()));
+  return is_done;
 }
 
 void Graveyard::release(const Value* value) {
   auto retained = retained_.extract(value);
   if (retained.empty()) return;
   value_bytes_ -= value->bytes();
-  dispose(std::move(retained.mapped()));
+  bury(std::move(retained.mapped()));
 }
 
 void Graveyard::free_some() {
   if (!values_.empty()) {
     Value& value = *values_.back();
     value_bytes_ -= value.bytes();
-    if (value.release_some(pieces_per_step)) {
+    if (release_some(value, pieces_per_step)) {
       values_.pop_back();
       ++freed_objects_;
     } else {
@@ -51,7 +59,7 @@ void Graveyard::free_some_of(Table& table) {
                                  [this](Handle handle) { entries_.prefetch(handle); });
     }
     std::unique_ptr<Value> value = entries_.destroy_any(table);
-    pieces += value ? pieces_at_once / 8 : 1;
+    pieces += value ? pieces_at_once / 8 + value->bytes() / bytes_per_piece : 1;
     bury(std::move(value));
     if (is_held_back()) pieces = pieces_per_step;
   }

@@ -14,9 +14,11 @@ class Graveyard {
  public:
   explicit Graveyard(Entries& entries) : entries_(entries) {}
 
-  /// Takes null too. A small value is freed on the spot.
-  void bury(std::unique_ptr<Value> value) {
-    if (value) dispose(std::move(value));
+  enum class When : bool { now_if_small, later };
+
+  /// Takes null too.
+  void bury(std::unique_ptr<Value> value, When when = When::now_if_small) {
+    if (value) dispose(std::move(value), when);
   }
   void bury(Table& table) { tables_.push_back(&table); }
 
@@ -36,11 +38,12 @@ class Graveyard {
   uint64_t freed_objects() const { return freed_objects_; }
   void reset_statistics() { freed_objects_ = 0; }
 
-  /// A running total of heap bytes freed, now or later.
+  /// A running total of heap bytes freed.
   uint64_t released_bytes() const { return released_bytes_; }
 
  private:
-  void dispose(std::unique_ptr<Value> value);
+  void dispose(std::unique_ptr<Value> value, When when);
+  bool release_some(Value& value, size_t pieces);
   void free_some_of(Table& table);
   bool is_held_back() const {
     return entries_.keeper() != nullptr && entries_.keeper()->is_behind();

@@ -5,13 +5,13 @@
 #include <cstring>
 #include <new>
 #include <span>
+#include <utility>
 
 #include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
 
-constexpr size_t max_spare_pages = 6;
 constexpr size_t pages_compared = 32;
 constexpr size_t pages_fetched_ahead = 4;
 constexpr size_t holes_fetched_ahead = 8;
@@ -124,14 +124,21 @@ void Pages::open_page(Group group, uint8_t size_class) {
 }
 
 void Pages::close_page(uint32_t number) {
-  const bool spare = spare_pages_.size() < max_spare_pages;
-  if (!spare) trim(number, 0);
   Page& page = pages_[number];
   shelf_of(number).resident_bytes -= page.resident_bytes;
   table_bytes_ -= sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
   page = {.resident_bytes = page.resident_bytes};
-  (spare ? spare_pages_ : returned_pages_).push_back(number);
+  spare_pages_.push_back(number);
   --pages_in_use_;
+}
+
+void Pages::return_page() {
+  const uint32_t number = spare_pages_.back();
+  spare_pages_.pop_back();
+  const size_t bytes = std::exchange(pages_[number].resident_bytes, 0);
+  return_to_system(places_[number].memory, bytes);
+  resident_bytes_ -= bytes;
+  returned_pages_.push_back(number);
 }
 
 void Pages::list_as_open(uint32_t number) {

@@ -49,11 +49,18 @@ class Pages {
   /// What describes the pages in use.
   size_t table_bytes() const { return table_bytes_; }
 
+  /// An emptied page stays resident for reuse until it is returned, which takes about 10 µs. Doing
+  /// that on the spot would stall a step that empties thousands.
+  bool has_pages_to_return() const { return spare_pages_.size() > kept_spare_pages; }
+  void return_page();
+
   /// Packs one page of the shelf with the most slack into that shelf's holes, and returns the space
   /// to the system. `moved(from, to)` follows each copy. False if there is nothing to gain.
   bool compact(const std::function<void(Handle, Handle)>& moved);
 
  private:
+  static constexpr size_t kept_spare_pages = 6;
+
   /// What every lookup reads, apart from the rest so that it stays in cache.
   struct Place {
     char* memory = nullptr;
@@ -98,7 +105,7 @@ class Pages {
   std::vector<Place> places_;
   std::vector<Page> pages_;
   std::array<std::vector<Shelf>, max_groups> shelves_;
-  std::vector<uint32_t> spare_pages_;     ///< Empty but still resident, to save page faults.
+  std::vector<uint32_t> spare_pages_;     ///< Empty but still resident.
   std::vector<uint32_t> returned_pages_;  ///< Empty and not resident.
   size_t pages_in_use_ = 0;
   size_t usable_pages_ = max_pages - max_pages / 16;

@@ -9,6 +9,8 @@ using Family = Change::Family;
 
 /// RANDOMKEY's tries when the keys that it finds can be neither shown nor removed.
 constexpr int max_vain_draws = 1000;
+/// Of the values that expire together, since returning their pages takes 0.1 ms a megabyte.
+constexpr size_t most_bytes_freed_at_once = size_t{4} << 20;
 
 }  // namespace
 
@@ -166,7 +168,7 @@ void Store::move_to_own_spaces(Table& table) {
   });
 }
 
-void Store::drop(Handle handle, Family why) {
+void Store::drop(Handle handle, Family why, Graveyard::When when) {
   const std::string_view key = entries_[handle].key();
   const int db = entries_.table_of(handle).db;
   const bool evicted = why == Family::evicted && db != Table::flushed;
@@ -176,7 +178,7 @@ void Store::drop(Handle handle, Family why) {
     observer_.changed(db, key, {why, evicted ? "evicted" : "expired"});
   }
   const auto fate = evicted ? AccessEvent::Kind::evicted : AccessEvent::Kind::freed;
-  graveyard_.bury(entries_.destroy(handle, entries_.hash(key), fate));
+  graveyard_.bury(entries_.destroy(handle, entries_.hash(key), fate), when);
 }
 
 /// Covers the first `prefetch_group` of the handles.
@@ -199,12 +201,15 @@ void Store::prefetch_for_removal(std::span<const Handle> handles) const {
 
 Millis Store::expire(std::span<const Handle> handles) {
   Millis worst_lateness = 0;
+  const uint64_t enough_freed = graveyard_.released_bytes() + most_bytes_freed_at_once;
   for (size_t i = 0; i < handles.size() && !expiry_paused_; ++i) {
     if (i % prefetch_group == 0) prefetch_for_removal(handles.subspan(i));
     const Handle handle = handles[i];
     if (!entries_.pages().is_live(handle) || !entries_[handle].is_due(now_)) continue;
     worst_lateness = std::max(worst_lateness, now_ - entries_[handle].deadline());
-    drop(handle, Family::expired);
+    using enum Graveyard::When;
+    drop(handle, Family::expired,
+         graveyard_.released_bytes() < enough_freed ? now_if_small : later);
   }
   return worst_lateness;
 }

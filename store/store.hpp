@@ -120,7 +120,8 @@ class Store {
   friend class Compactor;
   friend class SnapshotWalk;
 
-  void drop(Handle handle, Change::Family why);
+  void drop(Handle handle, Change::Family why,
+            Graveyard::When when = Graveyard::When::now_if_small);
   void prefetch_for_removal(std::span<const Handle> handles) const;
   void move_to_own_spaces(Table& table);
 

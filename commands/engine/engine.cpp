@@ -192,6 +192,7 @@ void Engine::work_in_background() {
       pause_.expire_some_overdue_keys();
     } else if (graveyard.has_work()) {
       graveyard.free_some();
+      if (admission_.is_limited()) compactor_.purge_if_much_was_freed();
     } else if (cluster_ && cluster_->has_background_work()) {
       cluster_->work_some();  // Before a save, since clients may be waiting for its slots.
     } else if (persistence_->has_work()) {

@@ -11,7 +11,7 @@
 namespace miniredis {
 namespace {
 
-/// From this size on, jemalloc gives memory back to the system inside `free`, which takes long.
+/// From this size on the pages go back in slices, since a purge would take long over them.
 constexpr size_t slow_to_free_bytes = size_t{8} << 20;
 constexpr size_t piece_bytes = size_t{8} * 1024;
 

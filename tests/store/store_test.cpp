@@ -129,6 +129,24 @@ TEST_CASE_FIXTURE(Fixture, "compaction wins back the holes and keeps every value
   for (int id = 0; id < 24000; id += 8) REQUIRE(find(std::to_string(id)).string() == value_of(id));
 }
 
+TEST_CASE_FIXTURE(Fixture, "emptied pages are returned a few at a time, and reused meanwhile") {
+  const std::string pageful(40000, 'x');
+  for (int id = 0; id < 500; ++id)
+    find(std::to_string(id)).set_string(pageful, no_deadline, change);
+  const Pages& pages = store.entries().pages();
+  const auto resident = [&] { return pages.live_bytes() + pages.slack_bytes(); };
+  const size_t when_full = resident();
+  for (int id = 0; id < 500; ++id) find(std::to_string(id)).erase();
+  find("new").set_string(pageful, no_deadline, change);
+  CHECK(resident() == when_full);
+  compactor.work_some();
+  CHECK(resident() < when_full);
+  CHECK(resident() > when_full * 9 / 10);
+  while (compactor.has_work()) compactor.work_some();
+  CHECK(resident() < when_full / 50);
+  CHECK(find("new").string() == pageful);
+}
+
 TEST_CASE_FIXTURE(Fixture, "a string keeps its bytes as it grows through every layout") {
   for (const size_t boundary : {size_t{16383}, Entry::longest_inline_string}) {
     std::string expected(boundary - 3, 'a');
@@ -161,6 +179,23 @@ TEST_CASE_FIXTURE(Fixture, "a huge string counts as used until the background ha
   CHECK(store.used_bytes() >= size_t{40} << 20);
   finish_background_work();
   CHECK(store.used_bytes() == bytes_when_empty);
+}
+
+TEST_CASE_FIXTURE(Fixture, "large values that expire together are freed a few at a time") {
+  std::vector<Handle> handles;
+  for (int id = 0; id < 20; ++id) {
+    const std::string key = std::to_string(id);
+    Slot slot = find(key);
+    slot.set_string(std::string(1'000'000, 'x'), 5, change);
+    handles.push_back(slot.handle());
+  }
+  store.set_now(6);
+  store.expire(handles);
+  CHECK(store.size(0) == 0);
+  CHECK(store.graveyard().pending_objects() == 16);
+  finish_background_work();
+  CHECK(store.used_bytes() == bytes_when_empty);
+  CHECK(store.graveyard().released_bytes() == 20 * LongString::bytes_for(1'000'000));
 }
 
 TEST_CASE("the longest prefix wins, and then the rule that names a database") {
