@@ -159,7 +159,7 @@ def main(binary, folder):
     write(folder / "links", [bytes([0, 1, 0, 1, 10, 200, 0, 0, 0, 1, 12, 50, 7, 1] * 3)[::-1]],
           binary_edges)
     write(folder / "resp", [b"\0" + encode("SET", "k", "v" * 20) + b"GET 'k' \"\\x41\"\r\n",
-                            b"\4*3\r\n$66000\r\n\xfe\xfe\r\n$0\r\n\r\n$66001\r\n\xfe\xfey\r\nPING\n",
+                            b"\4*3\r\n$66000\r\n\xfe\xfe\r\n$0\r\n\r\n$66001\r\n\xfe\xfey\r\nA\n",
                             b"\5%1\r\n+a\r\n~2\r\n:1\r\n,1.5\r\n"], ["\r\n", "*", "$", *EDGES])
 
 
