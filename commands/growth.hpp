@@ -5,7 +5,7 @@
 #include "commands/call.hpp"
 
 /// How the commands that write collections ask for memory. They do so once nothing else can fail,
-/// so that a command that is refused, or has nothing to do, evicts no key.
+/// so that a command that is refused evicts no key.
 namespace miniredis {
 
 /// Reserves enough for the command's arguments to join the collection under the slot's key.
