@@ -9,7 +9,6 @@ target_link_libraries(miniredis_actors PUBLIC miniredis_commands CAF::core
                                        PRIVATE Boost::headers spdlog::spdlog CAF::openssl CAF::io
                                                OpenSSL::SSL ${SYSTEMD_LIBRARY})
 
-miniredis_precompile(miniredis_actors <boost/asio/io_context.hpp> <caf/event_based_actor.hpp>)
 
 add_executable(miniredis main.cpp)
 target_link_libraries(miniredis PRIVATE miniredis_actors)

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "commands/engine/batch.hpp"
+#include "keyspace/core/batch.hpp"
 
 namespace miniredis {
 

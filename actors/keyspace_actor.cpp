@@ -2,9 +2,9 @@
 #include "actors/keyspace_links.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
-#include "commands/cluster/cluster.hpp"
-#include "commands/engine/engine.hpp"
-#include "commands/persistence/persistence.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "actors/cluster/link_messages.hpp"
 #include "actors/messages.hpp"
-#include "commands/cluster/peers.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
 
 namespace miniredis {
 

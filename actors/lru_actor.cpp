@@ -2,7 +2,7 @@
 
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
-#include "commands/engine/policies.hpp"
+#include "keyspace/core/policies.hpp"
 #include "store/eviction/access_history.hpp"
 
 namespace miniredis {

@@ -11,7 +11,7 @@
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
 #include "actors/service_notifier.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {

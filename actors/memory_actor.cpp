@@ -1,6 +1,6 @@
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
-#include "commands/engine/policies.hpp"
+#include "keyspace/core/policies.hpp"
 
 namespace miniredis {
 namespace {

@@ -8,8 +8,8 @@
 
 #include "actors/context.hpp"
 #include "actors/runtime/actor.hpp"
-#include "commands/engine/batch.hpp"
-#include "commands/engine/host.hpp"
+#include "keyspace/core/batch.hpp"
+#include "keyspace/core/host.hpp"
 #include "store/events.hpp"
 #include "store/eviction/budget.hpp"
 #include "store/snapshot/disk_messages.hpp"

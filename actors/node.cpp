@@ -3,10 +3,10 @@
 #include "actors/cluster/links_actor.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
-#include "commands/engine/engine.hpp"
-#include "commands/persistence/persistence.hpp"
-#include "commands/scripting/script_run.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
+#include "keyspace/scripting/script_run.hpp"
+#include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
 

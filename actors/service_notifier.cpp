@@ -3,7 +3,7 @@
 #include <boost/asio/io_context.hpp>
 #include <utility>
 
-#include "commands/persistence/persistence.hpp"
+#include "keyspace/persistence/persistence.hpp"
 
 // From libsystemd. Its header comes in a package whose installation may upgrade systemd itself,
 // which is too much to ask of someone who only builds the server.

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "actors/context.hpp"
-#include "commands/engine/batch.hpp"
+#include "keyspace/core/batch.hpp"
 
 /// How each actor is started. The classes themselves are private to their files.
 namespace miniredis {

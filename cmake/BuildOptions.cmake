@@ -1,16 +1,19 @@
 option(MINIREDIS_TESTS "Build the tests and the benchmark tools" OFF)
 option(MINIREDIS_WERROR "Treat compiler warnings as errors" OFF)
 option(MINIREDIS_SANITIZE "Build with Clang's ASan, UBSan and libFuzzer, and without jemalloc" OFF)
+set(MINIREDIS_BATCH_SIZE 10 CACHE STRING "Most files to compile as one; 0 takes each alone")
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
 find_program(CCACHE ccache)
-# ccache cannot keep what is compiled with precompiled headers, as the sanitized build is.
-if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER AND NOT MINIREDIS_SANITIZE)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER "${CCACHE}")
 endif()
+
+# A failed assertion names its file as the project does, wherever it was built.
+add_compile_options("-fmacro-prefix-map=${PROJECT_SOURCE_DIR}/=")
 
 # Tables are written with designated initializers that leave defaults out.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers)
@@ -31,5 +34,6 @@ if(MINIREDIS_SANITIZE)
   endif()
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all
                       -fno-omit-frame-pointer)
+  add_compile_definitions(MINIREDIS_COSTLY_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
 endif()

@@ -1,12 +1,29 @@
-# The sanitized build is barely optimized, so much of its time would go to parsing headers. The other
-# builds do without, and so notice a missing #include.
-function(miniredis_precompile target)
-  if(MINIREDIS_SANITIZE)
-    target_precompile_headers(
-      ${target} PRIVATE <algorithm> <array> <bitset> <charconv> <cmath> <deque> <functional> <list>
-      <map> <memory> <optional> <set> <span> <string> <unordered_map> <unordered_set> <variant>
-      <vector> ${ARGN})
+# Most of a small file's compile time goes to headers and to the templates that its neighbours
+# instantiate too, so the files of a folder are compiled in batches. A file-local name must therefore
+# be unique in its folder. The linter's build takes each file alone, and so notices a missing #include.
+function(miniredis_batch target)
+  if(NOT MINIREDIS_BATCH_SIZE)
+    return()
   endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    string(MAKE_C_IDENTIFIER "in_${folder}" folder)
+    list(APPEND ${folder} ${source})
+    list(APPEND folders ${folder})
+  endforeach()
+  list(REMOVE_DUPLICATES folders)
+  foreach(folder IN LISTS folders)
+    list(LENGTH ${folder} files)
+    math(EXPR batches "(${files} - 1) / ${MINIREDIS_BATCH_SIZE} + 1")
+    set(index 0)
+    foreach(source IN LISTS ${folder})
+      math(EXPR batch "${index} * ${batches} / ${files}")
+      math(EXPR index "${index} + 1")
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder}_${batch})
+    endforeach()
+  endforeach()
 endfunction()
 
 # One library a folder: every source file below the calling folder belongs to it.
@@ -18,6 +35,7 @@ function(miniredis_layer name)
   endif()
   add_library(miniredis_${name} STATIC ${sources})
   target_include_directories(miniredis_${name} PUBLIC "${PROJECT_SOURCE_DIR}")
+  miniredis_batch(miniredis_${name})
 
   if(MINIREDIS_SANITIZE)
     # The fuzzers are steered by the coverage of the product alone.
@@ -26,6 +44,5 @@ function(miniredis_layer name)
     if(name MATCHES "^(store|protocol)$")
       target_compile_options(miniredis_${name} PRIVATE -O1)
     endif()
-    miniredis_precompile(miniredis_${name} <fmt/format.h>)
   endif()
 endfunction()

@@ -1,6 +1,6 @@
 #include "commands/expiry_time.hpp"
 
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 
 namespace miniredis {
 

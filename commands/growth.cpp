@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "commands/engine/admission.hpp"
+#include "keyspace/core/admission.hpp"
 #include "store/entries.hpp"
 
 namespace miniredis {

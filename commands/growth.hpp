@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 
 /// How the commands that write collections ask for memory. They do so once nothing else can fail,
 /// so that a command that is refused evicts no key.

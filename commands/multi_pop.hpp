@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "commands/arguments.hpp"
+#include "keyspace/core/arguments.hpp"
 
 namespace miniredis {
 

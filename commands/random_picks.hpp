@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 #include "store/random.hpp"
 
 namespace miniredis {

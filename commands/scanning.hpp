@@ -4,7 +4,7 @@
 #include <optional>
 #include <string_view>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 
 namespace miniredis {
 

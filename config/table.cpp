@@ -26,7 +26,7 @@ std::vector<std::string_view> names_up_to(Enum last) {
   return names;
 }
 
-ValueType policy_value(const FieldAccess<int64_t>& field) {
+SettingType policy_value(const FieldAccess<int64_t>& field) {
   // The refusal is Redis's byte for byte, so it leaves out the adaptive policies.
   return choice_value(field, names_up_to(MaxmemoryPolicy::volatile_adaptive),
                       "volatile-lru, volatile-lfu, volatile-random, volatile-ttl, allkeys-lru, "
@@ -286,14 +286,14 @@ FieldAccess<Value> namespace_field(size_t index, Value NamespaceSettings::*membe
 
 /// `make_type` describes the value of a member that may also be absent, which is written "".
 template <typename Value, typename MakeType>
-ValueType optional_in_namespace(size_t index, std::optional<Value> NamespaceSettings::*member,
-                                MakeType make_type) {
+SettingType optional_in_namespace(size_t index, std::optional<Value> NamespaceSettings::*member,
+                                  MakeType make_type) {
   const auto field = namespace_field(index, member);
   const FieldAccess<int64_t> number{
       [=](const Settings& from) { return static_cast<int64_t>(field.get(from).value_or(Value{})); },
       [=](Settings& to, int64_t value) { field.set(to, static_cast<Value>(value)); }};
-  const ValueType present = make_type(number);
-  ValueType type = present;
+  const SettingType present = make_type(number);
+  SettingType type = present;
   type.parse = [=](std::string_view text, Settings& to, const ParseRules& rules) -> ValueRefusal {
     if (!text.empty()) return present.parse(text, to, rules);
     field.set(to, std::nullopt);

@@ -16,7 +16,7 @@ enum class SettingChange : uint8_t { at_runtime, at_start };
 struct SettingRow {
   std::string name;
   std::string_view alias;  ///< An older name that works wherever `name` does.
-  ValueType value;
+  SettingType value;
   SettingChange change = SettingChange::at_runtime;
   bool node_local = false;  ///< Describes one node, so a cluster does not share it.
   bool secret = false;      ///< Its value appears in no message.

@@ -147,7 +147,7 @@ class ConfigReader {
   }
 
   /// The value as a flag would give it; nothing if its TOML type does not suit the setting.
-  std::optional<std::string> text_of(const toml::node& node, const ValueType& type) const {
+  std::optional<std::string> text_of(const toml::node& node, const SettingType& type) const {
     if (node.is_string()) return node.value_exact<std::string>();
     if (const auto* table = node.as_table()) return bytes_of(*table);
     if (const auto* array = node.as_array()) {

@@ -1,4 +1,4 @@
 find_package(fmt REQUIRED)
 
 miniredis_layer(protocol)
-target_link_libraries(miniredis_protocol PUBLIC fmt::fmt)
+target_link_libraries(miniredis_protocol PUBLIC miniredis_base fmt::fmt)

@@ -4,6 +4,7 @@ pkg_check_modules(lzf REQUIRED IMPORTED_TARGET liblzf)
 pkg_check_modules(isal REQUIRED IMPORTED_TARGET libisal)
 
 miniredis_layer(store)
+target_link_libraries(miniredis_store PUBLIC miniredis_base)
 target_link_libraries(miniredis_store PRIVATE PkgConfig::xxhash PkgConfig::lzf PkgConfig::isal)
 
 # The sanitizers bring an allocator of their own.

@@ -12,7 +12,6 @@ function(miniredis_tests layer)
   target_link_libraries(${layer}_tests PRIVATE test_main ${ARGN} ${RAPIDCHECK})
   # Optimizing test code takes far longer than running it unoptimized.
   target_compile_options(${layer}_tests PRIVATE -O0)
-  miniredis_precompile(${layer}_tests <doctest/doctest.h>)
   add_test(NAME ${layer} COMMAND ${layer}_tests WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
 endfunction()
 
@@ -23,6 +22,7 @@ miniredis_tests(config miniredis_config)
 add_library(test_support STATIC support/fake_stream.cpp support/transcript.cpp)
 target_link_libraries(test_support PUBLIC miniredis_actors doctest::doctest)
 target_compile_options(test_support PRIVATE -O0)
+miniredis_tests(keyspace test_support)
 miniredis_tests(commands test_support)
 miniredis_tests(actors test_support)
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <string_view>
 
-#include "commands/engine/batch.hpp"
+#include "keyspace/core/batch.hpp"
 
 namespace boost::asio {
 class io_context;

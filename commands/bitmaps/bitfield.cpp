@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "commands/bitmaps/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 #include "store/types/bitmap.hpp"
 
 namespace miniredis {
@@ -178,7 +178,7 @@ Status bitfield_ro(Call& call) {
   return run_program(call, *program);
 }
 
-constexpr Command rows[] = {
+constexpr Command bitfield_rows[] = {
     {.name = "bitfield",
      .arity = at_least(2),
      .keys = key_at(1),
@@ -198,6 +198,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_bitfield_commands(CommandTable& table) { table.add("bitmap", rows); }
+void add_bitfield_commands(CommandTable& table) { table.add("bitmap", bitfield_rows); }
 
 }  // namespace miniredis

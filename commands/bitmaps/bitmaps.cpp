@@ -2,8 +2,8 @@
 
 #include "commands/bitmaps/parts.hpp"
 #include "commands/families.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/table.hpp"
 #include "store/types/bitmap.hpp"
 
 namespace miniredis {
@@ -167,7 +167,7 @@ Status bitop(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command bitmaps_rows[] = {
     {.name = "setbit",
      .arity = exactly(4),
      .keys = key_at(1),
@@ -217,7 +217,7 @@ Result<uint64_t> parse_bit_offset(const Call& call, std::string_view text, unsig
 }
 
 void add_bitmap_commands(CommandTable& table) {
-  table.add("bitmap", rows);
+  table.add("bitmap", bitmaps_rows);
   add_bitfield_commands(table);
 }
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <set>
 
-#include "commands/cluster/cluster.hpp"
 #include "commands/cluster/reports.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -168,7 +168,7 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command cluster_commands_rows[] = {
     {.name = "cluster",
      .arity = at_least(2),
      .summary = "Inspects and changes the cluster.",
@@ -192,6 +192,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_cluster_commands(CommandTable& table) { table.add("cluster", rows); }
+void add_cluster_commands(CommandTable& table) { table.add("cluster", cluster_commands_rows); }
 
 }  // namespace miniredis

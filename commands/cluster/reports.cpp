@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "commands/cluster/balance.hpp"
-#include "commands/cluster/cluster.hpp"
 #include "config/address.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/cluster/membership/balance.hpp"
 
 namespace miniredis {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 
 /// The map as this node sees it, in the four forms that Redis Cluster's clients read.
 namespace miniredis {

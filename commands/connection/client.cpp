@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "commands/connection/parts.hpp"
-#include "commands/engine/session.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/session.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -57,7 +57,7 @@ Status no_evict(Call& call) {
 
 constexpr uint32_t own = no_script | any_time;
 
-constexpr Command subcommands[] = {
+constexpr Command client_subcommands[] = {
     {.name = "id",
      .arity = exactly(2),
      .flags = own,
@@ -89,11 +89,11 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command client_rows[] = {
     {.name = "client",
      .arity = at_least(2),
      .summary = "Inspects and controls connections.",
-     .subcommands = subcommands},
+     .subcommands = client_subcommands},
 };
 
 }  // namespace
@@ -103,6 +103,6 @@ Status check_client_name(std::string_view name) {
   return Status::error("ERR Client names cannot contain spaces, newlines or special characters.");
 }
 
-void add_client_commands(CommandTable& table) { table.add("connection", rows); }
+void add_client_commands(CommandTable& table) { table.add("connection", client_rows); }
 
 }  // namespace miniredis

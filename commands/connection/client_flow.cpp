@@ -1,9 +1,9 @@
 // The CLIENT subcommands that hold clients up, let them go on, or silence their replies.
 
-#include "commands/cluster/cluster.hpp"
 #include "commands/connection/parts.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/timeouts.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -68,7 +68,7 @@ Status reply(Call& call) {
 
 constexpr uint32_t administering = admin | no_script | any_time;
 
-constexpr Command subcommands[] = {
+constexpr Command client_flow_subcommands[] = {
     {.name = "pause",
      .arity = at_least(3),
      .flags = administering,
@@ -94,10 +94,10 @@ constexpr Command subcommands[] = {
      .summary = "Turns this connection's replies on or off, or skips the next."},
 };
 
-constexpr Command rows[] = {{.name = "client", .subcommands = subcommands}};
+constexpr Command client_flow_rows[] = {{.name = "client", .subcommands = client_flow_subcommands}};
 
 }  // namespace
 
-void add_client_flow_commands(CommandTable& table) { table.add("connection", rows); }
+void add_client_flow_commands(CommandTable& table) { table.add("connection", client_flow_rows); }
 
 }  // namespace miniredis

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "commands/cluster/errands.hpp"
 #include "commands/connection/parts.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/cluster/routing/errands.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -190,7 +190,7 @@ Status kill(Call& call) {
   return {};
 }
 
-constexpr Command subcommands[] = {
+constexpr Command client_list_subcommands[] = {
     {.name = "info",
      .arity = exactly(2),
      .flags = no_script | any_time,
@@ -211,10 +211,10 @@ constexpr Command subcommands[] = {
      .summary = "Closes the connections that match every filter."},
 };
 
-constexpr Command rows[] = {{.name = "client", .subcommands = subcommands}};
+constexpr Command client_list_rows[] = {{.name = "client", .subcommands = client_list_subcommands}};
 
 }  // namespace
 
-void add_client_list_commands(CommandTable& table) { table.add("connection", rows); }
+void add_client_list_commands(CommandTable& table) { table.add("connection", client_list_rows); }
 
 }  // namespace miniredis

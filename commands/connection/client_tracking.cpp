@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "commands/connection/parts.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -178,35 +178,36 @@ Status trackinginfo(Call& call) {
   return {};
 }
 
-constexpr uint32_t own = flag::no_script | flag::any_time;
+constexpr uint32_t tracking_flags = flag::no_script | flag::any_time;
 
-constexpr Command subcommands[] = {
+constexpr Command client_tracking_subcommands[] = {
     {.name = "tracking",
      .arity = at_least(3),
-     .flags = own,
+     .flags = tracking_flags,
      .run = tracking,
      .usage = "ON|OFF [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] "
               "[OPTOUT] [NOLOOP]",
      .summary = "Has the server say when keys that this connection may have cached change."},
     {.name = "caching",
      .arity = exactly(3),
-     .flags = own,
+     .flags = tracking_flags,
      .run = caching,
      .usage = "YES|NO",
      .summary = "Says whether the next command's keys are tracked."},
     {.name = "getredir",
      .arity = exactly(2),
-     .flags = own,
+     .flags = tracking_flags,
      .run = getredir,
      .summary = "Returns the ID of the connection that gets this one's invalidations."},
     {.name = "trackinginfo",
      .arity = exactly(2),
-     .flags = own,
+     .flags = tracking_flags,
      .run = trackinginfo,
      .summary = "Returns this connection's tracking options."},
 };
 
-constexpr Command rows[] = {{.name = "client", .subcommands = subcommands}};
+constexpr Command client_tracking_rows[] = {
+    {.name = "client", .subcommands = client_tracking_subcommands}};
 
 }  // namespace
 
@@ -214,6 +215,8 @@ int64_t redirect_of(const Session& session) {
   return session.tracking ? static_cast<int64_t>(session.tracking->redirect) : -1;
 }
 
-void add_client_tracking_commands(CommandTable& table) { table.add("connection", rows); }
+void add_client_tracking_commands(CommandTable& table) {
+  table.add("connection", client_tracking_rows);
+}
 
 }  // namespace miniredis

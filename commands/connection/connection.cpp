@@ -1,6 +1,6 @@
 #include "commands/connection/parts.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -48,7 +48,7 @@ Status reset(Call& call) {
 constexpr uint32_t always_allowed =
     no_script | any_time | fast | before_auth | while_busy | never_queued | while_subscribed;
 
-constexpr Command rows[] = {
+constexpr Command connection_rows[] = {
     {.name = "ping",
      .arity = at_least(1),
      .flags = fast | while_subscribed,
@@ -76,7 +76,7 @@ constexpr Command rows[] = {
 }  // namespace
 
 void add_connection_commands(CommandTable& table) {
-  table.add("connection", rows);
+  table.add("connection", connection_rows);
   add_handshake_commands(table);
   add_client_commands(table);
   add_client_list_commands(table);

@@ -1,8 +1,8 @@
 #include "commands/connection/parts.hpp"
-#include "commands/engine/session.hpp"
-#include "commands/redis_version.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/redis_version.hpp"
+#include "keyspace/core/session.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -114,7 +114,7 @@ Status hello(Call& call) {
 
 constexpr uint32_t opening = no_script | any_time | fast | before_auth | while_busy;
 
-constexpr Command rows[] = {
+constexpr Command handshake_rows[] = {
     {.name = "auth",
      .arity = at_least(2),
      .flags = opening,
@@ -131,6 +131,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_handshake_commands(CommandTable& table) { table.add("connection", rows); }
+void add_handshake_commands(CommandTable& table) { table.add("connection", handshake_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 
 namespace miniredis {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "commands/call.hpp"
 #include "commands/geo/geohash.hpp"
+#include "keyspace/core/call.hpp"
 
 namespace miniredis {
 

@@ -2,7 +2,7 @@
 
 #include "commands/geo/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 
@@ -110,7 +110,7 @@ Status geodist(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command positions_rows[] = {
     {.name = "geoadd",
      .arity = at_least(5),
      .keys = key_at(1),
@@ -143,6 +143,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_geo_position_commands(CommandTable& table) { table.add("geo", rows); }
+void add_geo_position_commands(CommandTable& table) { table.add("geo", positions_rows); }
 
 }  // namespace miniredis

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "commands/call.hpp"
 #include "commands/geo/geohash.hpp"
+#include "keyspace/core/call.hpp"
 
 namespace miniredis {
 

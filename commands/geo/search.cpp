@@ -3,7 +3,7 @@
 #include "commands/geo/parts.hpp"
 #include "commands/geo/query.hpp"
 #include "commands/sorted_sets/scores.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -87,7 +87,7 @@ void find_destination(Words words, std::vector<size_t>& positions) {
 
 constexpr KeyPositions source_and_destination{1, 1, 1, 0, find_destination};
 
-constexpr Command rows[] = {
+constexpr Command search_rows[] = {
     {.name = "geosearch",
      .arity = at_least(7),
      .keys = key_at(1),
@@ -140,6 +140,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_geo_search_commands(CommandTable& table) { table.add("geo", rows); }
+void add_geo_search_commands(CommandTable& table) { table.add("geo", search_rows); }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include "commands/hashes/parts.hpp"
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -101,7 +101,7 @@ Status hscan(Call& call) {
   });
 }
 
-constexpr Command rows[] = {
+constexpr Command reads_rows[] = {
     {.name = "hget",
      .arity = exactly(3),
      .keys = key_at(1),
@@ -176,6 +176,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_hash_read_commands(CommandTable& table) { table.add("hash", rows); }
+void add_hash_read_commands(CommandTable& table) { table.add("hash", reads_rows); }
 
 }  // namespace miniredis

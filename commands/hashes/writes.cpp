@@ -2,7 +2,7 @@
 
 #include "commands/growth.hpp"
 #include "commands/hashes/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -93,7 +93,7 @@ Status hdel(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command writes_rows[] = {
     {.name = "hset",
      .arity = at_least(4),
      .keys = key_at(1),
@@ -140,6 +140,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_hash_write_commands(CommandTable& table) { table.add("hash", rows); }
+void add_hash_write_commands(CommandTable& table) { table.add("hash", writes_rows); }
 
 }  // namespace miniredis

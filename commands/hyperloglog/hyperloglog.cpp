@@ -1,9 +1,9 @@
 #include "store/types/hyperloglog.hpp"
 
-#include "commands/call.hpp"
 #include "commands/families.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/call.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -133,7 +133,7 @@ Status pfmerge(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command hyperloglog_rows[] = {
     {.name = "pfadd",
      .arity = at_least(2),
      .keys = key_at(1),
@@ -159,6 +159,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_hyperloglog_commands(CommandTable& table) { table.add("hyperloglog", rows); }
+void add_hyperloglog_commands(CommandTable& table) { table.add("hyperloglog", hyperloglog_rows); }
 
 }  // namespace miniredis

@@ -1,8 +1,8 @@
 #include <climits>
 
-#include "commands/engine/engine.hpp"
 #include "commands/keys/parts.hpp"
-#include "commands/persistence/persistence.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
 namespace {

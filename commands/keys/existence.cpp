@@ -1,5 +1,5 @@
 #include "commands/keys/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -35,7 +35,7 @@ Status type(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command existence_rows[] = {
     {.name = "del",
      .arity = at_least(2),
      .keys = keys_between(1, -1),
@@ -75,6 +75,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_existence_commands(CommandTable& table) { table.add("generic", rows); }
+void add_existence_commands(CommandTable& table) { table.add("generic", existence_rows); }
 
 }  // namespace miniredis

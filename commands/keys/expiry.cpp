@@ -1,6 +1,6 @@
 #include "commands/expiry_time.hpp"
 #include "commands/keys/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -87,7 +87,7 @@ Status persist(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command expiry_rows[] = {
     {.name = "expire",
      .arity = at_least(3),
      .keys = key_at(1),
@@ -155,6 +155,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_expiry_commands(CommandTable& table) { table.add("generic", rows); }
+void add_expiry_commands(CommandTable& table) { table.add("generic", expiry_rows); }
 
 }  // namespace miniredis

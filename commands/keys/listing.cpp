@@ -1,6 +1,6 @@
 #include "commands/keys/parts.hpp"
 #include "commands/scanning.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 #include "protocol/glob.hpp"
 #include "store/store.hpp"
 
@@ -45,7 +45,7 @@ Status randomkey(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command listing_rows[] = {
     {.name = "keys",
      .arity = exactly(2),
      .flags = reads,
@@ -67,6 +67,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_listing_commands(CommandTable& table) { table.add("generic", rows); }
+void add_listing_commands(CommandTable& table) { table.add("generic", listing_rows); }
 
 }  // namespace miniredis

@@ -1,6 +1,6 @@
 #include "commands/growth.hpp"
 #include "commands/keys/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -98,7 +98,7 @@ Status copy(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command moving_rows[] = {
     {.name = "rename",
      .arity = exactly(3),
      .keys = keys_between(1, 2),
@@ -131,6 +131,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_moving_commands(CommandTable& table) { table.add("generic", rows); }
+void add_moving_commands(CommandTable& table) { table.add("generic", moving_rows); }
 
 }  // namespace miniredis

@@ -1,6 +1,6 @@
-#include "commands/engine/engine.hpp"
-#include "commands/engine/policies.hpp"
 #include "commands/keys/parts.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/policies.hpp"
 
 namespace miniredis {
 namespace {
@@ -93,7 +93,7 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command object_rows[] = {
     {.name = "object",
      .arity = at_least(2),
      .summary = "Tells how a key is kept and used.",
@@ -102,6 +102,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_object_command(CommandTable& table) { table.add("generic", rows); }
+void add_object_command(CommandTable& table) { table.add("generic", object_rows); }
 
 }  // namespace miniredis

@@ -1,6 +1,6 @@
 #include "commands/growth.hpp"
 #include "commands/lists/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -211,7 +211,7 @@ Status ltrim(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command elements_rows[] = {
     {.name = "llen",
      .arity = exactly(2),
      .keys = key_at(1),
@@ -272,6 +272,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_list_element_commands(CommandTable& table) { table.add("list", rows); }
+void add_list_element_commands(CommandTable& table) { table.add("list", elements_rows); }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include "commands/first_key.hpp"
 #include "commands/lists/parts.hpp"
 #include "commands/multi_pop.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -160,7 +160,7 @@ Status blmove(Call& call) {
   return route ? move_or_wait(call, *route) : route.error();
 }
 
-constexpr Command rows[] = {
+constexpr Command pops_rows[] = {
     {.name = "lpop",
      .arity = at_least(2),
      .keys = key_at(1),
@@ -235,6 +235,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_list_pop_commands(CommandTable& table) { table.add("list", rows); }
+void add_list_pop_commands(CommandTable& table) { table.add("list", pops_rows); }
 
 }  // namespace miniredis

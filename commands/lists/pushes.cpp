@@ -1,6 +1,6 @@
 #include "commands/growth.hpp"
 #include "commands/lists/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -25,7 +25,7 @@ Status push(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command pushes_rows[] = {
     {.name = "lpush",
      .arity = at_least(3),
      .keys = key_at(1),
@@ -58,6 +58,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_list_push_commands(CommandTable& table) { table.add("list", rows); }
+void add_list_push_commands(CommandTable& table) { table.add("list", pushes_rows); }
 
 }  // namespace miniredis

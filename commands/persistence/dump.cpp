@@ -4,8 +4,8 @@
 
 #include "commands/growth.hpp"
 #include "commands/persistence/parts.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/table.hpp"
 #include "store/snapshot/dump_payload.hpp"
 
 namespace miniredis {
@@ -113,7 +113,7 @@ Status restore(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command dump_rows[] = {
     {.name = "dump",
      .arity = exactly(2),
      .keys = key_at(1),
@@ -132,6 +132,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_dump_commands(CommandTable& table) { table.add("generic", rows); }
+void add_dump_commands(CommandTable& table) { table.add("generic", dump_rows); }
 
 }  // namespace miniredis

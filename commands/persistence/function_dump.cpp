@@ -1,8 +1,8 @@
 // FUNCTION DUMP and FUNCTION RESTORE.
 
-#include "commands/engine/engine.hpp"
 #include "commands/persistence/parts.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/scripting/scripting.hpp"
 #include "store/snapshot/dump_payload.hpp"
 
 namespace miniredis {
@@ -65,10 +65,10 @@ constexpr Command function_rows[] = {
      .summary = "Loads the libraries of a payload that FUNCTION DUMP made."},
 };
 
-constexpr Command rows[] = {{.name = "function", .subcommands = function_rows}};
+constexpr Command function_dump_rows[] = {{.name = "function", .subcommands = function_rows}};
 
 }  // namespace
 
-void add_function_dump_commands(CommandTable& table) { table.add("scripting", rows); }
+void add_function_dump_commands(CommandTable& table) { table.add("scripting", function_dump_rows); }
 
 }  // namespace miniredis

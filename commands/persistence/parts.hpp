@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "commands/status.hpp"
+#include "keyspace/core/status.hpp"
 #include "store/snapshot/value_layouts.hpp"
 
 namespace miniredis {

@@ -1,8 +1,8 @@
 // SAVE, BGSAVE, LASTSAVE and SHUTDOWN.
 
-#include "commands/engine/engine.hpp"
 #include "commands/persistence/parts.hpp"
-#include "commands/persistence/persistence.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
 namespace {
@@ -70,7 +70,7 @@ Status shutdown(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command saving_rows[] = {
     {.name = "save",
      .arity = exactly(1),
      .flags = admin | no_script | no_multi,
@@ -97,6 +97,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_saving_commands(CommandTable& table) { table.add("server", rows); }
+void add_saving_commands(CommandTable& table) { table.add("server", saving_rows); }
 
 }  // namespace miniredis

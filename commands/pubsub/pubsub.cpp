@@ -1,6 +1,6 @@
-#include "commands/cluster/cluster.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -129,7 +129,7 @@ constexpr Command subcommands[] = {
 };
 
 /// Shard channels have key positions because they belong to slots, as keys do.
-constexpr Command rows[] = {
+constexpr Command pubsub_rows[] = {
     {.name = "subscribe",
      .arity = at_least(2),
      .flags = subscribing,
@@ -189,6 +189,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_pubsub_commands(CommandTable& table) { table.add("pubsub", rows); }
+void add_pubsub_commands(CommandTable& table) { table.add("pubsub", pubsub_rows); }
 
 }  // namespace miniredis

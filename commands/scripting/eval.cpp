@@ -1,10 +1,10 @@
 // EVAL, EVALSHA and SCRIPT.
 
-#include "commands/cluster/cluster.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/scripting/parts.hpp"
-#include "commands/scripting/script_run.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/scripting/script_run.hpp"
+#include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
 namespace {
@@ -136,7 +136,7 @@ constexpr Command script_rows[] = {
 constexpr std::string_view source_usage = "script numkeys [key [key ...]] [arg [arg ...]]";
 constexpr std::string_view sha_usage = "sha1 numkeys [key [key ...]] [arg [arg ...]]";
 
-constexpr Command rows[] = {
+constexpr Command eval_rows[] = {
     {.name = "eval",
      .arity = at_least(3),
      .keys = keys_counted_at(2),
@@ -175,6 +175,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_eval_commands(CommandTable& table) { table.add("scripting", rows); }
+void add_eval_commands(CommandTable& table) { table.add("scripting", eval_rows); }
 
 }  // namespace miniredis

@@ -4,10 +4,10 @@
 
 #include <bit>
 
-#include "commands/engine/engine.hpp"
 #include "commands/scripting/parts.hpp"
-#include "commands/scripting/script_run.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/scripting/script_run.hpp"
+#include "keyspace/scripting/scripting.hpp"
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -200,7 +200,7 @@ constexpr Command function_rows[] = {
 
 constexpr std::string_view call_usage = "function numkeys [key [key ...]] [arg [arg ...]]";
 
-constexpr Command rows[] = {
+constexpr Command functions_rows[] = {
     {.name = "fcall",
      .arity = at_least(3),
      .keys = keys_counted_at(2),
@@ -224,6 +224,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_function_commands(CommandTable& table) { table.add("scripting", rows); }
+void add_function_commands(CommandTable& table) { table.add("scripting", functions_rows); }
 
 }  // namespace miniredis

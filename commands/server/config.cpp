@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -51,43 +51,43 @@ Status resetstat(Call& call) {
   return {};
 }
 
-constexpr uint32_t administering = admin | no_script | any_time;
+constexpr uint32_t config_flags = admin | no_script | any_time;
 
-constexpr Command subcommands[] = {
+constexpr Command config_subcommands[] = {
     {.name = "get",
      .arity = at_least(3),
-     .flags = administering,
+     .flags = config_flags,
      .run = get,
      .usage = "parameter [parameter ...]",
      .summary = "Returns the settings whose names match a pattern."},
     {.name = "set",
      .arity = at_least(4),
-     .flags = administering,
+     .flags = config_flags,
      .run = set,
      .usage = "parameter value [parameter value ...]",
      .summary = "Changes settings: all of those given, or none."},
     {.name = "rewrite",
      .arity = exactly(2),
-     .flags = administering,
+     .flags = config_flags,
      .run = rewrite,
      .summary = "Writes the settings in force to the config file."},
     {.name = "resetstat",
      .arity = exactly(2),
-     .flags = administering,
+     .flags = config_flags,
      .run = resetstat,
      .summary = "Clears the counters that INFO shows."},
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command config_rows[] = {
     {.name = "config",
      .arity = at_least(2),
      .summary = "Reads and changes settings.",
-     .subcommands = subcommands},
+     .subcommands = config_subcommands},
 };
 
 }  // namespace
 
-void add_config_commands(CommandTable& table) { table.add("server", rows); }
+void add_config_commands(CommandTable& table) { table.add("server", config_rows); }
 
 }  // namespace miniredis

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -63,7 +63,7 @@ Status graph(Call& call) {
   return {};
 }
 
-Status doctor(Call& call) {
+Status latency_doctor(Call& call) {
   std::string text;
   for (const auto& [event, spikes] : spikes_of(call)) {
     text += fmt::format("{}: {} spikes, the worst of {} ms. SLOWLOG GET names slow commands.\n",
@@ -117,55 +117,55 @@ Status histogram(Call& call) {
   return {};
 }
 
-constexpr uint32_t administering = flag::admin | flag::no_script | flag::any_time;
+constexpr uint32_t latency_flags = flag::admin | flag::no_script | flag::any_time;
 
-constexpr Command subcommands[] = {
+constexpr Command latency_subcommands[] = {
     {.name = "latest",
      .arity = exactly(2),
-     .flags = administering,
+     .flags = latency_flags,
      .run = latest,
      .summary = "Returns each event's latest and worst spike."},
     {.name = "history",
      .arity = exactly(3),
-     .flags = administering,
+     .flags = latency_flags,
      .run = history,
      .usage = "event",
      .summary = "Returns an event's spikes."},
     {.name = "reset",
      .arity = at_least(2),
-     .flags = administering,
+     .flags = latency_flags,
      .run = reset,
      .usage = "[event [event ...]]",
      .summary = "Forgets the spikes of these events, or of all."},
     {.name = "graph",
      .arity = exactly(3),
-     .flags = administering,
+     .flags = latency_flags,
      .run = graph,
      .usage = "event",
      .summary = "Draws an event's spikes."},
     {.name = "doctor",
      .arity = exactly(2),
-     .flags = administering,
-     .run = doctor,
+     .flags = latency_flags,
+     .run = latency_doctor,
      .summary = "Sums up the spikes in words."},
     {.name = "histogram",
      .arity = at_least(2),
-     .flags = administering,
+     .flags = latency_flags,
      .run = histogram,
      .usage = "[command [command ...]]",
      .summary = "Returns how the durations of commands are spread."},
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command latency_rows[] = {
     {.name = "latency",
      .arity = at_least(2),
      .summary = "Inspects how long commands take.",
-     .subcommands = subcommands},
+     .subcommands = latency_subcommands},
 };
 
 }  // namespace
 
-void add_latency_commands(CommandTable& table) { table.add("server", rows); }
+void add_latency_commands(CommandTable& table) { table.add("server", latency_rows); }
 
 }  // namespace miniredis

@@ -1,10 +1,10 @@
 // The commands of features that miniredis does not have. Those that only ask get the true answer,
 // and the others an error that names what is missing.
 
-#include "commands/call.hpp"
 #include "commands/server/parts.hpp"
-#include "commands/table.hpp"
 #include "commands/timeouts.hpp"
+#include "keyspace/core/call.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -101,7 +101,7 @@ constexpr Command module_subcommands[] = {
     help_row,
 };
 
-constexpr Command server_rows[] = {
+constexpr Command left_out_server_rows[] = {
     {.name = "role",
      .arity = exactly(1),
      .flags = no_script | any_time | fast,
@@ -139,7 +139,7 @@ constexpr Command generic_rows[] = {
 }  // namespace
 
 void add_left_out_commands(CommandTable& table) {
-  table.add("server", server_rows);
+  table.add("server", left_out_server_rows);
   table.add("generic", generic_rows);
 }
 

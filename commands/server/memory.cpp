@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/memory_use.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {
@@ -89,7 +89,7 @@ std::string recount(const Store& store, size_t keys) {
              : "A recount of every key DISAGREES with these figures. This is a bug.\n";
 }
 
-Status doctor(Call& call) {
+Status memory_doctor(Call& call) {
   Engine& engine = call.engine();
   const MemoryUse use = measure_memory(engine, engine.host().report());
   const uint64_t limit = call.settings().maxmemory;
@@ -107,7 +107,7 @@ Status doctor(Call& call) {
   return {};
 }
 
-constexpr Command subcommands[] = {
+constexpr Command memory_subcommands[] = {
     {.name = "usage",
      .arity = at_least(3),
      .keys = key_at(2),
@@ -121,7 +121,7 @@ constexpr Command subcommands[] = {
      .summary = "Returns where the memory has gone, in figures."},
     {.name = "doctor",
      .arity = exactly(2),
-     .run = doctor,
+     .run = memory_doctor,
      .summary = "Says where the memory has gone, in words."},
     {.name = "purge",
      .arity = exactly(2),
@@ -130,15 +130,15 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command memory_rows[] = {
     {.name = "memory",
      .arity = at_least(2),
      .summary = "Inspects the use of memory.",
-     .subcommands = subcommands},
+     .subcommands = memory_subcommands},
 };
 
 }  // namespace
 
-void add_memory_commands(CommandTable& table) { table.add("server", rows); }
+void add_memory_commands(CommandTable& table) { table.add("server", memory_rows); }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include "commands/server/memory_use.hpp"
 
-#include "commands/engine/engine.hpp"
-#include "commands/engine/policies.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/policies.hpp"
 
 namespace miniredis {
 

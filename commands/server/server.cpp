@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
-#include "commands/redis_version.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/redis_version.hpp"
 
 namespace miniredis {
 namespace {
@@ -33,7 +33,7 @@ Status lolwut(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command server_rows[] = {
     {.name = "time",
      .arity = exactly(1),
      .flags = any_time | fast,
@@ -55,7 +55,7 @@ constexpr Command rows[] = {
 }  // namespace
 
 void add_server_commands(CommandTable& table) {
-  table.add("server", rows);
+  table.add("server", server_rows);
   add_config_commands(table);
   add_info_command(table);
   add_command_commands(table);

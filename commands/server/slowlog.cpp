@@ -1,10 +1,10 @@
-#include "commands/engine/engine.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
 
-Status get(Call& call) {
+Status slowlog_get(Call& call) {
   if (call.size() > 3) return call.subcommand_syntax_error();
   const auto wanted =
       to_integer_from(-1, call.size() == 3 ? call.arg(2) : "10",
@@ -26,48 +26,48 @@ Status get(Call& call) {
   return {};
 }
 
-Status len(Call& call) {
+Status slowlog_len(Call& call) {
   call.reply().count(call.engine().slow_commands().log().size());
   return {};
 }
 
-Status reset(Call& call) {
+Status slowlog_reset(Call& call) {
   call.engine().slow_commands().log().clear();
   call.reply().ok();
   return {};
 }
 
-constexpr uint32_t administering = flag::admin | flag::any_time;
+constexpr uint32_t slowlog_flags = flag::admin | flag::any_time;
 
-constexpr Command subcommands[] = {
+constexpr Command slowlog_subcommands[] = {
     {.name = "get",
      .arity = at_least(2),
-     .flags = administering,
-     .run = get,
+     .flags = slowlog_flags,
+     .run = slowlog_get,
      .usage = "[count]",
      .summary = "Returns the latest entries: 10 unless told, or all for -1."},
     {.name = "len",
      .arity = exactly(2),
-     .flags = administering,
-     .run = len,
+     .flags = slowlog_flags,
+     .run = slowlog_len,
      .summary = "Counts the entries."},
     {.name = "reset",
      .arity = exactly(2),
-     .flags = administering,
-     .run = reset,
+     .flags = slowlog_flags,
+     .run = slowlog_reset,
      .summary = "Removes all entries."},
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command slowlog_rows[] = {
     {.name = "slowlog",
      .arity = at_least(2),
      .summary = "Inspects the log of slow commands.",
-     .subcommands = subcommands},
+     .subcommands = slowlog_subcommands},
 };
 
 }  // namespace
 
-void add_slowlog_commands(CommandTable& table) { table.add("server", rows); }
+void add_slowlog_commands(CommandTable& table) { table.add("server", slowlog_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 
 #include "commands/growth.hpp"
 #include "commands/sets/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -133,7 +133,7 @@ Status sintercard(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command algebra_rows[] = {
     {.name = "sinter",
      .arity = at_least(2),
      .keys = keys_between(1, -1),
@@ -187,6 +187,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_set_algebra_commands(CommandTable& table) { table.add("set", rows); }
+void add_set_algebra_commands(CommandTable& table) { table.add("set", algebra_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
 #include "commands/sets/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -154,7 +154,7 @@ Status sscan(Call& call) {
   });
 }
 
-constexpr Command rows[] = {
+constexpr Command members_rows[] = {
     {.name = "sadd",
      .arity = at_least(3),
      .keys = key_at(1),
@@ -229,6 +229,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_set_member_commands(CommandTable& table) { table.add("set", rows); }
+void add_set_member_commands(CommandTable& table) { table.add("set", members_rows); }
 
 }  // namespace miniredis

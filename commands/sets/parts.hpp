@@ -1,7 +1,7 @@
 #pragma once
 
-#include "commands/call.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/call.hpp"
 #include "store/types/set.hpp"
 
 namespace miniredis {

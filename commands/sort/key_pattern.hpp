@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 #include "store/types/packed.hpp"
 
 namespace miniredis {

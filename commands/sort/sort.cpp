@@ -3,8 +3,8 @@
 #include "commands/families.hpp"
 #include "commands/growth.hpp"
 #include "commands/sort/ordering.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/table.hpp"
 #include "store/types/list.hpp"
 
 namespace miniredis {
@@ -147,7 +147,7 @@ void find_destination(Words words, std::vector<size_t>& positions) {
 
 constexpr KeyPositions sort_keys{.first = 1, .last = 1, .step = 1, .find_more = find_destination};
 
-constexpr Command rows[] = {
+constexpr Command sort_command_rows[] = {
     {.name = "sort",
      .arity = at_least(2),
      .keys = sort_keys,
@@ -168,6 +168,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_sort_commands(CommandTable& table) { table.add("generic", rows); }
+void add_sort_commands(CommandTable& table) { table.add("generic", sort_command_rows); }
 
 }  // namespace miniredis

@@ -3,7 +3,7 @@
 #include "commands/sorted_sets/combination.hpp"
 #include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 #include "store/types/set.hpp"
 
 namespace miniredis {
@@ -122,7 +122,7 @@ Status zintercard(Call& call) {
 
 constexpr KeyPositions destination_and_operands{1, 1, 1, 2};
 
-constexpr Command rows[] = {
+constexpr Command algebra_rows[] = {
     {.name = "zunion",
      .arity = at_least(3),
      .keys = keys_counted_at(1),
@@ -180,6 +180,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_sorted_set_algebra_commands(CommandTable& table) { table.add("sorted-set", rows); }
+void add_sorted_set_algebra_commands(CommandTable& table) { table.add("sorted-set", algebra_rows); }
 
 }  // namespace miniredis

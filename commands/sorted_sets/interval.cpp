@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <string>
 
-#include "commands/arguments.hpp"
+#include "keyspace/core/arguments.hpp"
 
 namespace miniredis {
 namespace {

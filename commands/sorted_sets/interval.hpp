@@ -2,7 +2,7 @@
 
 #include <string_view>
 
-#include "commands/status.hpp"
+#include "keyspace/core/status.hpp"
 #include "store/types/sorted_set.hpp"
 
 namespace miniredis {

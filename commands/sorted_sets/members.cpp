@@ -4,7 +4,7 @@
 #include "commands/scanning.hpp"
 #include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -133,7 +133,7 @@ Status zscan(Call& call) {
   });
 }
 
-constexpr Command rows[] = {
+constexpr Command members_rows[] = {
     {.name = "zadd",
      .arity = at_least(4),
      .keys = key_at(1),
@@ -208,6 +208,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_sorted_set_member_commands(CommandTable& table) { table.add("sorted-set", rows); }
+void add_sorted_set_member_commands(CommandTable& table) { table.add("sorted-set", members_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 #include "commands/multi_pop.hpp"
 #include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -72,7 +72,7 @@ Status bzmpop(Call& call) {
   return pop_several(call, *request, *deadline);
 }
 
-constexpr Command rows[] = {
+constexpr Command pops_rows[] = {
     {.name = "zpopmin",
      .arity = at_least(2),
      .keys = key_at(1),
@@ -120,6 +120,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_sorted_set_pop_commands(CommandTable& table) { table.add("sorted-set", rows); }
+void add_sorted_set_pop_commands(CommandTable& table) { table.add("sorted-set", pops_rows); }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include "commands/sorted_sets/interval.hpp"
 #include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -142,7 +142,7 @@ Status zremrangebyrank(Call& call) { return remove_range(call, By::rank, "zremra
 Status zremrangebyscore(Call& call) { return remove_range(call, By::score, "zremrangebyscore"); }
 Status zremrangebylex(Call& call) { return remove_range(call, By::member, "zremrangebylex"); }
 
-constexpr Command rows[] = {
+constexpr Command ranges_rows[] = {
     {.name = "zrange",
      .arity = at_least(4),
      .keys = key_at(1),
@@ -231,6 +231,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_sorted_set_range_commands(CommandTable& table) { table.add("sorted-set", rows); }
+void add_sorted_set_range_commands(CommandTable& table) { table.add("sorted-set", ranges_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 #include "store/types/sorted_set.hpp"
 
 /// What the sorted set and geo commands share: writing scores to a key, and to a reply.

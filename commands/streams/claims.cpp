@@ -4,7 +4,7 @@
 
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -186,7 +186,7 @@ Status xautoclaim(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command claims_rows[] = {
     {.name = "xclaim",
      .arity = at_least(6),
      .keys = key_at(1),
@@ -206,6 +206,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_stream_claim_commands(CommandTable& table) { table.add("stream", rows); }
+void add_stream_claim_commands(CommandTable& table) { table.add("stream", claims_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 #include "store/types/event_stream.hpp"
 
 /// What the stream commands share: IDs and entries as text, and finding groups and consumers.

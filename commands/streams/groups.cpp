@@ -1,6 +1,6 @@
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -118,7 +118,7 @@ Status delconsumer(Call& call) {
   return {};
 }
 
-constexpr Command subcommands[] = {
+constexpr Command xgroup_subcommands[] = {
     {.name = "create",
      .arity = at_least(5),
      .keys = key_at(2),
@@ -157,15 +157,15 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command groups_rows[] = {
     {.name = "xgroup",
      .arity = at_least(2),
      .summary = "Manages a stream's consumer groups.",
-     .subcommands = subcommands},
+     .subcommands = xgroup_subcommands},
 };
 
 }  // namespace
 
-void add_stream_group_commands(CommandTable& table) { table.add("stream", rows); }
+void add_stream_group_commands(CommandTable& table) { table.add("stream", groups_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -148,7 +148,7 @@ Status describe_consumers(Call& call) {
   return {};
 }
 
-constexpr Command subcommands[] = {
+constexpr Command xinfo_subcommands[] = {
     {.name = "stream",
      .arity = at_least(3),
      .keys = key_at(2),
@@ -173,15 +173,15 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command info_rows[] = {
     {.name = "xinfo",
      .arity = at_least(2),
      .summary = "Describes streams, groups and consumers.",
-     .subcommands = subcommands},
+     .subcommands = xinfo_subcommands},
 };
 
 }  // namespace
 
-void add_stream_info_commands(CommandTable& table) { table.add("stream", rows); }
+void add_stream_info_commands(CommandTable& table) { table.add("stream", info_rows); }
 
 }  // namespace miniredis

@@ -1,6 +1,6 @@
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -102,7 +102,7 @@ Status xpending(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command pending_rows[] = {
     {.name = "xack",
      .arity = at_least(4),
      .keys = key_at(1),
@@ -121,6 +121,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_stream_pending_commands(CommandTable& table) { table.add("stream", rows); }
+void add_stream_pending_commands(CommandTable& table) { table.add("stream", pending_rows); }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
 #include "commands/streams/read_request.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -209,7 +209,7 @@ Status xread(Call& call) {
 
 constexpr KeyPositions keys_after_streams{.find_more = find_stream_keys};
 
-constexpr Command rows[] = {
+constexpr Command reads_rows[] = {
     {.name = "xlen",
      .arity = exactly(2),
      .keys = key_at(1),
@@ -250,6 +250,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_stream_read_commands(CommandTable& table) { table.add("stream", rows); }
+void add_stream_read_commands(CommandTable& table) { table.add("stream", reads_rows); }
 
 }  // namespace miniredis

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "commands/arguments.hpp"
+#include "keyspace/core/arguments.hpp"
 #include "store/types/event_stream.hpp"
 
 namespace miniredis {

@@ -4,8 +4,8 @@
 #include "commands/streams/common.hpp"
 #include "commands/streams/parts.hpp"
 #include "commands/streams/trim_options.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -197,7 +197,7 @@ Status xsetid(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command writes_rows[] = {
     {.name = "xadd",
      .arity = at_least(5),
      .keys = key_at(1),
@@ -231,6 +231,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_stream_write_commands(CommandTable& table) { table.add("stream", rows); }
+void add_stream_write_commands(CommandTable& table) { table.add("stream", writes_rows); }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "commands/strings/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -55,7 +55,7 @@ Status incrbyfloat(Call& call) {
 
 constexpr uint32_t counts = writes | grows | sizes_itself | fast;
 
-constexpr Command rows[] = {
+constexpr Command counters_rows[] = {
     {.name = "incr",
      .arity = exactly(2),
      .keys = key_at(1),
@@ -95,6 +95,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_counter_commands(CommandTable& table) { table.add("string", rows); }
+void add_counter_commands(CommandTable& table) { table.add("string", counters_rows); }
 
 }  // namespace miniredis

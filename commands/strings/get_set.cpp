@@ -1,6 +1,6 @@
 #include "commands/expiry_time.hpp"
 #include "commands/strings/parts.hpp"
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -182,7 +182,7 @@ Status msetnx(Call& call) {
 
 constexpr uint32_t stores = writes | grows | sizes_itself;
 
-constexpr Command rows[] = {
+constexpr Command get_set_rows[] = {
     {.name = "get",
      .arity = exactly(2),
      .keys = key_at(1),
@@ -265,6 +265,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_get_set_commands(CommandTable& table) { table.add("string", rows); }
+void add_get_set_commands(CommandTable& table) { table.add("string", get_set_rows); }
 
 }  // namespace miniredis

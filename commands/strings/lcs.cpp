@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "commands/strings/parts.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -123,7 +123,7 @@ Status lcs(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command lcs_rows[] = {
     {.name = "lcs",
      .arity = at_least(3),
      .keys = keys_between(1, 2),
@@ -135,6 +135,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_lcs_command(CommandTable& table) { table.add("string", rows); }
+void add_lcs_command(CommandTable& table) { table.add("string", lcs_rows); }
 
 }  // namespace miniredis

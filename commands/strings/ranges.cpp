@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include "commands/strings/parts.hpp"
-#include "commands/table.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -65,7 +65,7 @@ Status length(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command ranges_rows[] = {
     {.name = "append",
      .arity = exactly(3),
      .keys = key_at(1),
@@ -105,6 +105,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_range_commands(CommandTable& table) { table.add("string", rows); }
+void add_range_commands(CommandTable& table) { table.add("string", ranges_rows); }
 
 }  // namespace miniredis

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "commands/engine/engine.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "commands/call.hpp"
+#include "keyspace/core/call.hpp"
 
 namespace miniredis {
 

@@ -1,7 +1,7 @@
-#include "commands/call.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/families.hpp"
 #include "commands/transactions/room.hpp"
+#include "keyspace/core/call.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -67,7 +67,7 @@ Status unwatch(Call& call) {
 
 constexpr uint32_t bookkeeping = no_script | any_time | fast | while_busy;
 
-constexpr Command rows[] = {
+constexpr Command transactions_rows[] = {
     {.name = "multi",
      .arity = exactly(1),
      .flags = bookkeeping | never_queued,
@@ -99,6 +99,6 @@ constexpr Command rows[] = {
 
 }  // namespace
 
-void add_transaction_commands(CommandTable& table) { table.add("transactions", rows); }
+void add_transaction_commands(CommandTable& table) { table.add("transactions", transactions_rows); }
 
 }  // namespace miniredis

@@ -26,7 +26,7 @@ std::string as_keyword(std::string_view text, const ParseRules& rules) {
   return rules.like_config_set ? ascii_lowered(text) : canonical_name(without_padding(text));
 }
 
-ValueType yes_no_value(const FieldAccess<int64_t>& field) {
+SettingType yes_no_value(const FieldAccess<int64_t>& field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules& rules) -> ValueRefusal {
         const auto on = parse_yes_no(text, rules);
@@ -40,8 +40,8 @@ ValueType yes_no_value(const FieldAccess<int64_t>& field) {
   };
 }
 
-ValueType choice_value(const FieldAccess<int64_t>& field, std::vector<std::string_view> names,
-                       std::string_view names_in_reply) {
+SettingType choice_value(const FieldAccess<int64_t>& field, std::vector<std::string_view> names,
+                         std::string_view names_in_reply) {
   const auto all = fmt::format("{}", fmt::join(names, ", "));
   const auto refusal = fmt::format("argument(s) must be one of the following: {}",
                                    names_in_reply.empty() ? all : names_in_reply);
@@ -60,7 +60,7 @@ ValueType choice_value(const FieldAccess<int64_t>& field, std::vector<std::strin
   };
 }
 
-ValueType always_no_value(std::string_view reason) {
+SettingType always_no_value(std::string_view reason) {
   return {
       .parse = [=](std::string_view text, Settings&, const ParseRules& rules) -> ValueRefusal {
         const auto on = parse_yes_no(text, rules);

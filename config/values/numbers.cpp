@@ -35,12 +35,12 @@ std::optional<int64_t> parse_whole_number(std::string_view text, const ParseRule
 
 }  // namespace
 
-ValueType integer_value(const FieldAccess<int64_t>& field, IntegerLimits limits) {
+SettingType integer_value(const FieldAccess<int64_t>& field, IntegerLimits limits) {
   return clamped_value(field, limits, limits);
 }
 
-ValueType clamped_value(const FieldAccess<int64_t>& field, IntegerLimits useful,
-                        IntegerLimits accepted) {
+SettingType clamped_value(const FieldAccess<int64_t>& field, IntegerLimits useful,
+                          IntegerLimits accepted) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules& rules) -> ValueRefusal {
         const auto number = parse_whole_number(text, rules);
@@ -56,7 +56,7 @@ ValueType clamped_value(const FieldAccess<int64_t>& field, IntegerLimits useful,
   };
 }
 
-ValueType file_mode_value(const FieldAccess<int64_t>& field) {
+SettingType file_mode_value(const FieldAccess<int64_t>& field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         text = without_padding(text);
@@ -72,7 +72,7 @@ ValueType file_mode_value(const FieldAccess<int64_t>& field) {
   };
 }
 
-ValueType size_value(const FieldAccess<uint64_t>& field, SizeLimits limits) {
+SettingType size_value(const FieldAccess<uint64_t>& field, SizeLimits limits) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         const auto bytes = parse_memory_size(text);
@@ -90,9 +90,9 @@ ValueType size_value(const FieldAccess<uint64_t>& field, SizeLimits limits) {
   };
 }
 
-ValueType size_or_share_value(uint64_t Settings::*bytes, double Settings::*percent) {
-  const ValueType size = size_value(bytes);
-  ValueType type = size;
+SettingType size_or_share_value(uint64_t Settings::*bytes, double Settings::*percent) {
+  const SettingType size = size_value(bytes);
+  SettingType type = size;
   type.parse = [=](std::string_view text, Settings& to, const ParseRules& rules) -> ValueRefusal {
     const auto share = parse_percentage(text);
     if (!share) {
@@ -113,7 +113,7 @@ ValueType size_or_share_value(uint64_t Settings::*bytes, double Settings::*perce
   return type;
 }
 
-ValueType client_memory_value(ClientMemory Settings::*field) {
+SettingType client_memory_value(ClientMemory Settings::*field) {
   using Kind = ClientMemory::Kind;
   const auto describe = [field](const Settings& from, bool with_unit) -> std::string {
     const auto [kind, amount] = from.*field;

@@ -18,14 +18,14 @@ struct SizeLimits {
   uint64_t max = std::numeric_limits<uint64_t>::max();
 };
 
-ValueType integer_value(const FieldAccess<int64_t>& field, IntegerLimits limits = {});
+SettingType integer_value(const FieldAccess<int64_t>& field, IntegerLimits limits = {});
 /// CONFIG SET takes all of `accepted`, as Redis does, and moves it to the nearest useful value.
-ValueType clamped_value(const FieldAccess<int64_t>& field, IntegerLimits useful,
-                        IntegerLimits accepted);
-ValueType file_mode_value(const FieldAccess<int64_t>& field);
-ValueType size_value(const FieldAccess<uint64_t>& field, SizeLimits limits = {});
+SettingType clamped_value(const FieldAccess<int64_t>& field, IntegerLimits useful,
+                          IntegerLimits accepted);
+SettingType file_mode_value(const FieldAccess<int64_t>& field);
+SettingType size_value(const FieldAccess<uint64_t>& field, SizeLimits limits = {});
 /// A size, or a percentage of the machine's memory, which is then kept in `percent`.
-ValueType size_or_share_value(uint64_t Settings::*bytes, double Settings::*percent);
-ValueType client_memory_value(ClientMemory Settings::*field);
+SettingType size_or_share_value(uint64_t Settings::*bytes, double Settings::*percent);
+SettingType client_memory_value(ClientMemory Settings::*field);
 
 }  // namespace miniredis

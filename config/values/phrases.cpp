@@ -49,7 +49,7 @@ std::string describe(const OutputLimits& limits, SpellSize spell) {
 
 }  // namespace
 
-ValueType save_points_value(std::vector<SavePoint> Settings::*field) {
+SettingType save_points_value(std::vector<SavePoint> Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         const auto numbers = split_items(text, ' ');
@@ -77,7 +77,7 @@ ValueType save_points_value(std::vector<SavePoint> Settings::*field) {
   };
 }
 
-ValueType event_letters_value(std::string Settings::*field) {
+SettingType event_letters_value(std::string Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         if (text.find_first_not_of("Ag$lshzxeKEtmdn") != std::string::npos)
@@ -90,7 +90,7 @@ ValueType event_letters_value(std::string Settings::*field) {
   };
 }
 
-ValueType output_limits_value(OutputLimits Settings::*field) {
+SettingType output_limits_value(OutputLimits Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         const auto words = split_items(text, ' ');
@@ -113,7 +113,7 @@ ValueType output_limits_value(OutputLimits Settings::*field) {
   };
 }
 
-ValueType percentiles_value(std::vector<double> Settings::*field) {
+SettingType percentiles_value(std::vector<double> Settings::*field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         std::vector<double> percentiles;

@@ -9,11 +9,11 @@
 namespace miniredis {
 
 /// Seconds and changes in turn, or "" for none.
-ValueType save_points_value(std::vector<SavePoint> Settings::*field);
+SettingType save_points_value(std::vector<SavePoint> Settings::*field);
 /// The letters of notify-keyspace-events, kept in one order.
-ValueType event_letters_value(std::string Settings::*field);
+SettingType event_letters_value(std::string Settings::*field);
 /// "CLASS HARD SOFT SECONDS", any number of times. A class that is not named keeps its limits.
-ValueType output_limits_value(OutputLimits Settings::*field);
-ValueType percentiles_value(std::vector<double> Settings::*field);
+SettingType output_limits_value(OutputLimits Settings::*field);
+SettingType percentiles_value(std::vector<double> Settings::*field);
 
 }  // namespace miniredis

@@ -18,7 +18,7 @@ bool has_control_character(std::string_view text) {
 
 }  // namespace
 
-ValueType text_value(const FieldAccess<std::string>& field) {
+SettingType text_value(const FieldAccess<std::string>& field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         field.set(to, std::string(text));
@@ -29,7 +29,7 @@ ValueType text_value(const FieldAccess<std::string>& field) {
   };
 }
 
-ValueType path_value(const FieldAccess<std::string>& field) {
+SettingType path_value(const FieldAccess<std::string>& field) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         if (has_control_character(text)) return "argument must not contain control characters";
@@ -41,8 +41,8 @@ ValueType path_value(const FieldAccess<std::string>& field) {
   };
 }
 
-ValueType folder_value(const FieldAccess<std::string>& field) {
-  ValueType type = path_value(field);
+SettingType folder_value(const FieldAccess<std::string>& field) {
+  SettingType type = path_value(field);
   type.spell = field.get;
   type.print = [=](const Settings& from) {
     std::error_code error;
@@ -52,8 +52,8 @@ ValueType folder_value(const FieldAccess<std::string>& field) {
   return type;
 }
 
-ValueType file_name_value(const FieldAccess<std::string>& field) {
-  ValueType type = path_value(field);
+SettingType file_name_value(const FieldAccess<std::string>& field) {
+  SettingType type = path_value(field);
   type.parse = [parse = type.parse](std::string_view text, Settings& to,
                                     const ParseRules& rules) -> ValueRefusal {
     if (text.empty() || text == "." || text == ".." || text.find('/') != std::string_view::npos) {
@@ -65,7 +65,7 @@ ValueType file_name_value(const FieldAccess<std::string>& field) {
   return type;
 }
 
-ValueType list_value(const FieldAccess<std::vector<std::string>>& field, char separator) {
+SettingType list_value(const FieldAccess<std::vector<std::string>>& field, char separator) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         const auto items = split_items(text, separator);
@@ -86,7 +86,7 @@ ValueType list_value(const FieldAccess<std::vector<std::string>>& field, char se
   };
 }
 
-ValueType address_value(const FieldAccess<std::string>& field, PortIs port) {
+SettingType address_value(const FieldAccess<std::string>& field, PortIs port) {
   return {
       .parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
         text = without_padding(text);
@@ -101,8 +101,8 @@ ValueType address_value(const FieldAccess<std::string>& field, PortIs port) {
   };
 }
 
-ValueType address_list_value(const FieldAccess<std::vector<std::string>>& field) {
-  ValueType type = list_value(field, ',');
+SettingType address_list_value(const FieldAccess<std::vector<std::string>>& field) {
+  SettingType type = list_value(field, ',');
   type.parse = [=](std::string_view text, Settings& to, const ParseRules&) -> ValueRefusal {
     auto items = split_items(text, ',');
     for (std::string& item : items) {

@@ -26,7 +26,7 @@ using ValueRefusal = std::optional<std::string>;
 /// How a value is written in TOML. `numbers` is text that may also be given as arrays.
 enum class TomlShape : uint8_t { text, number, octal, boolean, list, numbers };
 
-struct ValueType {
+struct SettingType {
   std::function<ValueRefusal(std::string_view, Settings&, const ParseRules&)> parse;
   std::function<std::string(const Settings&)> print;  ///< For CONFIG GET.
   std::function<std::string(const Settings&)> spell;  ///< For the file, if not as printed.

@@ -1,8 +1,9 @@
 #include "store/types/packed_block.hpp"
 
-#include <cassert>
 #include <cstring>
 #include <new>
+
+#include "base/assert.hpp"
 
 namespace miniredis {
 
@@ -15,7 +16,7 @@ PackedBlock::PackedBlock(const PackedBlock& other) {
 PackedBlock::~PackedBlock() { ::operator delete(header_); }
 
 uint8_t* PackedBlock::splice(size_t offset, size_t removed, size_t added, size_t new_count) {
-  assert(offset + removed <= length() && new_count <= max_count);
+  MINIREDIS_ASSERT(offset + removed <= length() && new_count <= max_count);
   const size_t tail = length() - offset - removed;
   const size_t new_length = offset + added + tail;
   if (new_length == 0) {

@@ -1,7 +1,7 @@
 #include "actors/context.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/actor.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 #include "tests/support/filling.hpp"
 
 namespace miniredis {

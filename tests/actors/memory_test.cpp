@@ -1,4 +1,4 @@
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 #include "tests/support/filling.hpp"
 
 namespace miniredis {

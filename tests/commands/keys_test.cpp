@@ -2,7 +2,7 @@
 #include <sstream>
 
 #include "actors/runtime/runtime.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 #include "tests/support/transcript.hpp"
 
 namespace miniredis {

@@ -1,8 +1,8 @@
 #include <filesystem>
 
 #include "actors/runtime/runtime.hpp"
-#include "commands/engine/engine.hpp"
-#include "commands/persistence/persistence.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
 #include "tests/support/transcript.hpp"
 
 namespace miniredis {

@@ -1,5 +1,5 @@
-#include "commands/scripting/scripting.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/scripting/scripting.hpp"
+#include "keyspace/core/engine.hpp"
 #include "tests/support/transcript.hpp"
 
 namespace miniredis {

@@ -1,7 +1,7 @@
-#include "commands/latency_histogram.hpp"
+#include "keyspace/core/latency_histogram.hpp"
 #include "tests/support/transcript.hpp"
 
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {

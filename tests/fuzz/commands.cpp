@@ -9,7 +9,7 @@
 #include <random>
 
 #include "actors/runtime/runtime.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/core/engine.hpp"
 #include "protocol/inline_command.hpp"
 #include "protocol/numbers.hpp"
 #include "protocol/reply_reader.hpp"

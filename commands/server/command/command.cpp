@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/command/describe.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -136,7 +136,7 @@ constexpr Command subcommands[] = {
     help_row,
 };
 
-constexpr Command rows[] = {
+constexpr Command command_rows[] = {
     {.name = "command",
      .arity = at_least(1),
      .flags = flag::any_time,
@@ -155,6 +155,6 @@ KnownCommand* find_by_full_name(const CommandTable& table, std::string_view name
   return command != table.find(words[0]) ? command : nullptr;
 }
 
-void add_command_commands(CommandTable& table) { table.add("server", rows); }
+void add_command_commands(CommandTable& table) { table.add("server", command_rows); }
 
 }  // namespace miniredis

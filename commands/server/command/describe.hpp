@@ -3,7 +3,7 @@
 #include <string_view>
 #include <vector>
 
-#include "commands/table.hpp"
+#include "keyspace/core/table.hpp"
 #include "protocol/reply.hpp"
 
 /// What COMMAND says about a command, worked out from its row.

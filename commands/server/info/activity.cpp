@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "commands/cluster/errands.hpp"
-#include "commands/engine/engine.hpp"
 #include "commands/server/info/sections.hpp"
+#include "keyspace/cluster/routing/errands.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include "commands/engine/engine.hpp"
-#include "commands/engine/policies.hpp"
-#include "commands/scripting/scripting.hpp"
 #include "commands/server/info/sections.hpp"
 #include "commands/server/memory_use.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/policies.hpp"
+#include "keyspace/scripting/scripting.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {

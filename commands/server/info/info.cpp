@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/info/sections.hpp"
 #include "commands/server/parts.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -51,7 +51,7 @@ Status info(Call& call) {
   return {};
 }
 
-constexpr Command rows[] = {
+constexpr Command info_rows[] = {
     {.name = "info",
      .arity = at_least(1),
      .flags = flag::any_time,
@@ -97,6 +97,6 @@ void InfoText::size(std::string_view name, size_t bytes) {
   field(fmt::format("{}_human", name), size_for_people(bytes));
 }
 
-void add_info_command(CommandTable& table) { table.add("server", rows); }
+void add_info_command(CommandTable& table) { table.add("server", info_rows); }
 
 }  // namespace miniredis

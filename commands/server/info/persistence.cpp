@@ -1,7 +1,7 @@
-#include "commands/persistence/persistence.hpp"
+#include "keyspace/persistence/persistence.hpp"
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/info/sections.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {

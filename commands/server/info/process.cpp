@@ -8,9 +8,9 @@
 #include <array>
 #include <climits>
 
-#include "commands/engine/engine.hpp"
-#include "commands/redis_version.hpp"
 #include "commands/server/info/sections.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/redis_version.hpp"
 
 namespace miniredis {
 namespace {

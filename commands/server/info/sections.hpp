@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "commands/engine/host.hpp"
+#include "keyspace/core/host.hpp"
 
 namespace miniredis {
 

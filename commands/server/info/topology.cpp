@@ -1,7 +1,7 @@
 // The sections about this server's place among others.
 
-#include "commands/engine/engine.hpp"
 #include "commands/server/info/sections.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 

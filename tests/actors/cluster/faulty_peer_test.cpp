@@ -1,4 +1,4 @@
-#include "commands/cluster/frames.hpp"
+#include "keyspace/cluster/membership/frames.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {

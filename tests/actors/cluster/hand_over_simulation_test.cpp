@@ -5,8 +5,8 @@
 #include <random>
 #include <set>
 
-#include "commands/cluster/cluster.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {

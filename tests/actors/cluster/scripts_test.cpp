@@ -1,5 +1,5 @@
-#include "commands/engine/engine.hpp"
-#include "commands/scripting/scripting.hpp"
+#include "keyspace/core/engine.hpp"
+#include "keyspace/scripting/scripting.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {

@@ -7,8 +7,8 @@
 #include "actors/messages.hpp"
 #include "actors/node.hpp"
 #include "actors/spawn.hpp"
-#include "commands/cluster/cluster.hpp"
-#include "commands/engine/engine.hpp"
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -1,0 +1,1 @@
+miniredis_layer(base)

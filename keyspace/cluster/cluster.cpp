@@ -1,0 +1,249 @@
+#include "keyspace/cluster/cluster.hpp"
+
+#include <fmt/core.h>
+
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+using Role = Member::Role;
+
+/// A node tells everyone of its own changes at once, and passes on what it has heard this often.
+constexpr Millis gossip_period = 1000;
+
+}  // namespace
+
+Cluster::Cluster(Engine& engine, PeerNetwork& network)
+    : engine_(engine),
+      network_(network),
+      is_forwarding_(engine.settings().cluster_routing == ClusterRouting::forward) {}
+
+void Cluster::start() {
+  engine_.host().log(LogLevel::notice, "This is cluster node " + membership_.id());
+  if (engine_.is_loading()) kept_while_loading_ = ~HashSlots();
+  follow_map();
+}
+
+void Cluster::link_up(LinkId link) { peers_.add(link); }
+
+void Cluster::link_down(LinkId link) {
+  const Peers::Link* known = peers_.find(link);
+  if (known == nullptr) return;
+  if (known->member) {
+    engine_.host().log(LogLevel::warning, "Lost the link to " + name_of(*known->member));
+    if (is_forwarding_) engine_.tracking().invalidate_all();
+  }
+  peers_.remove(link);
+  courier_.link_down(link);
+  proxies_.link_down(link);
+  giver_.link_down(link);
+}
+
+void Cluster::receive(LinkId link, std::string bytes) {
+  const auto message = std::make_shared<const std::string>(std::move(bytes));
+  try {
+    for (WireReader in(*message); !in.done() && peers_.is_up(link);) {
+      const Frame kind = read_enum(in, Frame::script);
+      if (kind == Frame::map && link != loopback_link) {
+        receive_map(link, in);
+      } else if (link == loopback_link || peers_.find(link)->member) {
+        receive_frame(link, kind, in, message);
+      } else {
+        // It takes this node for a peer, but is not one: it must not wait for an answer.
+        network_.drop(link);
+        return link_down(link);
+      }
+    }
+  } catch (const WireError& error) {
+    engine_.host().log(LogLevel::warning,
+                       fmt::format("Dropping a link that sent {}", error.what()));
+    network_.drop(link);
+    link_down(link);
+  }
+}
+
+void Cluster::receive_map(LinkId link, WireReader& in) {
+  const NodeId sender(in.text());
+  const bool tracks_keys = in.number() != 0;
+  const bool was_empty = membership_.map().is_empty();
+  const ClusterMap theirs = ClusterMap::read(in);
+  const auto member = membership_.hear(sender, theirs);
+  const bool is_new = member && peers_.find(link)->member != member;
+  // A restarted node can be back before its old link has timed out.
+  if (const auto old = is_new ? peers_.link_to(*member) : std::nullopt) {
+    network_.drop(*old);
+    link_down(*old);
+  }
+  peers_.identify(link, member, tracks_keys && member);
+  follow_map();
+  if (member && membership_.role() == Role::leaving &&
+      theirs.ownership_digest() == membership_.digest()) {
+    echoed_digest_ = membership_.digest();
+  }
+  if (was_empty) peers_.send_map_to_all();
+  if (!is_new) return;
+  first_linked_at_ = first_linked_at_.value_or(engine_.store().now());
+  engine_.host().log(LogLevel::notice, "Linked to " + name_of(*member));
+  taker_.heard_from(*member, link);
+  script_relay_.link_up(link);
+}
+
+void Cluster::receive_frame(LinkId link, Frame kind, WireReader& in,
+                            const std::shared_ptr<const std::string>& message) {
+  switch (kind) {
+    case Frame::run:
+      return proxies_.run(link, in, message);
+    case Frame::replies: {
+      RunReplies replies = RunReplies::read(in);
+      if ((replies.client & Giver::move_bit) != 0) return giver_.keys_confirmed(link, replies);
+      return courier_.answered(link, std::move(replies));
+    }
+    case Frame::blocked:
+      return courier_.blocked(link, in.number());
+    case Frame::unblock:
+      return proxies_.unblock(link, in);
+    case Frame::unwatch:
+      return proxies_.unwatch(link, in.number());
+    case Frame::end_session:
+      return proxies_.end_session(link, in.number());
+    case Frame::offer:
+      return taker_.offered(link, *peers_.find(link)->member, in);
+    case Frame::offer_answer:
+      return giver_.offer_answered(link, in);
+    case Frame::offer_withdrawn:
+      return taker_.withdrawn(link, in.number());
+    case Frame::script:
+      return script_relay_.receive(in);
+    default:
+      return relay_.receive(kind, in);
+  }
+}
+
+void Cluster::flush() {
+  proxies_.work();
+  if (std::string to_self = peers_.flush(); !to_self.empty())
+    receive(loopback_link, std::move(to_self));
+}
+
+void Cluster::announce_change() {
+  follow_map();
+  peers_.send_map_to_all();
+  giver_.consider();
+}
+
+void Cluster::follow_map() {
+  if (std::exchange(followed_version_, membership_.version()) == membership_.version()) return;
+  network_.keep_dialing(membership_.addresses_to_dial());
+  const ClusterMap& map = membership_.map();
+  if (map.is_empty()) {
+    if (kept_while_loading_) kept_while_loading_->reset();
+    return territory_.set_owned({});
+  }
+  for (const LinkId link : peers_.others()) {
+    if (map.members()[*peers_.find(link)->member].role != Role::forgotten) continue;
+    network_.drop(link);
+    link_down(link);
+  }
+
+  const HashSlots owned = map.slots_of(membership_.self());
+  if (kept_while_loading_) *kept_while_loading_ &= owned;
+  const HashSlots lost = territory_.owned() & ~owned;
+  taker_.map_changed();
+  territory_.set_owned(owned);
+  giver_.map_changed();
+  if (lost.any()) router_.slots_lost(lost);
+  if (lost.any() && !is_forwarding_) engine_.tracking().invalidate_all();
+  shared_.catch_up();
+}
+
+void Cluster::tick() {
+  if (const Millis now = engine_.store().now(); now - gossiped_at_ >= gossip_period) {
+    gossiped_at_ = now;
+    peers_.send_map_to_all();
+  }
+  has_been_whole_ = has_been_whole_ || reachable_slots() == hash_slot_count;
+  if (!can_move_slots()) return;
+  review_leaving();
+  giver_.check_patience();
+  giver_.consider();
+}
+
+void Cluster::review_leaving() {
+  const bool has_slots = territory_.owned().any() || taker_.slot_count() > 0;
+  // Until a peer shows that it knows of the last hand-over, this node may be the only one that
+  // does.
+  if (membership_.role() == Role::leaving && !has_slots && echoed_digest_ == membership_.digest()) {
+    membership_.set_role(Role::left);
+    engine_.host().log(LogLevel::notice, "This node has left the cluster, and can be stopped");
+  } else if (membership_.role() == Role::left && has_slots) {
+    // A peer that had not heard of the leaving gave it a forgotten node's slots.
+    membership_.set_role(Role::leaving);
+  } else {
+    return;
+  }
+  announce_change();
+}
+
+/// The snapshot may be older than the map: its keys count only in slots that were this node's
+/// throughout the load.
+void Cluster::finish_loading(HashSlots kept) {
+  kept_while_loading_.reset();
+  const HashSlots owned = territory_.owned();
+  territory_.set_owned(kept);
+  territory_.set_owned(owned);
+  shared_.catch_up();
+}
+
+void Cluster::end_turn() {
+  if (kept_while_loading_ && !engine_.is_loading()) finish_loading(*kept_while_loading_);
+  script_relay_.compile_arrivals();
+  if (shared_.is_behind()) shared_.catch_up();
+  peers_.set_tracks_keys(is_forwarding_ && engine_.tracking().is_used());
+}
+
+void Cluster::work_some() { giver_.has_work() ? giver_.work_some() : territory_.sweep_some(); }
+
+void Cluster::key_changed(int db, std::string_view key, ClientId writer) {
+  giver_.key_changed(db, key);
+  relay_.key_changed(key, writer);
+}
+
+void Cluster::database_replaced() {
+  giver_.database_replaced();
+  taker_.database_replaced();
+  relay_.database_replaced();
+}
+
+bool Cluster::can_move_slots() const { return membership_.standing() && !kept_while_loading_; }
+
+bool Cluster::is_still_linking() const {
+  const Millis now = engine_.store().now();
+  if (now - first_linked_at_.value_or(now) >= engine_.settings().cluster_node_timeout) return false;
+  const std::vector<Member>& members = membership_.map().members();
+  for (size_t member = 0; member < members.size(); ++member) {
+    if (members[member].takes_part() && !peers_.link_to(member)) return true;
+  }
+  return false;
+}
+
+size_t Cluster::reachable_slots() const {
+  if (!membership_.standing()) return 0;
+  const std::vector<size_t> counts = membership_.map().slot_counts();
+  size_t reachable = 0;
+  for (size_t member = 0; member < counts.size(); ++member) {
+    if (peers_.link_to(member)) reachable += counts[member];
+  }
+  return reachable;
+}
+
+Status Cluster::unreachable(MemberIndex member) {
+  return engine_.executor().fail(fmt::format("CLUSTERDOWN Cannot reach {}", name_of(member)));
+}
+
+std::string Cluster::name_of(MemberIndex member) const {
+  const Member& record = membership_.map().members()[member];
+  return fmt::format("node {} at {}", record.id, record.link_address);
+}
+
+}  // namespace miniredis

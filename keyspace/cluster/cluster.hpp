@@ -1,0 +1,108 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/cluster/migration/giver.hpp"
+#include "keyspace/cluster/migration/taker.hpp"
+#include "keyspace/cluster/migration/territory.hpp"
+#include "keyspace/cluster/routing/courier.hpp"
+#include "keyspace/cluster/routing/forwarder.hpp"
+#include "keyspace/cluster/routing/proxies.hpp"
+#include "keyspace/cluster/routing/relay.hpp"
+#include "keyspace/cluster/routing/router.hpp"
+#include "keyspace/cluster/routing/script_relay.hpp"
+#include "keyspace/cluster/routing/shared_state.hpp"
+#include "protocol/key_slot.hpp"
+
+namespace miniredis {
+
+/// The part of the keyspace that exists only in a cluster. Living inside the keyspace actor, it
+/// decides who owns a key in the same step that runs the command. docs/cluster.md has the design.
+class Cluster {
+ public:
+  /// Throws std::runtime_error if the state in `dir` cannot be used.
+  Cluster(Engine& engine, PeerNetwork& network);
+  /// Once the other actors can be asked.
+  void start();
+
+  void link_up(LinkId link);
+  void link_down(LinkId link);
+  void receive(LinkId link, std::string bytes);
+
+  /// What has gathered over a turn of the loop goes out in one message per peer.
+  bool has_output() const { return peers_.has_output() || proxies_.has_work(); }
+  void flush();
+
+  void tick();
+  void end_turn();
+  bool has_background_work() const { return territory_.has_leftovers() || giver_.has_work(); }
+  void work_some();
+
+  void key_changed(int db, std::string_view key, ClientId writer);
+  void database_replaced();
+
+  /// For after this node has changed its map.
+  void announce_change();
+
+  bool is_forwarding() const { return is_forwarding_; }
+  bool can_move_slots() const;
+  /// A node that has just started, and that some others cannot reach yet. If it took slots now,
+  /// their clients would get errors.
+  bool is_still_linking() const;
+  size_t reachable_slots() const;
+  /// Whether all slots have been reachable at some time since the start.
+  bool has_been_whole() const { return has_been_whole_; }
+  /// The CLUSTERDOWN error for a member that has no link.
+  Status unreachable(MemberIndex member);
+  std::string name_of(MemberIndex member) const;
+
+  Engine& engine() const { return engine_; }
+  Membership& membership() { return membership_; }
+  Peers& peers() { return peers_; }
+  Territory& territory() { return territory_; }
+  Router& router() { return router_; }
+  Forwarder& forwarder() { return forwarder_; }
+  Courier& courier() { return courier_; }
+  Proxies& proxies() { return proxies_; }
+  Giver& giver() { return giver_; }
+  Taker& taker() { return taker_; }
+  SharedState& shared() { return shared_; }
+  Relay& relay() { return relay_; }
+  ScriptRelay& script_relay() { return script_relay_; }
+
+ private:
+  void receive_map(LinkId link, WireReader& in);
+  void receive_frame(LinkId link, Frame kind, WireReader& in,
+                     const std::shared_ptr<const std::string>& message);
+  void follow_map();
+  void finish_loading(HashSlots kept);
+  void review_leaving();
+
+  Engine& engine_;
+  PeerNetwork& network_;
+  bool is_forwarding_;
+  Membership membership_{engine_};
+  Peers peers_{membership_, network_};
+  Territory territory_{engine_};
+  Router router_{*this};
+  Forwarder forwarder_{*this};
+  Courier courier_{*this};
+  Proxies proxies_{*this};
+  Giver giver_{*this};
+  Taker taker_{*this};
+  SharedState shared_{*this};
+  Relay relay_{*this};
+  ScriptRelay script_relay_{*this};
+
+  uint64_t followed_version_ = 0;
+  Millis gossiped_at_ = 0;
+  std::optional<Millis> first_linked_at_;
+  std::optional<uint64_t> echoed_digest_;
+  std::optional<HashSlots> kept_while_loading_;
+  bool has_been_whole_ = false;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,190 @@
+#include "keyspace/cluster/membership/membership.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "config/address.hpp"
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+using Role = Member::Role;
+
+constexpr size_t max_remembered_warnings = 256;
+
+/// Where clients are told to find this node.
+HostPort client_address_of(const Settings& settings, const std::string& link_address) {
+  if (const auto announced = parse_host_port(settings.cluster_announce, PortIs::optional)) {
+    return {announced->host, announced->port == 0 ? settings.client_port() : announced->port};
+  }
+  const std::string link_host = parse_host_port(link_address)->host;
+  std::string host = settings.bind.empty() ? link_host : settings.bind.front();
+  if (host.starts_with('-')) host.erase(0, 1);
+  const bool is_bound = std::ranges::find(settings.bind, link_host) != settings.bind.end();
+  return {is_bound || host.ends_with('*') || is_wildcard(host) ? link_host : host,
+          settings.client_port()};
+}
+
+}  // namespace
+
+Membership::Membership(Engine& engine) : engine_(engine), file_(engine.settings().dir) {
+  own_.link_address = own_cluster_address(engine.settings());
+  HostPort for_clients = client_address_of(engine.settings(), own_.link_address);
+  own_.client_host = std::move(for_clients.host);
+  own_.client_port = for_clients.port;
+  found_or_load();
+  if (!map_.is_empty()) keep_own_record();
+  if (role() == Role::left && !engine.settings().cluster_join.empty()) map_.update(own_);
+  complete_change();
+}
+
+void Membership::found_or_load() {
+  const Settings& settings = engine_.settings();
+  const ClusterMap founding = ClusterMap::founded_by(
+      settings.cluster_peers.empty() ? std::vector{own_.link_address} : settings.cluster_peers);
+  if (auto stored = file_.load()) {
+    own_.id = std::move(stored->self);
+    map_ = std::move(stored->map);
+    if (settings.cluster_peers.empty() || founding.founders() == map_.founders()) return;
+    warn_once(fmt::format(
+        "cluster-peers is not used: this node already belongs to the cluster founded by {}",
+        map_.founders()));
+  } else if (settings.cluster_join.empty()) {
+    map_ = founding;
+    own_.id = std::ranges::find(map_.members(), own_.link_address, &Member::link_address)->id;
+  } else {
+    own_.id = engine_.run_id();
+  }
+}
+
+/// Only a node itself knows its addresses. Its role outlives a restart.
+void Membership::keep_own_record() {
+  Member wanted = own_;
+  if (const auto found = map_.find(own_.id)) {
+    self_ = *found;
+    wanted.role = map_.members()[self_].role;
+    wanted.version = map_.members()[self_].version;
+    if (wanted == map_.members()[self_]) return;
+  }
+  self_ = map_.update(std::move(wanted));
+}
+
+std::vector<std::string> Membership::addresses_to_dial() const {
+  if (map_.is_empty()) return {engine_.settings().cluster_join};
+  std::vector<std::string> addresses;
+  for (const Member& member : map_.members()) {
+    if (member.takes_part() && member.link_address != own_.link_address &&
+        role() != Role::forgotten) {
+      addresses.push_back(member.link_address);
+    }
+  }
+  // Every node that this one knew of may have been replaced while it was down.
+  const std::string& seed = engine_.settings().cluster_join;
+  if (!is_confirmed_ && !seed.empty() && std::ranges::find(addresses, seed) == addresses.end())
+    addresses.push_back(seed);
+  return addresses;
+}
+
+std::optional<MemberIndex> Membership::hear(const NodeId& sender, const ClusterMap& theirs) {
+  if (theirs.is_empty() || !theirs.find(sender)) return std::nullopt;
+  if (!map_.is_empty() && theirs.founders() != map_.founders()) {
+    disagreement_ = fmt::format(
+        "the cluster-peers lists disagree: this node has {}, and {} has {}", map_.founders(),
+        theirs.members()[*theirs.find(sender)].link_address, theirs.founders());
+    warn_once("Refusing a node, since " + disagreement_);
+    update_standing();
+    return std::nullopt;
+  }
+  if (sender == own_.id) {
+    warn_once("Refusing a node that has this node's id: was its dir copied from this one?");
+    return std::nullopt;
+  }
+  if (const auto known = map_.find(sender);
+      known && map_.members()[*known].role == Role::forgotten) {
+    warn_once(fmt::format("Refusing node {}, which has been forgotten", sender));
+    return std::nullopt;
+  }
+  const bool is_news = map_.merge(theirs);
+  if (is_news || !is_confirmed_) {
+    is_confirmed_ = true;
+    keep_own_record();
+    complete_change();
+  }
+  const MemberIndex member = *map_.find(sender);
+  return map_.members()[member].role == Role::forgotten ? std::nullopt : std::optional(member);
+}
+
+bool Membership::hand_over(const HashSlots& slots, MemberIndex to) {
+  ClusterMap changed = map_;
+  changed.hand_over(slots, self_, to);
+  if (!save(changed)) return false;
+  map_ = std::move(changed);
+  ++version_;
+  digest_ = map_.ownership_digest();
+  return true;
+}
+
+void Membership::set_role(Role role) {
+  Member record = own_;
+  record.role = role;
+  map_.update(std::move(record));
+  complete_change();
+}
+
+void Membership::forget(MemberIndex member) {
+  map_.forget(member);
+  complete_change();
+}
+
+void Membership::share(const std::string& name, std::string text) {
+  map_.share(name, std::move(text), own_.id, engine_.wall().to_unix(engine_.store().now()));
+  complete_change();
+}
+
+void Membership::complete_change() {
+  if (!map_.is_empty()) {
+    const auto is_other = [this](const Member& member) {
+      return member.takes_part() && member.id != own_.id;
+    };
+    is_confirmed_ |= std::ranges::none_of(map_.members(), is_other);
+    if (role() != Role::forgotten) map_.adopt_orphans(self_);
+    // A founder that nobody has agreed with yet leaves no file, so that its list can be corrected.
+    if (is_confirmed_ || map_.generation() > 1) save(map_);
+  }
+  ++version_;
+  digest_ = map_.ownership_digest();
+  update_standing();
+}
+
+bool Membership::save(const ClusterMap& map) {
+  try {
+    file_.save(own_.id, map);
+    return true;
+  } catch (const std::runtime_error& error) {
+    warn_once(error.what());
+    return false;
+  }
+}
+
+void Membership::update_standing() {
+  std::string reason;
+  if (role() == Role::forgotten) {
+    reason = "the cluster has forgotten it; to bring it back, empty its dir and set cluster-join";
+    warn_once("This node serves no keys: " + reason);
+  } else if (!is_confirmed_ && !disagreement_.empty()) {
+    reason = disagreement_;
+  } else if (!is_confirmed_) {
+    reason = map_.is_empty() ? "it has not joined its cluster yet"
+                             : "no peer has confirmed its slot map yet";
+  }
+  why_not_serving_ = reason.empty() ? "" : "CLUSTERDOWN This node serves no keys: " + reason;
+}
+
+void Membership::warn_once(const std::string& text) {
+  if (warnings_.size() >= max_remembered_warnings) warnings_.clear();
+  if (warnings_.insert(text).second) engine_.host().log(LogLevel::warning, text);
+}
+
+}  // namespace miniredis

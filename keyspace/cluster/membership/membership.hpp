@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+#include <set>
+#include <string>
+
+#include "keyspace/cluster/membership/cluster_map.hpp"
+#include "keyspace/cluster/membership/state_file.hpp"
+#include "keyspace/core/status.hpp"
+
+namespace miniredis {
+
+class Engine;
+
+/// This node's copy of the map, its own place in it, and the file that both are kept in. Every
+/// change to the map goes through here, and is on disk before any peer hears of it.
+class Membership {
+ public:
+  /// Throws std::runtime_error if the state in `dir` cannot be used.
+  explicit Membership(Engine& engine);
+
+  const ClusterMap& map() const { return map_; }
+  const NodeId& id() const { return own_.id; }
+  /// The map must not be empty.
+  MemberIndex self() const { return self_; }
+  Member::Role role() const {
+    return map_.is_empty() ? Member::Role::active : map_.members()[self_].role;
+  }
+
+  /// Rises with each change to the map.
+  uint64_t version() const { return version_; }
+  uint64_t digest() const { return digest_; }
+
+  /// Ok, or the CLUSTERDOWN error that says why this node serves no keys.
+  Status standing() const {
+    return why_not_serving_.empty() ? Status{} : Status::error(why_not_serving_);
+  }
+  std::vector<std::string> addresses_to_dial() const;
+
+  /// Takes in a peer's map. Returns the peer's place in ours, or nothing if it is not a member.
+  std::optional<MemberIndex> hear(const NodeId& sender, const ClusterMap& theirs);
+
+  /// False, with nothing changed, if it could not be saved.
+  bool hand_over(const HashSlots& slots, MemberIndex to);
+  void set_role(Member::Role role);
+  void forget(MemberIndex member);
+  void share(const std::string& name, std::string text);
+
+ private:
+  void found_or_load();
+  void keep_own_record();
+  void complete_change();
+  bool save(const ClusterMap& map);
+  void update_standing();
+  void warn_once(const std::string& text);
+
+  Engine& engine_;
+  StateFile file_;
+  Member own_;
+  ClusterMap map_;
+  MemberIndex self_ = 0;
+  uint64_t version_ = 1;
+  uint64_t digest_ = 0;
+  bool is_confirmed_ = false;
+  std::string disagreement_;
+  std::string why_not_serving_;
+  std::set<std::string> warnings_;
+};
+
+}  // namespace miniredis

@@ -1,0 +1,49 @@
+#include "keyspace/cluster/migration/territory.hpp"
+
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+
+void Territory::set_owned(const HashSlots& owned) {
+  owned_ = owned;
+  unclean_ |= ~owned_ & ~expected_;
+  update();
+}
+
+void Territory::expect(const HashSlots& slots) {
+  expected_ |= slots;
+  update();
+}
+
+void Territory::stop_expecting(const HashSlots& slots, bool keeps_keys) {
+  expected_ &= ~slots;
+  (keeps_keys ? owned_ : unclean_) |= slots;
+  update();
+}
+
+void Territory::freeze(const HashSlots& slots) {
+  frozen_ = slots;
+  update();
+}
+
+void Territory::update() {
+  Store& store = engine_.store();
+  unclean_ &= store.occupied_slots();
+  is_sweeping_ = unclean_.any();
+  store.hide(expected_ | unclean_);
+  for (const ClientId client : std::exchange(waiting_, {})) {
+    Session* session = engine_.clients().find(client);
+    if (session != nullptr && session->waiting == Waiting::for_slot) engine_.resume(*session);
+  }
+}
+
+void Territory::sweep_some() {
+  Store& store = engine_.store();
+  for (const Handle handle : walk_.step(store, unclean_)) store.discard(handle);
+  if (!walk_.is_finished()) return;
+  // Slots that became unclean during the walk still have keys, and stay for the next one.
+  walk_ = {};
+  update();
+}
+
+}  // namespace miniredis

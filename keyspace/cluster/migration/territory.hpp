@@ -1,0 +1,58 @@
+#pragma once
+
+#include <vector>
+
+#include "keyspace/core/session.hpp"
+#include "store/hash_slots.hpp"
+#include "store/slot_walk.hpp"
+
+namespace miniredis {
+
+class Engine;
+
+/// The state of each hash slot's keys on this node.
+///
+/// Besides the keys that it serves, the store can hold keys that are still arriving, and leftovers
+/// of slots that have gone or whose move failed. Both are hidden from clients. Leftovers are swept
+/// in the background, and their slot is neither served nor accepted until they are gone.
+class Territory {
+ public:
+  explicit Territory(Engine& engine) : engine_(engine) {}
+
+  bool owns(HashSlot slot) const { return owned_[slot]; }
+  const HashSlots& owned() const { return owned_; }
+  /// Takes the map's word for what this node owns, and treats any other keys as leftovers.
+  void set_owned(const HashSlots& owned);
+
+  bool is_clean(const HashSlots& slots) const { return (slots & unclean_).none(); }
+  void expect(const HashSlots& slots);
+  /// Ends `expect`. The keys stay only if `set_owned` is about to include their slots.
+  void stop_expecting(const HashSlots& slots, bool keeps_keys);
+
+  /// Commands on frozen or unclean slots wait.
+  void freeze(const HashSlots& slots);
+  bool must_wait(HashSlot slot) const { return frozen_[slot] || unclean_[slot]; }
+  /// Has the session resumed when any of that changes.
+  void wait(Session& session) {
+    session.waiting = Waiting::for_slot;
+    waiting_.push_back(session.id);
+  }
+
+  bool has_leftovers() const { return is_sweeping_; }
+  /// Some tens of microseconds of sweeping.
+  void sweep_some();
+
+ private:
+  void update();
+
+  Engine& engine_;
+  HashSlots owned_;
+  HashSlots expected_;
+  HashSlots unclean_;
+  HashSlots frozen_;
+  bool is_sweeping_ = false;
+  SlotWalk walk_;
+  std::vector<ClientId> waiting_;
+};
+
+}  // namespace miniredis

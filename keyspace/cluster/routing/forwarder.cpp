@@ -1,0 +1,188 @@
+#include "keyspace/cluster/routing/forwarder.hpp"
+
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+using Kind = Errand::Kind;
+using State = Errand::State;
+
+/// A bounce comes with the newer map, so the next try nearly always succeeds.
+constexpr unsigned bounces_without_pause = 2;
+constexpr Millis pause_between_tries = 5;
+
+constexpr Status no_agreement =
+    Status::error("CLUSTERDOWN The nodes do not agree on who serves this");
+
+/// Nothing if a part has bounced.
+std::optional<std::string> join_parts(Gather& gather, const std::vector<Errand>& parts,
+                                      Protocol protocol) {
+  try {
+    bool is_complete = true;
+    for (size_t i = 0; i < parts.size(); ++i) {
+      is_complete &= parts[i].state == State::answered;
+      if (parts[i].state == State::answered) gather.take(i, parts[i].reply);
+    }
+    if (!is_complete) return std::nullopt;
+    OutputBuffer reply;
+    gather.finish({reply, protocol});
+    return std::string(reply.view());
+  } catch (const WireError&) {
+    return "-CLUSTERDOWN Another node's reply has the wrong shape\r\n";
+  }
+}
+
+}  // namespace
+
+Errands& Forwarder::errands_of(Session& session) {
+  if (!session.errands) session.errands = std::make_shared<Errands>();
+  return *session.errands;
+}
+
+void Forwarder::add(Session& session, Errand errand) {
+  errand.offset = errand.kind == Kind::confirmation ? 0 : session.output.size();
+  errand.is_muted = session.replies != Replies::on;
+  errands_of(session).list.push_back(std::move(errand));
+  session.has_errands = session.holds_output = true;
+}
+
+Status Forwarder::start_gather(Session& session, std::unique_ptr<Gather> gather) {
+  auto parts = gather->plan(cluster_);
+  if (!parts) return parts.error();
+  errands_of(session).gather = std::move(gather);
+  add_parts(session, std::move(*parts));
+  return {};
+}
+
+void Forwarder::add_parts(Session& session, Gather::Parts parts) {
+  const bool writes = session.last_command->has(flag::writes);
+  for (Gather::Part& part : parts) {
+    add(session, {.kind = Kind::part,
+                  .writes = writes,
+                  .node = part.node,
+                  .words = session.errands->keep(std::move(part.words))});
+  }
+}
+
+void Forwarder::await_all_nodes(Session& session) {
+  static constexpr std::array<std::string_view, 1> ping{"ping"};
+  for (const LinkId link : cluster_.peers().others()) {
+    add(session,
+        {.kind = Kind::confirmation, .node = *cluster_.peers().find(link)->member, .words = ping});
+  }
+}
+
+bool Forwarder::settle(Session& session) {
+  Errands& errands = *session.errands;
+  while (errands.requests_under_way == 0 && !errands.is_resting && !must_pause(session)) {
+    if (errands.gather) continue_gather(session);
+    OutputBuffer& ready = session.batch->replies;
+    fill_gaps(session, ready);
+    if (errands.list.empty()) {
+      ready.append(session.output.view());
+      session.output.clear();
+      session.output.swap(ready);
+      errands.own_words.clear();
+      errands.bounces = 0;
+      session.has_errands = session.holds_output = session.batch->has_more_replies = false;
+      return true;
+    }
+    if (ready.size() >= Errands::plenty_of_output) {
+      session.batch->has_more_replies = true;
+      cluster_.engine().clients().return_batch(session);
+      return false;
+    }
+    cluster_.courier().dispatch(session);
+  }
+  session.waiting = Waiting::for_peers;
+  return false;
+}
+
+/// Whether errands that keep bouncing should rest. After cluster-node-timeout they fail instead.
+bool Forwarder::must_pause(Session& session) {
+  Errands& errands = *session.errands;
+  if (!std::exchange(errands.was_bounced, false)) return false;
+  const Millis now = cluster_.engine().store().now();
+  if (errands.bounces++ == 0) errands.first_bounced_at = now;
+  if (errands.bounces <= bounces_without_pause) return false;
+  if (now - errands.first_bounced_at < cluster_.engine().settings().cluster_node_timeout) {
+    errands.is_resting = true;
+    retrying_.push_back(session.id);
+    return true;
+  }
+  for (Errand& errand : errands.list) {
+    if (errand.state == State::unsent) cluster_.courier().fail(errand, no_agreement);
+  }
+  return false;
+}
+
+/// Once a round of parts is over, turns them into the next round's, or into the one reply.
+void Forwarder::continue_gather(Session& session) {
+  Errands& errands = *session.errands;
+  if (!std::exchange(errands.has_sent_parts, false)) return;
+  std::vector<Errand> parts = std::exchange(errands.list, {});
+  Errand whole{.is_muted = parts[0].is_muted, .offset = parts[0].offset};
+  if (auto reply = join_parts(*errands.gather, parts, session.protocol)) {
+    whole.answer(std::move(*reply));
+  } else if (auto again = errands.gather->plan(cluster_)) {
+    add_parts(session, std::move(*again));
+    for (Errand& part : errands.list)
+      std::tie(part.offset, part.is_muted) = std::tie(whole.offset, whole.is_muted);
+    return;
+  } else {
+    cluster_.courier().fail(whole, again.error());
+  }
+  errands.gather.reset();
+  errands.list.push_back(std::move(whole));
+}
+
+/// Moves the output up to the first open gap into `ready`.
+void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
+  std::vector<Errand>& list = session.errands->list;
+  const std::string_view held = session.output.view();
+  size_t taken = 0;
+  auto errand = list.begin();
+  for (; errand != list.end() && errand->state == State::answered && errand->kind != Kind::part;
+       ++errand) {
+    ready.append(held.substr(taken, errand->offset - taken));
+    taken = errand->offset;
+    if (errand->kind != Kind::confirmation && !errand->is_muted) ready.append(errand->reply);
+  }
+  list.erase(list.begin(), errand);
+  for (Errand& open : list) open.offset -= taken;
+  session.output.erase_front(taken);
+}
+
+void Forwarder::unblock(Session& session, Status outcome) {
+  WireWriter out = cluster_.peers().frame(session.errands->list.front().link, Frame::unblock);
+  out.number(session.id);
+  out.text(outcome.is_error() ? outcome.text() : "");
+}
+
+void Forwarder::end_watch(Session& session) {
+  cluster_.engine().watches().unwatch_all(session);
+  if (session.errands && std::exchange(session.errands->watch, std::nullopt))
+    cluster_.courier().tell_stand_ins(session, Frame::unwatch);
+}
+
+void Forwarder::forget(Session& session) {
+  if (session.errands) cluster_.courier().tell_stand_ins(session, Frame::end_session);
+}
+
+std::optional<Millis> Forwarder::next_retry() const {
+  if (retrying_.empty()) return std::nullopt;
+  return cluster_.engine().store().now() + pause_between_tries;
+}
+
+void Forwarder::retry_due() {
+  for (const ClientId client : std::exchange(retrying_, {})) {
+    Session* session = cluster_.engine().clients().find(client);
+    if (session == nullptr) continue;
+    session->errands->is_resting = false;
+    cluster_.engine().resume(*session);
+  }
+}
+
+}  // namespace miniredis

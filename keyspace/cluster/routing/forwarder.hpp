@@ -1,0 +1,47 @@
+#pragma once
+
+#include "keyspace/cluster/routing/errands.hpp"
+
+namespace miniredis {
+
+class Cluster;
+
+/// Keeps a client's replies in order while other nodes run some of its commands.
+///
+/// A batch runs on as far as it can, leaving a gap in its output for each errand. Then the
+/// `Courier` takes the errands out, and the client's output is held until the gaps are filled. What
+/// comes back unrun goes out again in the next round, by the newer map.
+class Forwarder {
+ public:
+  explicit Forwarder(Cluster& cluster) : cluster_(cluster) {}
+
+  Errands& errands_of(Session& session);
+  void add(Session& session, Errand errand);
+  /// The session must have no errands.
+  Status start_gather(Session& session, std::unique_ptr<Gather> gather);
+  /// Holds the session's output until every reachable node has seen what was sent so far.
+  void await_all_nodes(Session& session);
+
+  /// Takes the errands a step further. True once there are none. Otherwise the session has been set
+  /// aside, or its batch has gone back for the client to read the replies so far.
+  bool settle(Session& session);
+
+  /// CLIENT UNBLOCK, for a session that is blocked on another node.
+  void unblock(Session& session, Status outcome);
+  void end_watch(Session& session);
+  void forget(Session& session);
+
+  std::optional<Millis> next_retry() const;
+  void retry_due();
+
+ private:
+  void add_parts(Session& session, Gather::Parts parts);
+  void continue_gather(Session& session);
+  void fill_gaps(Session& session, OutputBuffer& ready);
+  bool must_pause(Session& session);
+
+  Cluster& cluster_;
+  std::vector<ClientId> retrying_;
+};
+
+}  // namespace miniredis

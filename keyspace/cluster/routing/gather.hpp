@@ -1,0 +1,48 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "keyspace/cluster/membership/cluster_map.hpp"
+#include "keyspace/core/status.hpp"
+#include "protocol/reply.hpp"
+#include "protocol/requests.hpp"
+
+namespace miniredis {
+
+class Cluster;
+
+/// One client command that needs several nodes: it is split into parts, and their replies are
+/// joined into one.
+class Gather {
+ public:
+  struct Part {
+    MemberIndex node = 0;
+    std::vector<std::string> words;
+  };
+  using Parts = std::vector<Part>;
+
+  virtual ~Gather() = default;
+
+  /// What to ask whom. It is called again after a round in which a part bounced.
+  virtual Result<Parts> plan(Cluster& cluster) = 0;
+  /// A part of the latest plan has been answered, perhaps with an error. This and `finish` throw
+  /// WireError if a reply has the wrong shape.
+  virtual void take(size_t part, std::string_view reply) = 0;
+  virtual void finish(Reply reply) = 0;
+
+  /// Parts bounce unless their node agrees with this one on every slot's owner.
+  virtual bool needs_same_map() const { return false; }
+};
+
+/// MGET, MSET, DEL, UNLINK, EXISTS and TOUCH: each node gets its own keys. Null for other commands.
+std::unique_ptr<Gather> gather_by_keys(std::string_view name, Words words);
+
+/// Whether the command is about all nodes' keys or state, as DBSIZE and SCRIPT LOAD are.
+bool is_cluster_wide(std::string_view full_name);
+std::unique_ptr<Gather> gather_cluster_wide(std::string_view full_name, Words words);
+
+std::unique_ptr<Gather> gather_scan(Words words);
+
+}  // namespace miniredis

@@ -1,0 +1,84 @@
+#include <algorithm>
+
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/cluster/routing/gather.hpp"
+#include "keyspace/cluster/routing/peer_replies.hpp"
+
+namespace miniredis {
+namespace {
+
+class ByKeys final : public Gather {
+ public:
+  enum class Kind : uint8_t { values, pairs, count };
+
+  ByKeys(Kind kind, Words words)
+      : kind_(kind),
+        words_(words),
+        step_(kind == Kind::pairs ? 2 : 1),
+        replies_((words.size() - 1) / step_),
+        is_done_(replies_.size()) {}
+
+  Result<Parts> plan(Cluster& cluster) override {
+    Parts parts;
+    keys_of_part_.clear();
+    for (size_t key = 0; key < is_done_.size(); ++key) {
+      if (is_done_[key]) continue;
+      const Words group = words_.subspan(1 + key * step_, step_);
+      const MemberIndex node = cluster.membership().map().owner_of(hash_slot_of(group[0]));
+      const size_t part = std::ranges::find(parts, node, &Part::node) - parts.begin();
+      if (part == parts.size()) {
+        if (!cluster.peers().link_to(node)) return cluster.unreachable(node);
+        parts.push_back({node, {std::string(words_[0])}});
+        keys_of_part_.emplace_back();
+      }
+      parts[part].words.insert(parts[part].words.end(), group.begin(), group.end());
+      keys_of_part_[part].push_back(key);
+    }
+    return parts;
+  }
+
+  void take(size_t part, std::string_view reply) override {
+    const std::vector<size_t>& keys = keys_of_part_[part];
+    for (const size_t key : keys) is_done_[key] = true;
+    ReplyReader reader(reply);
+    if (reply.starts_with('-')) {
+      error_ = reply;
+    } else if (kind_ == Kind::count) {
+      count_ = plus_next_count(count_, reader);
+    } else if (kind_ == Kind::pairs) {
+      next_of_type(reader, ReplyToken::Type::simple);
+    } else {
+      require_shape(next_array_length(reader) == keys.size());
+      for (const size_t key : keys) replies_[key] = reader.next_whole();
+    }
+  }
+
+  void finish(Reply reply) override {
+    if (!error_.empty()) return reply.raw(error_);
+    if (kind_ == Kind::pairs) return reply.ok();
+    if (kind_ == Kind::count) return reply.integer(count_);
+    reply.array(replies_.size());
+    for (const std::string& value : replies_) reply.raw(value);
+  }
+
+ private:
+  Kind kind_;
+  Words words_;
+  size_t step_;
+  std::vector<std::string> replies_;
+  std::vector<bool> is_done_;
+  std::vector<std::vector<size_t>> keys_of_part_;
+  int64_t count_ = 0;
+  std::string error_;
+};
+
+}  // namespace
+
+std::unique_ptr<Gather> gather_by_keys(std::string_view name, Words words) {
+  if (name == "mget") return std::make_unique<ByKeys>(ByKeys::Kind::values, words);
+  if (name == "mset") return std::make_unique<ByKeys>(ByKeys::Kind::pairs, words);
+  if (name != "del" && name != "unlink" && name != "exists" && name != "touch") return nullptr;
+  return std::make_unique<ByKeys>(ByKeys::Kind::count, words);
+}
+
+}  // namespace miniredis

@@ -1,0 +1,174 @@
+#include "keyspace/cluster/routing/proxies.hpp"
+
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+/// A batch that stopped with less output than this has only used up its turn.
+constexpr size_t plenty_of_output = size_t{128} * 1024;
+
+}  // namespace
+
+class Proxies::Link final : public ClientLink {
+ public:
+  Link(Proxies& proxies, LinkId link, ClientId client) : proxy{link, client}, proxies_(proxies) {}
+
+  void return_batch(BatchPtr batch) override { proxies_.finish(*session, std::move(batch)); }
+  void push(OutputBuffer output) override { proxy.early_replies.append(output.view()); }
+  void close(Closing /*how*/) override { proxies_.closed(proxy); }
+  void batch_blocked() override {
+    Peers& peers = proxies_.cluster_.peers();
+    if (peers.is_up(proxy.link)) peers.frame(proxy.link, Frame::blocked).number(proxy.client);
+  }
+
+  Proxy proxy;
+  Session* session = nullptr;
+
+ private:
+  Proxies& proxies_;
+};
+
+Session* Proxies::find(LinkId link, ClientId client) {
+  const auto found = sessions_.find({link, client});
+  return found == sessions_.end() ? nullptr : cluster_.engine().clients().find(found->second);
+}
+
+Session& Proxies::session_for(LinkId link, const RunHeader& header) {
+  if (Session* session = find(link, header.client)) return *session;
+  auto client_link = std::make_unique<Link>(*this, link, header.client);
+  Link& made = *client_link;
+  Session& session = cluster_.engine().clients().add_stand_in(
+      ++last_id_, {std::string(header.address)}, std::move(client_link));
+  made.session = &session;
+  session.proxy = &made.proxy;
+  sessions_[{link, header.client}] = session.id;
+  return session;
+}
+
+void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::string>& message) {
+  Engine& engine = cluster_.engine();
+  const RunHeader header = RunHeader::read(in);
+  Session& session = session_for(link, header);
+  if (session.batch) throw WireError("a second request for one client");
+
+  if (header.mode == RunMode::transaction) session.transaction = std::make_unique<Transaction>();
+  for (size_t left = in.count(); left > 0; --left) {
+    read_words(in, words_);
+    KnownCommand* command = words_.empty() ? nullptr : engine.commands().resolve(words_);
+    if (!session.transaction) throw WireError("queued commands without a transaction");
+    if (command == nullptr || !command->accepts(words_.size()) ||
+        command->has(flag::never_queued | flag::no_multi)) {
+      session.transaction->has_errors = true;
+    } else {
+      session.transaction->add(*command, words_);
+    }
+  }
+  BatchPtr batch = spare_batch_ ? std::move(spare_batch_) : std::make_shared<Batch>();
+  batch->client = session.id;
+  batch->requests.keep_alive(message);
+  for (size_t left = in.count(); left > 0; --left) {
+    read_words(in, words_);
+    if (words_.empty()) throw WireError("a command without a name");
+    batch->requests.add_views(words_);
+  }
+
+  const bool is_welcome =
+      header.mode == RunMode::importing  ? cluster_.taker().expects(link, header.client)
+      : header.mode == RunMode::same_map ? header.digest == cluster_.membership().digest()
+                                         : true;
+  if (!is_welcome || header.db >= static_cast<uint64_t>(engine.store().database_count())) {
+    return reply(session, 0, RunOutcome::bounced, session.output);
+  }
+  session.proxy->mode = header.mode;
+  session.is_never_evicted = false;
+  session.db = static_cast<int>(header.db);
+  session.protocol = header.is_resp3 ? Protocol::resp3 : Protocol::resp2;
+  engine.submit(std::move(batch));
+}
+
+void Proxies::finish(Session& session, BatchPtr batch) {
+  if (!batch->is_finished() &&
+      batch->replies.size() + session.proxy->early_replies.size() < plenty_of_output) {
+    return unfinished_.push_back(std::move(batch));
+  }
+  reply(session, batch->next, RunOutcome::ran, batch->replies);
+  if (batch->replies.capacity() + batch->requests.table_bytes() > plenty_of_output) return;
+  batch->requests.clear();
+  batch->next = 0;
+  spare_batch_ = std::move(batch);
+}
+
+void Proxies::reply(Session& session, size_t count, RunOutcome outcome, OutputBuffer& output,
+                    std::vector<std::string> retry_as) {
+  Proxy& proxy = *session.proxy;
+  OutputBuffer early = std::move(proxy.early_replies);
+  if (!early.empty()) early.append(output.view());
+  if (cluster_.peers().is_up(proxy.link)) {
+    WireWriter out = cluster_.peers().frame(proxy.link, Frame::replies);
+    RunReplies{proxy.client,
+               count,
+               outcome,
+               static_cast<uint64_t>(session.db),
+               early.empty() ? output.view() : early.view(),
+               std::move(retry_as)}
+        .write(out);
+  }
+  output.clear();
+  session.transaction.reset();
+  // The replies are the link's now, and it has its own bound.
+  session.buffers = {};
+  // The news of an idle session's end could cross its next request, and be taken for the answer.
+  session.is_never_evicted = true;
+}
+
+void Proxies::bounce(Session& session, std::vector<std::string> retry_as) {
+  bounces_.emplace_back(session.id, std::move(retry_as));
+}
+
+void Proxies::work() {
+  Engine& engine = cluster_.engine();
+  for (BatchPtr& batch : std::exchange(unfinished_, {})) engine.submit(std::move(batch));
+  for (auto& [id, retry_as] : std::exchange(bounces_, {})) {
+    Session* session = engine.clients().find(id);
+    if (session == nullptr || !session->batch) continue;
+    session->waiting = Waiting::no;
+    reply(*session, std::exchange(session->batch, nullptr)->next, RunOutcome::bounced,
+          session->output, std::move(retry_as));
+  }
+}
+
+void Proxies::unblock(LinkId link, WireReader& in) {
+  Session* session = find(link, in.number());
+  const std::string_view error = in.text();
+  if (session == nullptr || session->waiting != Waiting::for_keys || session->closing) return;
+  cluster_.engine().blocking().interrupt(*session, error.empty() ? Status{} : Status::error(error));
+}
+
+void Proxies::unwatch(LinkId link, ClientId client) {
+  if (Session* session = find(link, client)) cluster_.engine().watches().unwatch_all(*session);
+}
+
+void Proxies::end_session(LinkId link, ClientId client) {
+  Session* session = find(link, client);
+  if (session == nullptr) return;
+  session->proxy->is_ended_by_origin = true;
+  cluster_.engine().clients().close(*session, ClientLink::Closing::at_once);
+}
+
+void Proxies::link_down(LinkId link) {
+  for (auto at = sessions_.lower_bound({link, 0}); at != sessions_.end() && at->first.first == link;
+       ++at) {
+    end_session(link, at->first.second);
+  }
+}
+
+void Proxies::closed(const Proxy& proxy) {
+  sessions_.erase({proxy.link, proxy.client});
+  if (proxy.is_ended_by_origin || !cluster_.peers().is_up(proxy.link)) return;
+  WireWriter out = cluster_.peers().frame(proxy.link, Frame::replies);
+  RunReplies{.client = proxy.client, .outcome = RunOutcome::lost}.write(out);
+}
+
+}  // namespace miniredis

@@ -1,0 +1,109 @@
+#include "keyspace/cluster/routing/shared_state.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/core/engine.hpp"
+#include "protocol/reply_reader.hpp"
+
+namespace miniredis {
+namespace {
+
+/// The value that holds a FUNCTION DUMP. No setting has a space in its name.
+constexpr const char* libraries = "function libraries";
+
+std::optional<std::string> value_of(const Settings& settings, const std::string& name) {
+  for (auto& [listed, value] : list_settings(settings)) {
+    if (listed == name) return std::move(value);
+  }
+  return {};
+}
+
+}  // namespace
+
+bool SharedState::is_changed_by(const KnownCommand& command) const {
+  if (command.full_name == "config|set") return true;
+  return cluster_.is_forwarding() && command.full_name.starts_with("function|") &&
+         command.has(flag::writes);
+}
+
+Status SharedState::run_and_share(Session& session, KnownCommand& command, Words words) {
+  const bool is_setting = command.name == "set";
+  std::vector<std::pair<std::string, std::string>> shared;
+  for (size_t i = 2; is_setting && i + 1 < words.size(); i += 2) {
+    if (!is_node_local(words[i])) shared.emplace_back(lowercase(words[i]), words[i + 1]);
+  }
+  // A map that has not been joined yet is about to be replaced, and the change with it.
+  if (cluster_.membership().map().is_empty() && (!is_setting || !shared.empty()))
+    return cluster_.membership().standing();
+
+  const Status status =
+      cluster_.engine().executor().invoke(session, command, words, Origin::client);
+  if (!status) return status.is_error() ? Status{} : status;
+  if (!is_setting)
+    shared.emplace_back(libraries, ReplyReader(run_here({"function", "dump"})).next().text);
+  // As it now stands, since a change can be to a part of a setting.
+  for (const auto& [name, text] : shared)
+    share(name, value_of(cluster_.engine().settings(), name).value_or(text));
+  cluster_.forwarder().await_all_nodes(session);
+  return {};
+}
+
+void SharedState::share(const std::string& name, std::string text) {
+  Membership& membership = cluster_.membership();
+  membership.share(name, std::move(text));
+  in_effect_[name] = {membership.map().values().at(name).stamp, membership.id()};
+}
+
+void SharedState::catch_up() {
+  is_behind_ = cluster_.engine().is_busy();
+  if (is_behind_) return;
+  // In the order they were written, since two names can be one setting.
+  std::vector<std::pair<SharedValue, std::string>> newer;
+  for (const auto& [name, value] : cluster_.membership().map().values()) {
+    // They replace the snapshot's, so they come after it.
+    if (name == libraries && cluster_.engine().is_loading()) continue;
+    const std::pair version(value.stamp, value.author);
+    if (std::exchange(in_effect_[name], version) != version) newer.emplace_back(value, name);
+  }
+  std::ranges::sort(newer);
+  for (const auto& [value, name] : newer) {
+    if (name != libraries) {
+      apply_setting(name, value.text);
+    } else if (const std::string reply = run_here({"function", "restore", value.text, "flush"});
+               reply.starts_with('-')) {
+      cluster_.engine().host().log(
+          LogLevel::warning,
+          fmt::format("Cannot load the cluster's functions: {}", ReplyReader(reply).next().text));
+    }
+  }
+}
+
+void SharedState::apply_setting(const std::string& name, const std::string& text) {
+  Engine& engine = cluster_.engine();
+  const std::string before = value_of(engine.settings(), name).value_or("");
+  if (const auto error = engine.host().change_settings({{name, text}})) {
+    return engine.host().log(LogLevel::warning,
+                             fmt::format("Cannot follow the cluster's {}: {}", name, *error));
+  }
+  const std::string after = value_of(engine.settings(), name).value_or("");
+  if (after == before) return;
+  engine.host().log(
+      LogLevel::notice,
+      name == "requirepass"
+          ? "requirepass is the one set cluster-wide, not this node's own"
+          : fmt::format("{} is {}, as set cluster-wide, instead of {}", name, after, before));
+}
+
+std::string SharedState::run_here(std::initializer_list<std::string_view> words) {
+  Engine& engine = cluster_.engine();
+  Session own{.is_authenticated = true};
+  // An error is in the output.
+  static_cast<void>(
+      engine.executor().invoke(own, *engine.commands().resolve(words), words, Origin::transaction));
+  return std::string(own.output.view());
+}
+
+}  // namespace miniredis

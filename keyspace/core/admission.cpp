@@ -1,0 +1,252 @@
+#include "keyspace/core/admission.hpp"
+
+#include <algorithm>
+
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/policies.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr size_t guess_per_word = 24;
+constexpr size_t more_than_any_memory = size_t{1} << 48;
+
+/// A waiting write's own keys are not evicted to make room for it, if they are large enough to
+/// matter.
+constexpr size_t smallest_protected_key = 4096;
+constexpr size_t max_keys_looked_at = 256;
+
+}  // namespace
+
+void Admission::apply(const Settings& settings) {
+  is_limited_ = settings.maxmemory > 0 ||
+                std::ranges::any_of(settings.namespaces,
+                                    [](const auto& space) { return space.maxmemory > 0; });
+  allowance_ = {};
+  question_is_void_ = is_asking_;
+  review();
+  if (is_limited_) return;
+  for (const Waiter& waiter : std::exchange(line_, {})) engine_.resume(*waiter.session);
+}
+
+bool Admission::fits(const Demand& demand) const {
+  const Store& store = engine_.store();
+  for (SpaceSet left = demand.spaces; left != 0; left &= left - 1) {
+    const auto space = static_cast<SpaceId>(std::countr_zero(left));
+    if (store.used_bytes(space) + demand.of(space) > allowance_.space_ceilings[space]) return false;
+  }
+  return store.used_bytes() + demand.bytes <= allowance_.ceiling && allowance_.ceiling > 0;
+}
+
+void Admission::begin_command(Origin origin) {
+  demand_.clear();
+  if (origin == Origin::client) used_at_client_command_ = engine_.store().used_bytes();
+}
+
+/// Counts what the transaction or script has added so far.
+bool Admission::could_ever_fit(SpaceId space) const {
+  const Settings& settings = engine_.settings();
+  const size_t used = engine_.store().used_bytes();
+  const size_t added = used - std::min(used, used_at_client_command_);
+  const uint64_t own_limit = space == 0 ? 0 : settings.namespaces[space - 1].maxmemory;
+  return (settings.maxmemory == 0 || added + demand_.bytes <= settings.maxmemory) &&
+         (own_limit == 0 || demand_.of(space) <= own_limit);
+}
+
+Status Admission::reserve(const Session& session, Origin origin, SpaceId space, size_t bytes) {
+  demand_.add(space, std::min(bytes, more_than_any_memory));
+  if (origin == Origin::client) return check(session);
+  // A small write goes through even when a limit was lowered in the middle of a transaction.
+  return bytes < page_bytes || could_ever_fit(space) ? Status{} : errors::out_of_memory;
+}
+
+Status Admission::check(const Session& session) const {
+  // The rest of a retried batch came before the others in line, so it does not queue behind them.
+  if ((line_.empty() || &session == retrying_) && fits(demand_)) return {};
+  return is_retry(session) && retry_was_refused_ ? errors::out_of_memory
+                                                 : Status(Status::Kind::needs_memory);
+}
+
+size_t Admission::guess_for_words(Words words) {
+  size_t bytes = 0;
+  for (const std::string_view word : words.subspan(1)) bytes += word.size() + guess_per_word;
+  return bytes;
+}
+
+/// Nothing for a script, or a command with several keys: those reserve under the keys they write.
+std::optional<SpaceId> Admission::space_written_by(const Command& command, Words words, int db) {
+  const Spaces& spaces = engine_.store().spaces();
+  if (spaces.count() == 1) return 0;
+  key_positions_.clear();
+  command.keys.find(words, key_positions_);
+  if (key_positions_.size() != 1 || !command.has(flag::grows)) return std::nullopt;
+  return spaces.space_of(db, words[key_positions_[0]]);
+}
+
+Status Admission::reserve_for(const Session& session, Origin origin, const Command& command,
+                              Words words, int db) {
+  size_t bytes = guess_for_key + guess_for_words(words);
+  // A script's arguments say little of what it will write, and a guess should not evict much.
+  if (!command.has(flag::grows)) bytes = std::min(bytes, page_bytes / 4);
+  if (const auto space = space_written_by(command, words, db))
+    return reserve(session, origin, *space, bytes);
+  demand_.bytes += bytes;
+  return origin == Origin::client ? check(session) : Status{};
+}
+
+bool Admission::writes_to_full_space(const Command& command, Words words, int db) {
+  const SpaceId space = is_limited_ ? space_written_by(command, words, db).value_or(0) : 0;
+  if (space == 0) return false;
+  const uint64_t limit = engine_.settings().namespaces[space - 1].maxmemory;
+  const SpaceHoldings& held = engine_.store().entries().spaces()[space];
+  const Policy policy = policy_of(policy_setting_of(engine_.settings(), space));
+  return limit != 0 &&
+         held.total().bytes - Budget::evictable(held, policy).bytes + guess_for_words(words) >
+             limit;
+}
+
+void Admission::protect_keys_of(const Session& session, RoomRequest& request) {
+  size_t looked_at = 0;
+  const auto protect = [&](const Command& command, Words words) {
+    key_positions_.clear();
+    command.keys.find(words, key_positions_);
+    for (const size_t position : key_positions_) {
+      if (++looked_at > max_keys_looked_at) return;
+      const Store& store = engine_.store();
+      const Entries& entries = store.entries();
+      const Handle handle =
+          entries.find(store.table(session.db), words[position], entries.hash(words[position]));
+      if (handle == no_handle || entries.bytes(handle) < smallest_protected_key ||
+          std::ranges::find(protected_, handle) != protected_.end()) {
+        continue;
+      }
+      protected_.push_back(handle);
+      request.needed.resize(store.spaces().count());
+      SpaceHoldings& space = request.needed[entries.space_of(handle)];
+      Tally& tally = entries[handle].has_deadline() ? space.expiring : space.lasting;
+      tally = tally + Tally{1, entries.bytes(handle)};
+    }
+  };
+  protect(*session.last_command, session.batch->requests[session.batch->next]);
+  if (session.last_command->name != "exec" || !session.transaction) return;
+  for (const StoredCommand& queued : session.transaction->commands) {
+    if (looked_at++ < max_keys_looked_at) protect(*queued.command, queued.views());
+  }
+}
+
+bool Admission::is_retry(const Session& session) const {
+  return &session == retrying_ && session.batch->next == retrying_command_;
+}
+
+void Admission::enqueue(Session& session) {
+  line_.insert(is_retry(session) ? line_.begin() : line_.end(), {&session, demand_});
+}
+
+void Admission::forget(const Session& session) {
+  std::erase_if(line_, [&](const Waiter& waiter) { return waiter.session == &session; });
+}
+
+/// Transactions, scripts and commands that are never refused can overshoot.
+bool Admission::is_over_allowance() const {
+  const Store& store = engine_.store();
+  if (store.used_bytes() <= used_when_asked_) return false;
+  for (size_t space = 1; space < store.spaces().count(); ++space) {
+    if (store.used_bytes(space) > allowance_.space_ceilings[space]) return true;
+  }
+  return store.used_bytes() > allowance_.ceiling;
+}
+
+std::optional<RoomRequest> Admission::make_question() {
+  if (line_.empty() && !wants_review_ && !is_over_allowance()) return std::nullopt;
+  if (engine_.pause().holds_back_eviction()) return std::nullopt;
+  Store& store = engine_.store();
+  // Frees that wait for a snapshot's disk cannot be hurried, and asking again would only spin.
+  if (awaits_frees_ && !store.graveyard().empty() && !store.graveyard().has_work())
+    return std::nullopt;
+  awaits_frees_ = false;
+  protected_.clear();
+  RoomRequest request{.holdings = store.holdings()};
+  asked_for_ = 0;
+  if (!line_.empty()) {
+    const Waiter& first = line_.front();
+    request.demand = first.demand;
+    request.rounds_waited = first.rounds;
+    request.bytes_evicted = first.bytes_evicted;
+    asked_for_ = first.session->id;
+    protect_keys_of(*first.session, request);
+  }
+  is_asking_ = true;
+  wants_review_ = false;
+  used_when_asked_ = store.used_bytes();
+  // Sparing every key that is in use could spare the only victim for ever.
+  store.journal().start_watching(last_round_was_fruitless_ ? Journal::Watching::outdated_handles
+                                                           : Journal::Watching::every_use);
+  return request;
+}
+
+/// False if the answer was made under settings that have since changed.
+bool Admission::close_question() {
+  is_asking_ = false;
+  engine_.store().journal().stop_watching();
+  return !std::exchange(question_is_void_, false);
+}
+
+void Admission::granted(const Allowance& allowance) {
+  if (!close_question()) return;
+  allowance_ = allowance;
+  wants_review_ |= allowance.is_still_over;
+  retry_waiters(0);
+}
+
+void Admission::refused(const Allowance& allowance) {
+  if (!close_question()) return;
+  allowance_ = allowance;
+  wants_review_ |= allowance.is_still_over;
+  retry_waiters(asked_for_);
+}
+
+void Admission::retry_waiters(ClientId refused_client) {
+  // Those who come back to the line wait for the next answer.
+  for (size_t left = line_.size(); left > 0 && !line_.empty(); --left) {
+    Session& session = *line_.front().session;
+    retry_was_refused_ = session.id == std::exchange(refused_client, 0);
+    if (!retry_was_refused_ && !fits(line_.front().demand)) break;
+    line_.pop_front();
+    retrying_ = &session;
+    retrying_command_ = session.batch->next;
+    engine_.run_now(session);
+    retrying_ = nullptr;
+  }
+}
+
+void Admission::evict(const Eviction& eviction) {
+  Store& store = engine_.store();
+  const size_t used_before = store.used_bytes();
+  const bool is_current = close_question();
+  engine_.expire(eviction.due);
+  if (!is_current || engine_.pause().holds_back_eviction()) return;
+  const auto is_enough = [&] {
+    if (eviction.measured_space)
+      return store.used_bytes(*eviction.measured_space) <= eviction.target;
+    return store.used_bytes() - store.graveyard().value_bytes() <= eviction.target;
+  };
+  std::vector<Handle> victims = eviction.victims;
+  for (const Handle needed : protected_) std::erase(victims, needed);
+  const size_t evicted = eviction.more_are_due ? 0 : store.evict(victims, is_enough);
+  last_round_was_fruitless_ = evicted == 0;
+  if (!line_.empty()) {
+    ++line_.front().rounds;
+    line_.front().bytes_evicted += used_before - std::min(used_before, store.used_bytes());
+  }
+  engine_.compactor().keep_up(true);
+  review();
+}
+
+void Admission::free_first() {
+  close_question();
+  awaits_frees_ = true;
+  engine_.work_in_background();
+  review();
+}
+
+}  // namespace miniredis

@@ -1,0 +1,100 @@
+#pragma once
+
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "keyspace/core/call.hpp"
+#include "keyspace/core/session.hpp"
+#include "store/eviction/budget.hpp"
+
+namespace miniredis {
+
+/// The keyspace's side of maxmemory. A write within the allowance goes ahead at no cost. Any other
+/// waits in line, with the rest of its batch, and the memory actor is asked for room for the first
+/// in line. One question is open at a time.
+class Admission {
+ public:
+  explicit Admission(Engine& engine) : engine_(engine) {}
+
+  /// Voids the allowance, and the answer to any open question.
+  void apply(const Settings& settings);
+  bool is_limited() const { return is_limited_; }
+
+  /// Generous guesses at what a new key costs, and a command's arguments as members of a
+  /// collection.
+  static constexpr size_t guess_for_key = 128;
+  static size_t guess_for_words(Words words);
+
+  void begin_command(Origin origin);
+  /// Adds to the command's demand. A command that cannot wait is refused only what could never fit.
+  Status reserve(const Session& session, Origin origin, SpaceId space, size_t bytes);
+  /// Reserves for a `grows` command by the size of its arguments.
+  Status reserve_for(const Session& session, Origin origin, const Command& command, Words words,
+                     int db);
+
+  /// Whether the command would add to a namespace that is at its budget and has nothing to evict.
+  bool writes_to_full_space(const Command& command, Words words, int db);
+
+  /// Puts in line a session whose command said `needs_memory`.
+  void enqueue(Session& session);
+  void forget(const Session& session);
+
+  /// Has the limits checked again, with or without a waiting write.
+  void review() { wants_review_ = is_limited_; }
+  /// True once all the eviction that a review called for is done.
+  bool is_settled() const { return !is_asking_ && !wants_review_; }
+  /// What to ask the memory actor now, if anything. The journal must be sent first.
+  std::optional<RoomRequest> take_question() {
+    if (!is_limited_ || is_asking_) return std::nullopt;
+    return make_question();
+  }
+
+  /// The four answers.
+  void granted(const Allowance& allowance);
+  void refused(const Allowance& allowance);
+  void evict(const Eviction& eviction);
+  void free_first();
+
+ private:
+  struct Waiter {
+    Session* session = nullptr;
+    Demand demand;
+    unsigned rounds = 0;
+    size_t bytes_evicted = 0;
+  };
+
+  std::optional<RoomRequest> make_question();
+  bool fits(const Demand& demand) const;
+  bool could_ever_fit(SpaceId space) const;
+  Status check(const Session& session) const;
+  std::optional<SpaceId> space_written_by(const Command& command, Words words, int db);
+  void protect_keys_of(const Session& session, RoomRequest& request);
+  bool is_retry(const Session& session) const;
+  bool is_over_allowance() const;
+  bool close_question();
+  void retry_waiters(ClientId refused_client);
+
+  Engine& engine_;
+  bool is_limited_ = false;
+  Allowance allowance_;
+  Demand demand_;
+  std::vector<size_t> key_positions_;
+  size_t used_at_client_command_ = 0;
+  std::vector<Handle> protected_;  ///< The large keys that the first write in line needs.
+
+  std::deque<Waiter> line_;
+  const Session* retrying_ = nullptr;  ///< The session whose command has just come off the line.
+  size_t retrying_command_ = 0;
+  bool retry_was_refused_ = false;
+
+  bool wants_review_ = false;
+  bool is_asking_ = false;
+  bool question_is_void_ = false;
+  bool awaits_frees_ = false;
+  bool last_round_was_fruitless_ = false;
+  ClientId asked_for_ = 0;
+  size_t used_when_asked_ = 0;
+};
+
+}  // namespace miniredis

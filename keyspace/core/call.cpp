@@ -1,0 +1,116 @@
+#include "keyspace/core/call.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+
+Call::Call(Engine& engine, Session& session, KnownCommand& command, Words words, Origin origin)
+    : engine_(engine), session_(session), command_(command), words_(words), origin_(origin) {}
+
+Result<int64_t> Call::integer_between(std::string_view text, int64_t min, int64_t max) {
+  const auto number = to_integer(text);
+  if (!number || (*number >= min && *number <= max)) return number;
+  return fail(fmt::format("ERR value is out of range, value must between {} and {}", min, max));
+}
+
+Reply Call::reply() const { return session_.reply(); }
+
+Status Call::fail(std::string text) { return engine_.executor().fail(std::move(text)); }
+
+Status Call::wrong_arity() { return engine_.executor().wrong_arity(command_); }
+
+Status Call::subcommand_syntax_error() {
+  return fail(
+      fmt::format("ERR unknown subcommand or wrong number of arguments for '{}'. Try {} HELP.",
+                  arg(1).substr(0, 128), uppercase(arg(0))));
+}
+
+Slot Call::read(std::string_view key) const { return store().find(db(), key, Lookup::read); }
+Slot Call::write(std::string_view key) const { return store().find(db(), key, Lookup::write); }
+Slot Call::peek(std::string_view key) const { return store().find(db(), key, Lookup::peek); }
+Slot Call::look(std::string_view key) const { return store().find(db(), key, Lookup::quiet); }
+
+void Call::prefetch(Words keys, size_t step) const {
+  // Further ahead than this, entries would leave the cache before their turn.
+  constexpr size_t most_keys = 256;
+  if (keys.size() <= step) return;
+  std::array<std::string_view, Store::prefetch_group> group;
+  for (size_t next = 0; next < std::min(keys.size(), most_keys * step);) {
+    size_t count = 0;
+    for (; count < group.size() && next < keys.size(); next += step) group[count++] = keys[next];
+    store().prefetch(db(), {group.data(), count});
+  }
+}
+
+bool Call::is_memory_limited() const { return engine_.admission().is_limited(); }
+
+Status Call::reserve(const Slot& slot, size_t bytes) {
+  if (!is_memory_limited()) return {};
+  return engine_.admission().reserve(session_, origin_, slot.space(), bytes);
+}
+
+Status Call::reserve_string(const Slot& slot, size_t size, Millis deadline) {
+  if (!is_memory_limited()) return {};
+  return reserve(slot, slot.growth_as_string(size, deadline != no_deadline));
+}
+
+void Call::store_argument(Slot& slot, std::string_view argument, Millis deadline,
+                          Change change) const {
+  static_assert(LongWord::smallest > Entry::longest_inline_string);
+  if (argument.size() >= LongWord::smallest && session_.batch) {
+    if (auto bytes = session_.batch->requests.take_allocation(argument)) {
+      return slot.set(std::make_unique<LongString>(std::move(bytes), argument.size()), deadline,
+                      change);
+    }
+  }
+  slot.set_string(argument, deadline, change);
+}
+
+Result<Millis> Call::deadline_after_seconds(std::string_view timeout) const {
+  const auto seconds = parse_long_double(timeout);
+  if (!seconds) return Status::error("ERR timeout is not a float or out of range");
+  const long double millis = std::ceil(*seconds * 1000);
+  if (millis < 0 || millis > INT64_MAX) return Status::error("ERR timeout is negative");
+  if (millis > INT64_MAX - unix_now()) return Status::error("ERR timeout is out of range");
+  return millis == 0 ? no_deadline : now() + static_cast<Millis>(millis);
+}
+
+Status Call::block(BlockOn what) {
+  if (origin_ == Origin::client)
+    engine_.blocking().block(session_, command_, words_, std::move(what));
+  return Status(Status::Kind::blocked);
+}
+
+std::optional<std::string_view> Call::ready_key() const {
+  if (origin_ != Origin::unblocking) return std::nullopt;
+  return engine_.blocking().key_being_served();
+}
+
+Millis Call::now() const { return store().now(); }
+int64_t Call::to_unix(Millis time) const { return engine_.wall().to_unix(time); }
+Millis Call::from_unix(int64_t unix_millis) const { return engine_.wall().from_unix(unix_millis); }
+const Settings& Call::settings() const { return engine_.settings(); }
+Random& Call::random() const { return store().random(); }
+uint64_t Call::hash_seed() const { return store().hash_seed(); }
+int Call::db() const { return session_.db; }
+Store& Call::store() const { return engine_.store(); }
+
+Status help(Call& call) {
+  const KnownCommand& parent = *call.engine().commands().find(call.arg(0));
+  Reply reply = call.reply();
+  reply.array(1 + parent.children.size() * 2);
+  reply.simple(uppercase(parent.name) +
+               " <subcommand> [<arg> [value] [opt] ...]. Subcommands are:");
+  for (const KnownCommand* child : parent.children) {
+    reply.simple(fmt::format("{}{}{}", uppercase(child->name), child->usage.empty() ? "" : " ",
+                             child->usage));
+    reply.simple(fmt::format("    {}", child->summary));
+  }
+  return {};
+}
+
+}  // namespace miniredis

@@ -1,0 +1,125 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "keyspace/core/arguments.hpp"
+#include "keyspace/core/command.hpp"
+#include "keyspace/core/errors.hpp"
+#include "protocol/reply.hpp"
+#include "store/slot.hpp"
+
+namespace miniredis {
+
+class CommandTable;
+class Engine;
+class Random;
+struct KnownCommand;
+struct Session;
+struct Settings;
+
+/// What runs a command. Only one that comes straight from a client can be made to wait.
+enum class Origin : uint8_t { client, transaction, script, unblocking };
+
+/// What a blocking command waits for.
+struct BlockOn {
+  Words keys;
+  ValueType type = ValueType::list;
+  Millis deadline = no_deadline;
+  /// Also run it again when a key is removed or takes another type, as XREADGROUP needs.
+  bool wakes_on_removal = false;
+  /// The command to run again, if not the same one: XREAD's `$` must keep its meaning.
+  std::vector<std::string> retry_as;
+  /// Writes the reply to a timeout, if that is not a null array.
+  void (*answer_timeout)(Reply) = nullptr;
+};
+
+/// One run of a command, and everything that its handler may use.
+class Call {
+ public:
+  Call(Engine& engine, Session& session, KnownCommand& command, Words words, Origin origin);
+
+  /// Word 0 is the command's name.
+  Words words() const { return words_; }
+  size_t size() const { return words_.size(); }
+  std::string_view arg(size_t index) const { return words_[index]; }
+  Arguments args_from(size_t index) const { return Arguments(words_.subspan(index)); }
+  Result<int64_t> integer(size_t index) const { return to_integer(arg(index)); }
+  /// With Redis's "value is out of range, value must between" error.
+  Result<int64_t> integer_between(std::string_view text, int64_t min, int64_t max);
+
+  Reply reply() const;
+  /// An error whose text is made at run time. It starts with its code.
+  Status fail(std::string text);
+  Status wrong_arity();
+  /// For a subcommand whose arguments make no sense.
+  Status subcommand_syntax_error();
+
+  /// Look a key up in the session's database. `read` and `peek` count a hit or a miss; `read` and
+  /// `write` count as a use of the key; `look` counts as nothing.
+  Slot read(std::string_view key) const;
+  Slot write(std::string_view key) const;
+  Slot peek(std::string_view key) const;
+  Slot look(std::string_view key) const;
+  /// Loads several keys into cache at once. Worth it ahead of a loop over every `step`th word.
+  void prefetch(Words keys, size_t step = 1) const;
+
+  /// Asks for `bytes` more under the slot's key, on top of what this call has reserved so far.
+  /// Return a failure at once: the command waits for memory and runs again, or gets OOM. So this
+  /// comes before any change.
+  Status reserve(const Slot& slot, size_t bytes);
+  /// Reserves what the key would grow by as a string of this size.
+  Status reserve_string(const Slot& slot, size_t size, Millis deadline);
+  /// False if every reservation succeeds, so that working out sizes can be skipped.
+  bool is_memory_limited() const;
+
+  /// Stores an argument as a key's string, without a copy if it is long. The key must keep that
+  /// string for the rest of the command, since the argument may now be a view of it.
+  void store_argument(Slot& slot, std::string_view argument, Millis deadline, Change change) const;
+
+  /// False inside a transaction or script, where a blocking command answers as on a timeout.
+  bool may_block() const { return origin_ == Origin::client || origin_ == Origin::unblocking; }
+  /// Reads a timeout in fractional seconds; 0 gives `no_deadline`.
+  Result<Millis> deadline_after_seconds(std::string_view timeout) const;
+  /// Return this to wait. The command runs again when a key holds the type, and gets a null array
+  /// on timeout.
+  Status block(BlockOn what);
+  /// The key that woke the command, if it is being run again.
+  std::optional<std::string_view> ready_key() const;
+
+  /// Time stands still within a command, a transaction or a script.
+  Millis now() const;
+  int64_t unix_now() const { return to_unix(now()); }
+  int64_t to_unix(Millis time) const;
+  Millis from_unix(int64_t unix_millis) const;
+
+  const Settings& settings() const;
+  Random& random() const;
+  /// For collections that hash their members.
+  uint64_t hash_seed() const;
+
+  int db() const;
+  Store& store() const;
+  Session& session() const { return session_; }
+  Engine& engine() const { return engine_; }
+  KnownCommand& command() const { return command_; }
+  Origin origin() const { return origin_; }
+
+ private:
+  Engine& engine_;
+  Session& session_;
+  KnownCommand& command_;
+  Words words_;
+  Origin origin_;
+};
+
+/// The handler of every HELP subcommand: lists its siblings' usage and summaries.
+Status help(Call& call);
+constexpr Command help_row{.name = "help",
+                           .arity = exactly(2),
+                           .flags = flag::any_time,
+                           .run = help,
+                           .summary = "Lists the subcommands."};
+
+}  // namespace miniredis

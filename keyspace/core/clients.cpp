@@ -1,0 +1,207 @@
+#include "keyspace/core/clients.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+using Closing = ClientLink::Closing;
+
+constexpr std::string_view too_many_clients = "ERR max number of clients reached";
+constexpr std::string_view protected_mode =
+    "DENIED miniredis is in protected mode: it has no password, so it serves only clients on this "
+    "machine. Set requirepass, or set protected-mode to no if the network is trusted.";
+
+}  // namespace
+
+void Clients::apply(const Settings& settings) {
+  limit_ = settings.client_memory_limit() == 0 ? SIZE_MAX : settings.client_memory_limit();
+  for (const auto& [id, session] : sessions_) {
+    session->output.set_limit(limit_);
+    session->pushes.set_limit(limit_);
+  }
+  evict_largest();
+}
+
+Session& Clients::add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+  Session& session = *(sessions_[id] = std::make_unique<Session>());
+  session.id = id;
+  session.link = std::move(link);
+  session.connected_at = session.last_active_at = engine_.store().now();
+  session.peer = std::move(peer);
+  session.output.set_limit(limit_);
+  session.pushes.set_limit(limit_);
+  return session;
+}
+
+Session& Clients::add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+  ++stand_ins_;
+  Session& session = add(id, std::move(peer), std::move(link));
+  session.is_authenticated = true;
+  return session;
+}
+
+void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+  const Settings& settings = engine_.settings();
+  const bool is_one_too_many = count() >= settings.maxclients;
+  Session& session = add(id, std::move(peer), std::move(link));
+  session.is_authenticated = settings.requirepass.empty();
+
+  const bool is_kept_out =
+      settings.protected_mode && settings.requirepass.empty() && !session.peer.is_local;
+  if (!is_one_too_many && !is_kept_out) {
+    ++engine_.statistics().connections_received;
+    return;
+  }
+  ++engine_.statistics().connections_rejected;
+  session.reply().error(is_one_too_many ? too_many_clients : protected_mode);
+  close(session, Closing::after_output);
+}
+
+std::vector<Session*> Clients::all() const {
+  std::vector<Session*> open;
+  for (const auto& [id, session] : sessions_) {
+    if (!session->closing && session->proxy == nullptr) open.push_back(session.get());
+  }
+  std::ranges::sort(open, {}, &Session::id);
+  return open;
+}
+
+void Clients::close(Session& session, Closing how) {
+  if (session.closing) return;
+  session.closing = how;
+  total_bytes_ -= std::exchange(session.accounted_bytes, 0);
+  closing_.push_back(&session);
+}
+
+void Clients::has_output(Session& session) {
+  if (!std::exchange(session.has_output_to_push, true)) with_output_.push_back(&session);
+}
+
+std::optional<Reply> Clients::push_to(Session& session) {
+  if (session.pushes.overflowed()) evict(session);
+  enforce_output_limit(session);
+  if (session.closing) return std::nullopt;
+  has_output(session);
+  return Reply(session.pushes, session.protocol);
+}
+
+void Clients::enforce_output_limit(Session& session) {
+  const OutputLimits& limits = engine_.settings().client_output_buffer_limit;
+  const OutputLimit& limit = session.is_subscribed() ? limits.pubsub : limits.normal;
+  const size_t unsent = session.buffers.output + session.output.size() + session.pushes.size();
+  const Millis now = engine_.store().now();
+  std::optional<Millis>& since = session.over_soft_limit_since;
+  since =
+      limit.soft != 0 && unsent >= limit.soft ? std::optional(since.value_or(now)) : std::nullopt;
+  const bool is_over = (limit.hard != 0 && unsent >= limit.hard) ||
+                       (since && now - *since > Millis{limit.soft_seconds} * 1000);
+  if (!is_over || session.closing) return;
+  ++engine_.statistics().clients_over_output_limit;
+  engine_.host().log(LogLevel::warning,
+                     fmt::format("Dropping client {} at {}: its {} bytes of unsent output have "
+                                 "passed client-output-buffer-limit",
+                                 session.id, session.peer.address, unsent));
+  close(session, Closing::at_once);
+}
+
+/// Large output counts against the client from now on, without waiting for the connection's report.
+void Clients::count_output(Session& session, size_t bytes) {
+  engine_.statistics().output_bytes += bytes;
+  if (bytes >= BufferSizes::step) session.buffers.output += bytes;
+}
+
+void Clients::return_batch(Session& session) {
+  if (session.output.overflowed() || session.pushes.overflowed()) evict(session);
+  enforce_output_limit(session);
+  if (session.closing) return;
+  Batch& batch = *session.batch;
+  if (!batch.has_more_replies) batch.replies.swap(session.output);
+  batch.is_authenticated = session.is_authenticated || engine_.settings().requirepass.empty();
+  count_output(session, batch.replies.size());
+  session.link->return_batch(std::move(session.batch));
+  account(session);
+}
+
+void Clients::push_output(Session& session) {
+  if (session.output.empty() || session.holds_output) return;
+  count_output(session, session.output.size());
+  session.link->push(std::move(session.output));
+}
+
+void Clients::account(Session& session) {
+  if (session.closing) return;
+  const size_t bytes = session.bytes();
+  total_bytes_ += bytes - std::exchange(session.accounted_bytes, bytes);
+  if (total_bytes_ > limit_) evict_largest();
+}
+
+void Clients::evict(Session& session) {
+  if (session.closing) return;
+  ++engine_.statistics().clients_evicted;
+  engine_.host().log(
+      LogLevel::warning,
+      fmt::format("Dropping client {} at {}: its buffers are the largest, and clients "
+                  "have passed maxmemory-clients ({} bytes)",
+                  session.id, session.peer.address, limit_));
+  close(session, Closing::at_once);
+}
+
+void Clients::evict_largest() {
+  while (total_bytes_ > limit_) {
+    Session* largest = nullptr;
+    for (const auto& [id, session] : sessions_) {
+      if (session->is_never_evicted || session->accounted_bytes == 0) continue;
+      if (largest == nullptr || session->accounted_bytes > largest->accounted_bytes)
+        largest = session.get();
+    }
+    if (largest == nullptr) return;
+    evict(*largest);
+  }
+}
+
+void Clients::close_idle(Millis now) {
+  const Millis timeout = Millis{engine_.settings().timeout} * 1000;
+  for (const auto& [id, session] : sessions_) {
+    if (session->buffers.output > 0 || session->over_soft_limit_since)
+      enforce_output_limit(*session);
+    if (timeout == 0 || session->is_subscribed() || session->is_monitor ||
+        session->proxy != nullptr)
+      continue;
+    if (session->waiting == Waiting::no && now - session->last_active_at > timeout) {
+      close(*session, Closing::at_once);
+    }
+  }
+}
+
+void Clients::end_turn(const Session* spared) {
+  const auto is_not_spared = [spared](const Session* session) { return session != spared; };
+  for (Session* session : with_output_) {
+    if (session == spared) continue;
+    session->has_output_to_push = false;
+    session->release_pushes();
+    if (session->output.overflowed() || session->pushes.overflowed()) evict(*session);
+    enforce_output_limit(*session);
+    if (session->closing || session->waiting == Waiting::for_frees) continue;
+    push_output(*session);
+    account(*session);
+  }
+  std::erase_if(with_output_, is_not_spared);
+
+  for (Session* session : closing_) {
+    if (session == spared) continue;
+    const Closing how = session->closing.value_or(Closing::at_once);
+    if (how == Closing::after_output && !session->output.overflowed()) push_output(*session);
+    session->link->close(how);
+    engine_.forget(*session);
+    if (session->proxy != nullptr) --stand_ins_;
+    sessions_.erase(ClientId{session->id});
+  }
+  std::erase_if(closing_, is_not_spared);
+}
+
+}  // namespace miniredis

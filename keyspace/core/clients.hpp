@@ -1,0 +1,70 @@
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+#include <vector>
+
+#include "keyspace/core/session.hpp"
+
+namespace miniredis {
+
+class Engine;
+struct Settings;
+
+/// The sessions: their coming and going, their output, and the limit on their buffers.
+class Clients {
+ public:
+  explicit Clients(Engine& engine) : engine_(engine) {}
+
+  void apply(const Settings& settings);
+
+  /// Turns the client away, with the reason, if it is one too many or protected mode forbids it.
+  void connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+
+  /// A session for another node's client. It is not counted or listed, and never idles out.
+  Session& add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+
+  /// Null once it has been removed.
+  Session* find(ClientId id) const {
+    const auto found = sessions_.find(id);
+    return found == sessions_.end() ? nullptr : found->second.get();
+  }
+  size_t count() const { return sessions_.size() - stand_ins_; }
+  /// Those that are not closing, oldest first.
+  std::vector<Session*> all() const;
+
+  /// Ends a session. It stays valid until the end of the turn.
+  void close(Session& session, ClientLink::Closing how);
+
+  /// Say this after writing to a session other than the one whose command is running.
+  void has_output(Session& session);
+  /// Where to write one message that the client did not ask for. Nothing if it is closing.
+  std::optional<Reply> push_to(Session& session);
+  void return_batch(Session& session);
+  /// Say this when `Session::bytes` may have changed. It drops clients if the limit is passed.
+  void account(Session& session);
+  size_t total_bytes() const { return total_bytes_; }
+
+  /// Closes those that have been idle, or behind with their output, for too long.
+  void close_idle(Millis now);
+  /// Pushes waiting output and removes the sessions that have ended.
+  void end_turn(const Session* spared = nullptr);
+
+ private:
+  Session& add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+  void count_output(Session& session, size_t bytes);
+  void push_output(Session& session);
+  void enforce_output_limit(Session& session);
+  void evict(Session& session);
+  void evict_largest();
+
+  Engine& engine_;
+  std::unordered_map<ClientId, std::unique_ptr<Session>> sessions_;
+  std::vector<Session*> with_output_;
+  std::vector<Session*> closing_;
+  size_t stand_ins_ = 0;
+  size_t total_bytes_ = 0;
+  size_t limit_ = SIZE_MAX;
+};
+
+}  // namespace miniredis

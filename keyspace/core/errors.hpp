@@ -1,0 +1,29 @@
+#pragma once
+
+#include "keyspace/core/status.hpp"
+
+/// The errors that more than one family gives, in Redis 7.0's words.
+namespace miniredis::errors {
+
+constexpr Status syntax = Status::error("ERR syntax error");
+constexpr Status wrong_type =
+    Status::error("WRONGTYPE Operation against a key holding the wrong kind of value");
+constexpr Status no_such_key = Status::error("ERR no such key");
+constexpr Status not_an_integer = Status::error("ERR value is not an integer or out of range");
+constexpr Status not_a_float = Status::error("ERR value is not a valid float");
+constexpr Status not_positive = Status::error("ERR value is out of range, must be positive");
+constexpr Status index_out_of_range = Status::error("ERR index out of range");
+constexpr Status db_out_of_range = Status::error("ERR DB index is out of range");
+constexpr Status overflow = Status::error("ERR increment or decrement would overflow");
+constexpr Status not_finite = Status::error("ERR increment would produce NaN or Infinity");
+constexpr Status string_too_long =
+    Status::error("ERR string exceeds maximum allowed size (proto-max-bulk-len)");
+constexpr Status invalid_cursor = Status::error("ERR invalid cursor");
+constexpr Status numkeys_not_positive = Status::error("ERR numkeys should be greater than 0");
+constexpr Status count_not_positive = Status::error("ERR count should be greater than 0");
+constexpr Status out_of_memory =
+    Status::error("OOM command not allowed when used memory > 'maxmemory'.");
+constexpr Status store_is_full =
+    Status::error("OOM command not allowed when the node holds as many entries as it can address.");
+
+}  // namespace miniredis::errors

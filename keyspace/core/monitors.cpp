@@ -1,0 +1,48 @@
+#include "keyspace/core/monitors.hpp"
+
+#include <fmt/core.h>
+
+#include "keyspace/core/engine.hpp"
+#include "keyspace/core/redaction.hpp"
+
+namespace miniredis {
+namespace {
+
+std::string source_of(const Call& call) {
+  if (call.origin() == Origin::script) return "lua";
+  const Peer& peer = call.session().peer;
+  return peer.is_unix_socket ? "unix:" + call.settings().unixsocket : peer.address;
+}
+
+std::string line_for(const Call& call) {
+  const int64_t micros = call.engine().clock().wall() / 1000;
+  std::string line = fmt::format("{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
+                                 call.db(), source_of(call));
+  for (const std::string_view word : without_secrets(call.words()))
+    line += ' ' + escaped_in_quotes(word);
+  return line;
+}
+
+}  // namespace
+
+void Monitors::add(Session& session) {
+  if (!std::exchange(session.is_monitor, true)) sessions_.push_back(&session);
+}
+
+void Monitors::remove(Session& session) {
+  if (std::exchange(session.is_monitor, false)) std::erase(sessions_, &session);
+}
+
+void Monitors::show(Invocation& invocation) {
+  const Call& call = invocation.call;
+  if (call.command().has(flag::admin) || call.origin() == Origin::unblocking) return;
+  if (std::exchange(invocation.is_shown_to_monitors, true)) return;
+  // A script is shown ahead of its commands.
+  if (call.origin() == Origin::script && invocation.outer != nullptr) show(*invocation.outer);
+  const std::string line = line_for(call);
+  for (Session* session : sessions_) {
+    if (auto push = engine_.clients().push_to(*session)) push->simple(line);
+  }
+}
+
+}  // namespace miniredis

@@ -1,0 +1,128 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "keyspace/core/batch.hpp"
+#include "store/handle.hpp"
+
+namespace miniredis {
+
+struct Errands;
+struct KnownCommand;
+struct Proxy;
+
+/// A command kept for later, with its own copy of its words.
+struct StoredCommand {
+  KnownCommand* command = nullptr;
+  std::vector<std::string> words;
+
+  std::vector<std::string_view> views() const { return {words.begin(), words.end()}; }
+};
+
+/// What has been queued since MULTI.
+struct Transaction {
+  std::vector<StoredCommand> commands;
+  size_t bytes = 0;
+  uint32_t flags = 0;  ///< Those of all its commands.
+  bool has_errors = false;
+
+  void add(KnownCommand& command, Words words);
+};
+
+/// Why a session's batch is set aside.
+enum class Waiting : uint8_t {
+  no,
+  for_memory,
+  for_keys,
+  for_frees,
+  for_peers,
+  for_slot,
+  for_resume,  ///< Whatever postponed the command will resume the session.
+  for_turn,    ///< It has been resumed, and runs before the keyspace takes its next message.
+};
+
+/// CLIENT REPLY's state.
+enum class Replies : uint8_t { on, off, skip_next, skip_this };
+
+/// What a client asked for with CLIENT TRACKING.
+struct TrackingOptions {
+  enum class Mode : uint8_t { read_keys, opt_in, opt_out, broadcast };
+
+  Mode mode = Mode::read_keys;
+  bool ignores_own_writes = false;
+  bool is_excepted = false;  ///< CLIENT CACHING has reversed the mode for the next command.
+  ClientId redirect = 0;
+  bool is_redirect_broken = false;
+  std::set<std::string> prefixes;
+};
+
+/// What the keyspace knows of one client. The socket is the connection actor's.
+struct Session {
+  ClientId id = 0;
+  int db = 0;
+  Protocol protocol = Protocol::resp2;
+  bool is_authenticated = false;
+  Waiting waiting = Waiting::no;
+  /// Set when the session is over. It runs no more commands, and is removed at the end of the turn.
+  std::optional<ClientLink::Closing> closing;
+
+  OutputBuffer output;
+  /// What the client did not ask for. It joins `output` between commands, never inside a reply.
+  OutputBuffer pushes;
+  Replies replies = Replies::on;
+  BatchPtr batch;
+  std::unique_ptr<ClientLink> link;  ///< Null for a session that the server itself made.
+  Session* caller = nullptr;         ///< For a script's session: the client that runs the script.
+  bool has_output_to_push = false;
+  bool input_has_ended = false;
+
+  std::unique_ptr<Transaction> transaction;
+  bool watched_key_changed = false;
+  bool is_monitor = false;
+  size_t subscription_bytes = 0;
+  std::unique_ptr<TrackingOptions> tracking;
+
+  /// In a cluster: the client's business with other nodes, or the other node's client it stands
+  /// for.
+  std::shared_ptr<Errands> errands;
+  Proxy* proxy = nullptr;
+  bool has_errands = false;
+  bool holds_output = false;  ///< Its output has gaps, and must not be sent yet.
+
+  KnownCommand* last_command = nullptr;
+  Millis connected_at = 0;
+  Millis last_active_at = 0;
+  Peer peer;
+  std::string name;
+  std::string library_name;
+  std::string library_version;
+
+  BufferSizes buffers;
+  size_t accounted_bytes = 0;
+  std::optional<Millis> over_soft_limit_since;
+  bool is_never_evicted = false;  ///< CLIENT NO-EVICT
+
+  Reply reply() { return {output, protocol}; }
+  const Session& client() const { return caller != nullptr ? *caller : *this; }
+  bool is_subscribed() const { return subscription_bytes != 0; }
+  /// RESP2 cannot tell a reply from a message, so a subscriber may send only a few commands.
+  bool is_only_subscriber() const { return is_subscribed() && protocol == Protocol::resp2; }
+
+  void release_pushes() {
+    if (pushes.empty()) return;
+    output.empty() ? output.swap(pushes) : output.append(pushes.view());
+    OutputBuffer().swap(pushes);
+  }
+
+  /// What counts toward maxmemory-clients.
+  size_t bytes() const {
+    return buffers.query_capacity + buffers.output + output.capacity() + pushes.capacity() +
+           subscription_bytes + (transaction ? transaction->bytes : 0);
+  }
+};
+
+}  // namespace miniredis

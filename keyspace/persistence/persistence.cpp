@@ -1,0 +1,224 @@
+#include "keyspace/persistence/persistence.hpp"
+
+#include <algorithm>
+
+#include "keyspace/core/engine.hpp"
+
+namespace miniredis {
+namespace {
+
+using Outcome = SnapshotSaver::Outcome;
+
+/// Common writes that replace or remove a value without changing it, and so need not wait for it.
+bool leaves_values_alone(const KnownCommand& command) {
+  return command.group == "generic" || command.name == "set" || command.name == "setex" ||
+         command.name == "psetex" || command.name == "mset";
+}
+
+}  // namespace
+
+Persistence::Persistence(Engine& engine) : engine_(engine) { loader_.start(); }
+
+Status Persistence::screen(Session& session, const KnownCommand& command, Words words) {
+  if (loader_.is_loading()) {
+    if (command.has(flag::while_loading)) return {};
+    return Status::error("LOADING Redis is loading the dataset in memory");
+  }
+  const bool is_exec = session.transaction && command.name == "exec";
+  if (command.has(flag::writes) || command.name == "ping" ||
+      (is_exec && (session.transaction->flags & flag::writes) != 0)) {
+    if (const Status allowed = screen_write(); !allowed) return allowed;
+  }
+  if (session.transaction && !is_exec) return {};
+  return must_wait(session, command, words) ? postpone(session) : Status{};
+}
+
+Status Persistence::screen_write() const {
+  const Settings& settings = engine_.settings();
+  if (!saver_.history().last_error || !settings.stop_writes_on_bgsave_error ||
+      settings.save.empty()) {
+    return {};
+  }
+  return Status::error(
+      "MISCONF The last snapshot could not be saved, and stop-writes-on-bgsave-error is on, so "
+      "writes are refused until one is. The log has the cause.");
+}
+
+bool Persistence::must_wait(const Session& session, const KnownCommand& command, Words words) {
+  if (session.transaction && command.name == "exec") {
+    return std::ranges::any_of(session.transaction->commands, [&](const StoredCommand& queued) {
+      return must_wait(session, *queued.command, queued.views());
+    });
+  }
+  if (!command.has(flag::writes) && (!command.has(flag::may_write) || command.has(flag::pubsub) ||
+                                     (command.only_reads && command.only_reads(engine_, words)))) {
+    return false;
+  }
+  if (shutdown_) return true;
+  if (saver_.walk() == nullptr) return false;
+  if (!saver_.walk()->holds_back_writes()) return edits_unsaved_value(session.db, command, words);
+  writes_were_held_back_ = true;
+  return true;
+}
+
+bool Persistence::edits_unsaved_value(int db, const KnownCommand& command, Words words) {
+  if (leaves_values_alone(command)) return false;
+  key_positions_.clear();
+  command.keys.find(words, key_positions_);
+  return std::ranges::any_of(key_positions_, [&](size_t position) {
+    const Slot slot = engine_.store().find(db, words[position], Lookup::quiet);
+    return slot.exists() && saver_.walk()->must_wait_for(slot.entry());
+  });
+}
+
+Status Persistence::postpone(Session& session) {
+  waiters_.push_back(&session);
+  return Status(Status::Kind::postponed);
+}
+
+void Persistence::forget(const Session& session) {
+  std::erase(waiters_, &session);
+  if (save_caller_.session == &session) save_caller_ = {};
+  if (shutdown_caller_.session == &session) shutdown_caller_ = {};
+}
+
+void Persistence::tick() {
+  if (!loader_.is_loading() && saver_.is_idle() && saver_.is_due()) schedule_save();
+}
+
+bool Persistence::has_work() const {
+  const SnapshotWalk* walk = saver_.walk();
+  return has_news_ || (walk != nullptr && (walk->has_work() || walk->is_finished()));
+}
+
+void Persistence::work_some() {
+  if (SnapshotWalk* walk = saver_.walk(); walk != nullptr && walk->has_work()) walk->work_some();
+}
+
+void Persistence::wake_waiters() {
+  has_news_ |= saver_.drop_finished_walk();
+  if (const SnapshotWalk* walk = saver_.walk()) {
+    has_news_ |= std::exchange(large_values_seen_, walk->large_values_written()) !=
+                 walk->large_values_written();
+    has_news_ |= writes_were_held_back_ && !walk->holds_back_writes();
+  }
+  if (!std::exchange(has_news_, false)) return;
+  writes_were_held_back_ = false;
+  engine_.review_frees();
+  // A finished SAVE takes its answer before another can start.
+  if (const auto caller = std::ranges::find(waiters_, save_caller_.session);
+      caller != waiters_.end()) {
+    std::rotate(waiters_.begin(), caller, caller + 1);
+  }
+  for (Session* session : std::exchange(waiters_, {})) engine_.resume(*session);
+}
+
+void Persistence::end_turn() {
+  // An answer is for the run that was just resumed, never for a later command.
+  if (save_caller_.answer) save_caller_ = {};
+  if (shutdown_caller_.answer) shutdown_caller_ = {};
+  if (loader_.is_loading()) {
+    loader_.review();
+    saver_.count_from_now();
+  }
+  if (is_scheduled_ && saver_.is_idle()) start_save(!flush_is_unsaved_ && !shutdown_);
+  saver_.send();
+  is_active_ = loader_.is_loading() || !saver_.is_idle() || shutdown_ || has_news_ ||
+               saver_.history().last_error;
+}
+
+void Persistence::receive(DiskReport& report) {
+  if (auto* batch = std::get_if<LoadedBatch>(&report)) return loader_.take(*batch);
+  if (const auto* chunk = std::get_if<ChunkWritten>(&report)) return saver_.written(*chunk);
+  save_ended(saver_.ended(std::move(std::get<SaveEnded>(report))));
+}
+
+void Persistence::start_save(bool is_in_background) {
+  is_active_ = true;
+  is_scheduled_ = false;
+  is_in_background_ = is_in_background;
+  saver_.start();
+}
+
+void Persistence::save_ended(Outcome outcome) {
+  has_news_ = true;
+  if (outcome == Outcome::abandoned) {
+    save_caller_ = {};
+    return;
+  }
+  const bool is_saved = outcome == Outcome::saved;
+  save_caller_.answer = is_saved ? Status{} : Status::error("ERR The save failed. Check logs.");
+  flush_is_unsaved_ = false;
+  if (!shutdown_) return;
+  if (is_saved) return engine_.host().shut_down();
+  if (shutdown_->is_forced) return engine_.host().fail("Exiting although the last save failed");
+  engine_.host().log(LogLevel::warning, "Not shutting down, since the data could not be saved");
+  call_off_shutdown();
+}
+
+Status Persistence::save(Session& caller) {
+  if (save_caller_.session == &caller) {
+    return save_caller_.answer ? *std::exchange(save_caller_, {}).answer : postpone(caller);
+  }
+  if (is_saving_in_background()) return already_saving;
+  if (saver_.is_idle()) {
+    start_save(false);
+    save_caller_ = {&caller};
+  }
+  return postpone(caller);
+}
+
+Status Persistence::save_in_background(Session& caller) {
+  if (!saver_.is_idle() || shutdown_) return postpone(caller);
+  start_save(true);
+  return {};
+}
+
+void Persistence::schedule_save() { is_active_ = is_scheduled_ = true; }
+
+bool Persistence::flushed_all() {
+  if (engine_.settings().save.empty()) return false;
+  saver_.abandon();
+  flush_is_unsaved_ = has_news_ = true;
+  schedule_save();
+  return true;
+}
+
+bool Persistence::would_save_at_shutdown() const {
+  return !engine_.settings().save.empty() && !loader_.is_loading();
+}
+
+Status Persistence::shut_down(Session* caller, ShutdownOptions options) {
+  if (caller != nullptr && shutdown_caller_.session == caller) {
+    return shutdown_caller_.answer ? *shutdown_caller_.answer : postpone(*caller);
+  }
+  // Half of a snapshot must never replace the whole.
+  if (loader_.is_loading() || !options.saves.value_or(would_save_at_shutdown())) {
+    engine_.host().shut_down();
+    return {};
+  }
+  if (!shutdown_) {
+    engine_.host().log(LogLevel::notice, "Saving before shutting down");
+    saver_.abandon();
+    schedule_save();
+    shutdown_caller_ = {caller};
+    shutdown_ = options;
+  }
+  shutdown_->is_forced |= options.is_forced;
+  return caller != nullptr ? postpone(*caller) : Status{};
+}
+
+bool Persistence::abort_shutdown() {
+  if (!shutdown_) return false;
+  engine_.host().log(LogLevel::notice, "The shutdown was aborted; its save goes on");
+  call_off_shutdown();
+  return true;
+}
+
+void Persistence::call_off_shutdown() {
+  shutdown_.reset();
+  shutdown_caller_.answer = Status::error("ERR Errors trying to SHUTDOWN. Check logs.");
+  has_news_ = true;
+}
+
+}  // namespace miniredis

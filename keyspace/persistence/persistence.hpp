@@ -1,0 +1,101 @@
+#pragma once
+
+#include "keyspace/core/session.hpp"
+#include "keyspace/core/status.hpp"
+#include "keyspace/persistence/loader.hpp"
+#include "keyspace/persistence/saver.hpp"
+
+namespace miniredis {
+
+constexpr Status already_saving = Status::error("ERR Background save already in progress");
+
+struct ShutdownOptions {
+  std::optional<bool> saves;  ///< By default, if there are save points.
+  bool is_forced = false;     ///< Exit, as a failure, even if the save fails.
+};
+
+/// When the keyspace loads and saves, and which commands have to wait for that.
+///
+/// A command that waits is postponed, and runs again whenever something it may wait for has
+/// happened.
+class Persistence {
+ public:
+  explicit Persistence(Engine& engine);
+
+  /// False while there is nothing to do at the end of a turn, nor any command to screen.
+  bool is_active() const { return is_active_; }
+  /// Whether a client's command may run now.
+  Status screen(Session& session, const KnownCommand& command, Words words);
+  /// MISCONF, while `stop-writes-on-bgsave-error` is in force.
+  Status screen_write() const;
+
+  void tick();
+  /// Also true if another turn is needed to act on what the last one did.
+  bool has_work() const;
+  void work_some();
+  /// These two go before and after the resumed sessions run, at the end of a turn.
+  void wake_waiters();
+  void end_turn();
+  void forget(const Session& session);
+
+  /// What the snapshot actor is to be sent, and what it sends.
+  bool has_requests() const { return !requests_.empty(); }
+  std::vector<DiskRequest> take_requests() { return std::exchange(requests_, {}); }
+  void receive(DiskReport& report);
+
+  bool is_saving_or_about_to() const { return saver_.is_saving() || is_scheduled_; }
+  bool is_saving_in_background() const { return saver_.is_saving() && is_in_background_; }
+  /// These wait for their turn behind any save that Redis would make in the foreground.
+  Status save(Session& caller);
+  Status save_in_background(Session& caller);
+  /// Starts a save as soon as none is running.
+  void schedule_save();
+  /// With save points, replaces the snapshot so that a crash does not bring the keys back.
+  /// True if it does.
+  bool flushed_all();
+  bool is_saving_flush() const { return flush_is_unsaved_; }
+
+  /// `caller` is null for a signal. Writes wait from now on, so that none is acknowledged and lost.
+  Status shut_down(Session* caller, ShutdownOptions options);
+  /// False if there is no shutdown to abort.
+  bool abort_shutdown();
+  bool would_save_at_shutdown() const;
+
+  const SnapshotLoader& loader() const { return loader_; }
+  const SnapshotSaver& saver() const { return saver_; }
+
+ private:
+  /// A client whose SAVE or SHUTDOWN is under way.
+  struct Caller {
+    const Session* session = nullptr;
+    std::optional<Status> answer;
+  };
+
+  bool must_wait(const Session& session, const KnownCommand& command, Words words);
+  bool edits_unsaved_value(int db, const KnownCommand& command, Words words);
+  Status postpone(Session& session);
+  void start_save(bool is_in_background);
+  void save_ended(SnapshotSaver::Outcome outcome);
+  void call_off_shutdown();
+
+  Engine& engine_;
+  std::vector<DiskRequest> requests_;
+  SnapshotLoader loader_{engine_, requests_};
+  SnapshotSaver saver_{engine_, requests_};
+  bool is_active_ = true;
+
+  bool is_scheduled_ = false;
+  bool is_in_background_ = false;
+  bool flush_is_unsaved_ = false;
+  std::optional<ShutdownOptions> shutdown_;
+  Caller save_caller_;
+  Caller shutdown_caller_;
+
+  std::vector<Session*> waiters_;
+  bool has_news_ = false;
+  bool writes_were_held_back_ = false;
+  uint64_t large_values_seen_ = 0;
+  std::vector<size_t> key_positions_;
+};
+
+}  // namespace miniredis
