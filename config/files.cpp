@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
+#include <optional>
 #include <system_error>
 
 namespace miniredis {
@@ -75,22 +76,26 @@ void replace_small_file(const std::string& path, std::string_view contents, size
   if (contents.size() > most_bytes) fail_with(EFBIG);
   const auto target = behind_symlinks(std::filesystem::absolute(path));
   std::string temporary = target.string() + ".XXXXXX";
-  const OpenFile file(::mkostemp(temporary.data(), O_CLOEXEC));
+  // One descriptor is open at a time, and none is asked for once the file has been replaced.
+  std::optional<OpenFile> open_file(std::in_place, ::mkostemp(temporary.data(), O_CLOEXEC));
   try {
-    copy_permissions(target, file);
+    copy_permissions(target, *open_file);
     while (!contents.empty()) {
-      const ssize_t count = ::write(file.descriptor(), contents.data(), contents.size());
+      const ssize_t count = ::write(open_file->descriptor(), contents.data(), contents.size());
       if (count < 0 && errno == EINTR) continue;
       contents.remove_prefix(static_cast<size_t>(checked(count)));
     }
-    checked(::fsync(file.descriptor()));
+    checked(::fsync(open_file->descriptor()));
+    open_file.reset();
+    open_file.emplace(::open(target.parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
     checked(::rename(temporary.c_str(), target.c_str()));
   } catch (const std::system_error&) {
     ::unlink(temporary.c_str());
     throw;
   }
-  const OpenFile folder(::open(target.parent_path().c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  checked(::fsync(folder.descriptor()));
+  // Some file systems cannot sync a folder, and say so with EINVAL.
+  if (::fsync(open_file->descriptor()) != 0 && errno != EINVAL)
+    throw UnsyncedFile(errno, std::generic_category());
 }
 
 }  // namespace miniredis

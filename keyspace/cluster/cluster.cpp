@@ -160,6 +160,8 @@ void Cluster::follow_map() {
 void Cluster::tick() {
   if (const Millis now = engine_.store().now(); now - gossiped_at_ >= gossip_period) {
     gossiped_at_ = now;
+    membership_.retry_saving();
+    follow_map();
     peers_.send_map_to_all();
   }
   has_been_whole_ = has_been_whole_ || reachable_slots() == hash_slot_count;

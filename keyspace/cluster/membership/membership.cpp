@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "config/address.hpp"
+#include "config/files.hpp"
 #include "keyspace/core/engine.hpp"
 
 namespace miniredis {
@@ -106,14 +107,50 @@ std::optional<MemberIndex> Membership::hear(const NodeId& sender, const ClusterM
     warn_once(fmt::format("Refusing node {}, which has been forgotten", sender));
     return std::nullopt;
   }
-  const bool is_news = map_.merge(theirs);
+  const bool is_news = merge(theirs);
   if (is_news || !is_confirmed_) {
     is_confirmed_ = true;
     keep_own_record();
     complete_change();
   }
-  const MemberIndex member = *map_.find(sender);
-  return map_.members()[member].role == Role::forgotten ? std::nullopt : std::optional(member);
+  const auto member = map_.find(sender);
+  return member && map_.members()[*member].role != Role::forgotten ? member : std::nullopt;
+}
+
+/// True if the map has changed.
+bool Membership::merge(const ClusterMap& theirs) {
+  ClusterMap merged = map_;
+  if (!merged.merge(theirs)) return false;
+  if (advance_to(std::move(merged))) return true;
+  withheld_->merge(theirs);
+  return false;
+}
+
+void Membership::adopt_orphans() {
+  ClusterMap adopted = map_;
+  if (adopted.adopt_orphans(self_)) advance_to(std::move(adopted));
+}
+
+/// False if it is withheld. Members keep their places in `next`.
+bool Membership::advance_to(ClusterMap next) {
+  const bool gains_slots = !map_.is_empty() && (next.slots_of(self_) & ~map_.slots_of(self_)).any();
+  if (gains_slots && (!save(next) || last_save_failed_)) {
+    warn_once("This node takes no more slots until it can write its state");
+    if (!withheld_) withheld_.emplace();
+    return false;
+  }
+  map_ = std::move(next);
+  return true;
+}
+
+bool Membership::prove_saved() { return !withheld_ && save(map_) && !last_save_failed_; }
+
+void Membership::retry_saving() {
+  if (!last_save_failed_ && !withheld_) return;
+  if (!save(map_) || last_save_failed_ || !withheld_) return;
+  merge(*std::exchange(withheld_, std::nullopt));
+  keep_own_record();
+  complete_change();
 }
 
 bool Membership::hand_over(const HashSlots& slots, MemberIndex to) {
@@ -149,7 +186,7 @@ void Membership::complete_change() {
       return member.takes_part() && member.id != own_.id;
     };
     is_confirmed_ |= std::ranges::none_of(map_.members(), is_other);
-    if (role() != Role::forgotten) map_.adopt_orphans(self_);
+    if (role() != Role::forgotten) adopt_orphans();
     // A founder that nobody has agreed with yet leaves no file, so that its list can be corrected.
     if (is_confirmed_ || map_.generation() > 1) save(map_);
   }
@@ -158,9 +195,16 @@ void Membership::complete_change() {
   update_standing();
 }
 
+/// True if the file now holds `map`. Once it does a restart will believe it, even if the folder
+/// could not be synced, so the running node must believe it too.
 bool Membership::save(const ClusterMap& map) {
+  last_save_failed_ = true;
   try {
     file_.save(own_.id, map);
+    last_save_failed_ = false;
+    return true;
+  } catch (const UnsyncedFile& error) {
+    warn_once(error.what());
     return true;
   } catch (const std::runtime_error& error) {
     warn_once(error.what());

@@ -13,7 +13,11 @@ namespace miniredis {
 class Engine;
 
 /// This node's copy of the map, its own place in it, and the file that both are kept in. Every
-/// change to the map goes through here, and is on disk before any peer hears of it.
+/// change to the map goes through here, and is written before any peer hears of it.
+///
+/// If the write fails, the change is made all the same and written later, unless it would alter
+/// which slots are this node's. A restart judges the snapshot's keys by the file, so a slot that
+/// the file does not show is not taken: that change is withheld until it can be written.
 class Membership {
  public:
   /// Throws std::runtime_error if the state in `dir` cannot be used.
@@ -40,7 +44,14 @@ class Membership {
   /// Takes in a peer's map. Returns the peer's place in ours, or nothing if it is not a member.
   std::optional<MemberIndex> hear(const NodeId& sender, const ClusterMap& theirs);
 
-  /// False, with nothing changed, if it could not be saved.
+  /// Writes the file afresh. True if that is durable, and no change is withheld.
+  bool prove_saved();
+  /// Whether the peers may know of slots for this node that `map` does not show yet.
+  bool withholds_slots() const { return withheld_.has_value(); }
+  /// Makes up for any write that failed.
+  void retry_saving();
+
+  /// False, with nothing changed, if the file still shows the slots as this node's.
   bool hand_over(const HashSlots& slots, MemberIndex to);
   void set_role(Member::Role role);
   void forget(MemberIndex member);
@@ -50,6 +61,9 @@ class Membership {
   void found_or_load();
   void keep_own_record();
   void complete_change();
+  bool merge(const ClusterMap& theirs);
+  void adopt_orphans();
+  bool advance_to(ClusterMap next);
   bool save(const ClusterMap& map);
   void update_standing();
   void warn_once(const std::string& text);
@@ -62,6 +76,8 @@ class Membership {
   uint64_t version_ = 1;
   uint64_t digest_ = 0;
   bool is_confirmed_ = false;
+  bool last_save_failed_ = false;
+  std::optional<ClusterMap> withheld_;  ///< Still to be merged. Empty if only an adoption waits.
   std::string disagreement_;
   std::string why_not_serving_;
   std::set<std::string> warnings_;

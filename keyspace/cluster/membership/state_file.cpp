@@ -42,7 +42,10 @@ StateFile::StateFile(const std::string& folder)
     throw std::system_error(errno, std::generic_category(),
                             "Cannot keep cluster state in " + folder);
   if (flock(lock_, LOCK_EX | LOCK_NB) == 0) return;
+  const int error = errno;
   close(lock_);
+  if (error != EWOULDBLOCK)
+    throw std::system_error(error, std::generic_category(), "Cannot lock " + folder);
   throw std::runtime_error("Another node keeps its state in " + folder + ": give each its own dir");
 }
 
@@ -70,6 +73,8 @@ void StateFile::save(const NodeId& self, const ClusterMap& map) const {
   file.number(checksum_of(body));
   try {
     replace_small_file(path_, bytes, largest_file);
+  } catch (const UnsyncedFile& error) {
+    throw UnsyncedFile(error.code(), "Cannot sync the folder of " + path_);
   } catch (const std::runtime_error& error) {
     throw std::runtime_error(fmt::format("Cannot write {}: {}", path_, error.what()));
   }

@@ -24,7 +24,7 @@ class StateFile {
 
   /// Nothing if there is no file yet.
   std::optional<Contents> load() const;
-  /// Durable on return.
+  /// Durable on return. The file is as it was after any failure but an UnsyncedFile.
   void save(const NodeId& self, const ClusterMap& map) const;
 
  private:

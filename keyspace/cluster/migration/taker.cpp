@@ -23,6 +23,7 @@ std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
   if (cluster_.is_still_linking()) return "it is still linking to the other nodes";
   if (slots.none() || (slots & ~membership.map().slots_of(giver)).any())
     return "its map has another owner";
+  if (!cluster_.membership().prove_saved()) return "it cannot write its state file";
   end_intakes(
       [&](const Intake& older) { return older.giver == giver || (older.slots & slots).any(); });
   return cluster_.territory().is_clean(slots) ? "" : "it is still sweeping those slots";
@@ -77,6 +78,7 @@ void Taker::map_changed() {
 }
 
 void Taker::heard_from(MemberIndex giver, LinkId link) {
+  if (cluster_.membership().withholds_slots()) return;
   end_intakes([&](const Intake& intake) { return intake.giver == giver && intake.link != link; });
 }
 
