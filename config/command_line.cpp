@@ -1,14 +1,18 @@
 // Flags follow the file's rules for spelling, take empty values ("--save=") and include names that
 // only the file defines (--namespace.jobs.maxmemory), so they are matched against the table here
-// and not declared to an option parser.
+// and not declared to an option parser. They also take redis-server's forms, which compose files
+// are full of: `--save 60 1`, and "--maxmemory 64mb" as one argument.
 
 #include "config/command_line.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
+#include <cctype>
 
 #include "config/error.hpp"
+#include "config/redis_conf.hpp"
 #include "config/spelling.hpp"
 
 namespace miniredis {
@@ -37,22 +41,24 @@ Flags beat variables, which beat the file. The settings, with their defaults:
   return text;
 }
 
-void add_flag(CommandLine& command_line, std::string name, const std::string& value) {
+void add_flag(CommandLine& command_line, std::string name, std::string value) {
   if (name == "config") {
     command_line.file = value;
   } else if (name == "import-redis-conf") {
     command_line.redis_conf = value;
   } else {
-    if (const auto* row = find_row(settings_table(), name)) name = row->name;
-    std::erase_if(command_line.overrides, [&](const auto& given) { return given.name == name; });
+    const auto* row = find_row(settings_table(), name);
+    if (row != nullptr) name = row->name;
+    const auto earlier = std::ranges::find(command_line.overrides, name, &SettingOverride::name);
+    if (earlier != command_line.overrides.end()) {
+      if (row != nullptr) value = row->repeated(earlier->value, value);
+      command_line.overrides.erase(earlier);
+    }
     command_line.overrides.push_back({.name = name, .value = value, .origin = "--" + name});
   }
 }
 
-/// The name in "--name" or "--name=value".
-std::string flag_name(std::string_view argument) {
-  // Whatever follows a space may be a password, and stays out of the message.
-  const auto flag = argument.substr(0, argument.find_first_of("= "));
+std::string flag_name(std::string_view flag) {
   auto name = canonical_name(flag.substr(std::min(flag.find_first_not_of('-'), flag.size())));
   const bool known = name == "config" || name == "import-redis-conf" ||
                      name.starts_with("namespace.") || find_row(settings_table(), name) != nullptr;
@@ -62,10 +68,48 @@ std::string flag_name(std::string_view argument) {
     throw ConfigError(fmt::format("unknown flag {}; the nearest is --{}, and --help lists them all",
                                   quoted_for_message(flag), nearest));
   }
-  if (argument.substr(flag.size()).starts_with(' ')) {
-    throw ConfigError(fmt::format("--{} and its value must be two arguments", name));
-  }
   return name;
+}
+
+using CommandArguments = std::span<const std::string>;
+
+const std::string& take_first(CommandArguments& arguments) {
+  const std::string& first = arguments.front();
+  arguments = arguments.subspan(1);
+  return first;
+}
+
+/// False for a flag or a file. "-::1" is an item of bind.
+bool is_item(const std::string& argument) {
+  const bool is_short_flag = argument.size() == 2 && argument[0] == '-' &&
+                             std::isalpha(static_cast<unsigned char>(argument[1])) != 0;
+  return !is_short_flag && !argument.starts_with("--") && !argument.ends_with(".toml");
+}
+
+/// `attached` is what follows the name within the flag's own argument.
+std::string take_value(const std::string& name, std::string_view attached, CommandArguments& rest) {
+  const std::string flag = "--" + name;
+  std::vector<std::string> words = attached.starts_with('=')
+                                       ? std::vector{std::string(attached.substr(1))}
+                                       : redis_conf_words(attached, flag);
+  const auto* row = find_row(settings_table(), name);
+  if (row != nullptr && row->value.has_items) {
+    while (!rest.empty() && is_item(rest.front())) {
+      const auto more = redis_conf_words(take_first(rest), flag);
+      words.push_back(fmt::format("{}", fmt::join(more, " ")));
+    }
+    // This is what remains of `--save ""` once a shell or a template has dropped the quotes.
+    if (words.empty() && row->name == "save") return "";
+  } else if (words.size() > 1) {
+    throw ConfigError(flag +
+                      " takes one value: quote one with spaces, and give each flag an "
+                      "argument of its own");
+  } else if (words.empty() && !rest.empty()) {
+    return take_first(rest);
+  }
+  if (words.empty()) throw ConfigError(flag + " needs a value");
+  const std::string separator(1, row != nullptr ? row->value.separator : ' ');
+  return fmt::format("{}", fmt::join(words, separator));
 }
 
 }  // namespace
@@ -73,8 +117,8 @@ std::string flag_name(std::string_view argument) {
 CommandLine parse_command_line(std::span<const std::string> arguments) {
   CommandLine command_line;
   std::string last_flag;
-  for (size_t i = 0; i < arguments.size(); ++i) {
-    const std::string& argument = arguments[i];
+  while (!arguments.empty()) {
+    const std::string_view argument = take_first(arguments);
     if (argument == "--help" || argument == "-h") return {.text_to_print = usage()};
     if (argument == "--version" || argument == "-v") {
       return {.text_to_print = fmt::format("miniredis {}\n", miniredis_version())};
@@ -89,14 +133,11 @@ CommandLine parse_command_line(std::span<const std::string> arguments) {
       command_line.file = argument;
       continue;
     }
-    last_flag = flag_name(argument);
-    if (const size_t equals = argument.find('='); equals != std::string::npos) {
-      add_flag(command_line, last_flag, argument.substr(equals + 1));
-    } else if (++i < arguments.size()) {
-      add_flag(command_line, last_flag, arguments[i]);
-    } else {
-      throw ConfigError(fmt::format("--{} needs a value", last_flag));
-    }
+    // Whatever follows the name may be a password, and stays out of every message.
+    const auto flag = argument.substr(0, argument.find_first_of("= \t\r\n"));
+    last_flag = flag_name(flag);
+    add_flag(command_line, last_flag,
+             take_value(last_flag, argument.substr(flag.size()), arguments));
   }
   return command_line;
 }

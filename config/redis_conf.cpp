@@ -50,16 +50,6 @@ std::optional<std::string> take_word(std::string_view& rest) {
   return quote == 0 ? std::optional(word) : std::nullopt;
 }
 
-std::vector<std::string> words_of(std::string_view line, const std::string& place) {
-  std::vector<std::string> words;
-  for (; !line.empty(); line = without_padding(line)) {
-    auto word = take_word(line);
-    if (!word) throw ConfigError(place + ": the closing quote is missing");
-    words.push_back(std::move(*word));
-  }
-  return words;
-}
-
 class RedisConfImporter {
  public:
   explicit RedisConfImporter(uint64_t total_memory) : rules_{.total_memory = total_memory} {}
@@ -72,10 +62,8 @@ class RedisConfImporter {
       return;
     }
     auto text = fmt::format("{}", fmt::join(words.begin() + 1, words.end(), " "));
-    const auto earlier = carried_.find(row->name);
-    if (row->adds_up && earlier != carried_.end() && !earlier->second.empty() && !text.empty()) {
-      text = earlier->second + " " + text;
-    }
+    if (const auto earlier = carried_.find(row->name); earlier != carried_.end())
+      text = row->repeated(earlier->second, text);
     Settings changed = settings_;
     if (row->value.parse(text, changed, rules_)) {
       leave_out(words[0], line, "expected " + row->value.allowed);
@@ -111,6 +99,16 @@ class RedisConfImporter {
 
 }  // namespace
 
+std::vector<std::string> redis_conf_words(std::string_view line, const std::string& place) {
+  std::vector<std::string> words;
+  for (line = without_padding(line); !line.empty(); line = without_padding(line)) {
+    auto word = take_word(line);
+    if (!word) throw ConfigError(place + ": the closing quote is missing");
+    words.push_back(std::move(*word));
+  }
+  return words;
+}
+
 std::string import_redis_conf(std::string_view text, std::string_view path, uint64_t total_memory) {
   RedisConfImporter importer(total_memory);
   for (size_t number = 1; !text.empty(); ++number) {
@@ -119,7 +117,7 @@ std::string import_redis_conf(std::string_view text, std::string_view path, uint
     text.remove_prefix(end);
     if (line.empty() || line.starts_with('#')) continue;
     const auto place = fmt::format("{}:{}", path, number);
-    const auto words = words_of(line, place);
+    const auto words = redis_conf_words(line, place);
     if (words[0].find('=') != std::string::npos || (words.size() > 2 && words[1] == "=")) {
       throw ConfigError(place + ": this is TOML, not a redis.conf; give it with --config");
     }

@@ -14,6 +14,10 @@ std::string SettingRow::spell(const Settings& settings) const {
   return value.spell ? value.spell(settings) : value.print(settings);
 }
 
+std::string SettingRow::repeated(const std::string& earlier, const std::string& later) const {
+  return adds_up && !earlier.empty() && !later.empty() ? earlier + " " + later : later;
+}
+
 void SettingRow::assign(std::string_view text, Settings& settings, uint64_t total_memory,
                         std::string_view place) const {
   if (!value.parse(text, settings, {.total_memory = total_memory})) return;

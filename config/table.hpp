@@ -20,11 +20,14 @@ struct SettingRow {
   SettingChange change = SettingChange::at_runtime;
   bool node_local = false;  ///< Describes one node, so a cluster does not share it.
   bool secret = false;      ///< Its value appears in no message.
-  bool adds_up = false;     ///< Repeated lines of a redis.conf add to each other.
+  bool adds_up = false;     ///< Repeated flags, or lines of a redis.conf, add to each other.
   std::string_view help;
 
   /// The value as a file would give it. Two values mean the same if they are spelled the same.
   std::string spell(const Settings& settings) const;
+
+  /// The value that counts when a flag or a line of a redis.conf is given again.
+  std::string repeated(const std::string& earlier, const std::string& later) const;
 
   /// Takes a value that a person wrote, or throws a ConfigError that starts with `place`.
   void assign(std::string_view text, Settings& settings, uint64_t total_memory,

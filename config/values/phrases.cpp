@@ -74,6 +74,7 @@ SettingType save_points_value(std::vector<SavePoint> Settings::*field) {
           },
       .allowed = R"(pairs of seconds and changes, such as "300 100 60 10000", or "" for none)",
       .shape = TomlShape::numbers,
+      .has_items = true,
   };
 }
 
@@ -110,6 +111,7 @@ SettingType output_limits_value(OutputLimits Settings::*field) {
           },
       .spell = [=](const Settings& from) { return describe(from.*field, spell_memory_size); },
       .allowed = "a class, two sizes and seconds, as in \"pubsub 32mb 8mb 60\"",
+      .has_items = true,
   };
 }
 
@@ -130,6 +132,7 @@ SettingType percentiles_value(std::vector<double> Settings::*field) {
       },
       .print = [=](const Settings& from) { return fmt::format("{}", fmt::join(from.*field, " ")); },
       .allowed = "numbers from 0 to 100, as in \"50 99 99.9\"",
+      .has_items = true,
   };
 }
 

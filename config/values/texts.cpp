@@ -82,6 +82,7 @@ SettingType list_value(const FieldAccess<std::vector<std::string>>& field, char 
       .allowed = fmt::format("a list separated by {}, or a TOML array of strings",
                              separator == ' ' ? "spaces" : fmt::format("'{}'", separator)),
       .shape = TomlShape::list,
+      .has_items = true,
       .separator = separator,
   };
 }

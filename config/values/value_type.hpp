@@ -32,7 +32,8 @@ struct SettingType {
   std::function<std::string(const Settings&)> spell;  ///< For the file, if not as printed.
   std::string allowed;                                ///< Completes "expected ...".
   TomlShape shape = TomlShape::text;
-  char separator = ' ';  ///< Between a list's items outside TOML.
+  bool has_items = false;  ///< So a flag may give it as several arguments.
+  char separator = ' ';    ///< Between a list's items outside TOML.
 };
 
 /// Reads and writes one field. Any integer, bool or enum member converts to FieldAccess<int64_t>.

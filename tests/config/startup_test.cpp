@@ -60,18 +60,70 @@ TEST_CASE_FIXTURE(ConfigFixture, "a flag's value may be empty, a list or start w
   CHECK(get("requirepass") == "--help");
 }
 
+TEST_CASE_FIXTURE(ConfigFixture, "flags mean what they mean to redis-server") {
+  const auto value = [&](const std::string& name, const std::vector<std::string>& arguments) {
+    const auto outcome = run(arguments);
+    return outcome == "OK" ? get(name) : outcome;
+  };
+  CHECK(value("save", {"--save", "60", "1", "--hz", "5"}) == "60 1");
+  CHECK(get("hz") == "5");
+  CHECK(value("save", {"--save 60 1"}) == "60 1");
+  CHECK(value("save", {"--save 60", "1"}) == "60 1");
+  CHECK(value("save", {"--save", "60", "1", "--save", "30 5"}) == "60 1 30 5");
+  CHECK(value("save", {"--save", "60", "1", "--save", "", "--save 30 5"}) == "30 5");
+  for (const char* none : {"--save", "--save ", "--save ''", "--save \"\""}) {
+    CHECK(value("save", {none}).empty());
+    CHECK(value("save", {none, "--hz", "5"}).empty());
+  }
+  CHECK(value("save", {"--save", "\"\""}).empty());
+
+  CHECK(value("maxmemory", {"--maxmemory 64mb"}) == "67108864");
+  CHECK(value("maxmemory", {"--maxmemory\t 64mb \n"}) == "67108864");
+  CHECK(value("slowlog-log-slower-than", {"--slowlog-log-slower-than -1"}) == "-1");
+  CHECK(value("requirepass", {"--requirepass a=b"}) == "a=b");
+  CHECK(value("requirepass", {"--requirepass \"a b\""}) == "a b");
+  CHECK(value("requirepass", {"--requirepass", "\"a"}) == "\"a");
+  CHECK(value("requirepass", {"--requirepass='a b'"}) == "'a b'");
+
+  CHECK(value("bind", {"--bind", "127.0.0.1", "-::1"}) == "127.0.0.1 -::1");
+  CHECK(value("bind", {"--bind", "127.0.0.2", "--bind 127.0.0.1 ::1"}) == "127.0.0.1 ::1");
+  CHECK(value("latency-tracking-info-percentiles",
+              {"--latency-tracking-info-percentiles", "50", "99"}) == "50 99");
+  const auto limits =
+      value("client-output-buffer-limit", {"--client-output-buffer-limit", "pubsub", "1", "2", "3",
+                                           "--client-output-buffer-limit normal 4 5 6"});
+  CHECK(mentions(limits, "pubsub 1 2 3"));
+  CHECK(mentions(limits, "normal 4 5 6"));
+}
+
+TEST_CASE_FIXTURE(ConfigFixture, "a flag's items end at a file, and replace the file's") {
+  write("port = 1\nsave = '9 9'");
+  REQUIRE(run({"--save", "60", "1", path}) == "OK");
+  CHECK(get("port") == "1");
+  CHECK(get("save") == "60 1");
+  REQUIRE(run({"--cluster-listen 127.0.0.1:1", "--cluster-peers", "127.0.0.1:1", "127.0.0.1:2"}) ==
+          "OK");
+  CHECK(get("cluster-peers") == "127.0.0.1:1,127.0.0.1:2");
+}
+
 TEST_CASE_FIXTURE(ConfigFixture, "a bad flag is named") {
   CHECK(run({"--port"}) == "--port needs a value\n");
   CHECK(run({"--port", "x"}) ==
         "--port: 'x' is not allowed; expected a whole number from 0 to 65535\n");
   CHECK(mentions(run({"--maxmemroy", "1"}), "the nearest is --maxmemory,"));
   CHECK(mentions(run({"-p", "1"}), "unknown flag '-p'"));
-  CHECK(mentions(run({"--bind", "127.0.0.1", "::1"}), "quote a value with spaces"));
+  CHECK(mentions(run({"--notify-keyspace-events", "E", "x"}), "quote a value with spaces"));
+  CHECK(mentions(run({"--maxmemory 64mb --hz 5"}), "--maxmemory takes one value"));
+  CHECK(mentions(run({"--save", "60"}), "--save: '60' is not allowed"));
+  CHECK(mentions(run({"--bind", "127.0.0.1", "-p", "1"}), "unknown flag '-p'"));
+  CHECK(run({"--bind", "--hz", "5"}) == "--bind needs a value\n");
+  CHECK(run({"--requirepass "}) == "--requirepass needs a value\n");
   CHECK(mentions(run({"--appendonly", "yes"}), "no append-only file"));
 }
 
 TEST_CASE_FIXTURE(ConfigFixture, "no message shows a password") {
-  for (const auto& text : {run({"--requirepas=hunter2"}), run({"--requirepass hunter2"}),
+  for (const auto& text : {run({"--requirepas=hunter2"}), run({"--requirepas hunter2"}),
+                           run({"--requirepass my hunter2"}), run({"--requirepass 'hunter2"}),
                            run({"--requirepass", "my", "hunter2"}), start("requirepass = hunter2"),
                            start("requirepass = trhunter2"), start("requirepass hunter2"),
                            start("requirepass = \"hunter2"), start("requirepass 'hunter2=="),
