@@ -63,7 +63,13 @@ int serve(Configuration configuration) {
   node.finish_short_load();
   Acceptors acceptors(io, *settings, log,
                       [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); });
-  ServiceNotifier notifier(io, node.engine().persistence());
+  ServiceNotifier notifier(io, node.engine().persistence(), [&] {
+    log.notice(
+        fmt::format("miniredis {} is ready on {} with maxmemory {} and policy {}",
+                    miniredis_version(), acceptors.addresses(),
+                    settings->maxmemory == 0 ? "unlimited" : std::to_string(settings->maxmemory),
+                    name_of(settings->maxmemory_policy)));
+  });
   handle_signals(signals, runtime.loop(), [&](int number) {
     if (number == SIGHUP) {
       acceptors.reload_certificates();
@@ -74,11 +80,8 @@ int serve(Configuration configuration) {
     notifier.stop_requested();
   });
 
-  log.notice(
-      fmt::format("miniredis {} is ready on {} with maxmemory {} and policy {}",
-                  miniredis_version(), acceptors.addresses(),
-                  settings->maxmemory == 0 ? "unlimited" : std::to_string(settings->maxmemory),
-                  name_of(settings->maxmemory_policy)));
+  if (!notifier.is_ready() && !runtime.loop().is_stopped())
+    log.notice(fmt::format("Answering LOADING on {} during the load", acceptors.addresses()));
   runtime.loop().run();
 
   if (const auto& failure = runtime.failure()) {

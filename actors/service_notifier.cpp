@@ -11,8 +11,9 @@ extern "C" int sd_notify(int unset_environment, const char* state);
 
 namespace miniredis {
 
-ServiceNotifier::ServiceNotifier(boost::asio::io_context& io, const Persistence& persistence)
-    : timer_(io), persistence_(persistence) {
+ServiceNotifier::ServiceNotifier(boost::asio::io_context& io, const Persistence& persistence,
+                                 std::function<void()> on_ready)
+    : timer_(io), persistence_(persistence), on_ready_(std::move(on_ready)) {
   review();
 }
 
@@ -21,9 +22,10 @@ void ServiceNotifier::stop_requested() { review_soon(); }
 void ServiceNotifier::review() {
   const bool is_loading = persistence_.loader().is_loading();
   if (!is_loading && !std::exchange(is_ready_, true)) {
+    on_ready_();
     sd_notify(0, "READY=1");
   } else if (is_loading || persistence_.is_saving_or_about_to()) {
-    if (sd_notify(0, "EXTEND_TIMEOUT_USEC=60000000") > 0) review_soon();
+    if (sd_notify(0, "EXTEND_TIMEOUT_USEC=60000000") > 0 || is_loading) review_soon();
   }
 }
 

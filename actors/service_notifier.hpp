@@ -1,21 +1,24 @@
 #pragma once
 
 #include <boost/asio/steady_timer.hpp>
+#include <functional>
 #include <memory>
 
 namespace miniredis {
 
 class Persistence;
 
-/// Tells systemd that the server is ready once the snapshot is loaded, and keeps it from giving up
-/// on a long load or a long last save. It does nothing under any other parent.
+/// Says that the server is ready once the snapshot is loaded: to `on_ready`, and to systemd if that
+/// is the parent. Keeps systemd from giving up on a long load or a long last save.
 class ServiceNotifier {
  public:
   /// `io` must be the keyspace's loop.
-  ServiceNotifier(boost::asio::io_context& io, const Persistence& persistence);
+  ServiceNotifier(boost::asio::io_context& io, const Persistence& persistence,
+                  std::function<void()> on_ready);
   ServiceNotifier(const ServiceNotifier&) = delete;
   ServiceNotifier& operator=(const ServiceNotifier&) = delete;
 
+  bool is_ready() const { return is_ready_; }
   void stop_requested();
 
  private:
@@ -24,6 +27,7 @@ class ServiceNotifier {
 
   boost::asio::steady_timer timer_;
   const Persistence& persistence_;
+  std::function<void()> on_ready_;
   bool is_ready_ = false;
   /// A completion may already be queued when this object goes.
   std::shared_ptr<bool> alive_ = std::make_shared<bool>();

@@ -146,7 +146,7 @@ def test_a_long_load_answers_loading_and_is_never_saved_in_half(new_server):
     path.write_bytes(b"REDIS0003" + expired * 30_000_000 + b"\xff")
     written = path.stat()
     server.spawn()
-    wait_until(lambda: "is ready" in server.log)
+    wait_until(lambda: "Answering LOADING" in server.log or "is ready" in server.log)
     with Client.connect(server.port) as client:
         if not client.info("persistence")["loading"]:
             pytest.skip("this machine loaded the file too fast")
