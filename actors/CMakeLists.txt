@@ -1,4 +1,5 @@
-find_package(CAF REQUIRED)
+# runtime/ replaces CAF's scheduler and clock, whose interfaces change with each minor version.
+find_package(CAF 0.17.6...<0.18 REQUIRED)
 find_package(Boost 1.74 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)

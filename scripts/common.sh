@@ -17,29 +17,50 @@ fail() {
   exit 1
 }
 
-# install_packages PACKAGE...: installs those that are missing.
+# as_root COMMAND...
+as_root() {
+  if ((EUID == 0)); then
+    "$@"
+  else
+    command -v sudo >/dev/null || fail "there is no sudo; as root, run: ${*@Q}"
+    sudo "$@"
+  fi
+}
+
+# is_installed NEED: NEED is written as in a Depends field: "NAME", or "NAME (>= VERSION) | OTHER".
+is_installed() {
+  local choices choice name relation wanted state version
+  IFS='|' read -ra choices <<<"${1//[()]/}"
+  for choice in "${choices[@]}"; do
+    read -r name relation wanted <<<"$choice"
+    read -r state version < <(dpkg-query -W -f '${db:Status-Status} ${Version}\n' "$name" 2>/dev/null) ||
+      continue
+    if [[ $state == installed ]] && dpkg --compare-versions "$version" "${relation:-ge}" "$wanted"; then
+      return 0
+    fi
+  done
+  return 1
+}
+
+# install_packages NEED...: installs what is missing. Of several choices, apt takes one that it has.
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then
     say "This is not a Debian system; assuming the equivalents of these are installed: $*"
     return
   fi
-  local package missing=() as_root=()
-  for package in "$@"; do
-    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
-      missing+=("$package")
-    fi
+  local need missing=()
+  for need in "$@"; do
+    is_installed "$need" || missing+=("$need")
   done
   ((${#missing[@]})) || return 0
 
-  if ((EUID != 0)); then
-    command -v sudo >/dev/null || fail "there is no sudo; as root, run: apt-get install ${missing[*]}"
-    as_root=(sudo)
-  fi
+  ((EUID == 0)) || command -v sudo >/dev/null ||
+    fail "there is no sudo; as root, run: apt-get update && apt-get satisfy ${missing[*]@Q}"
   say "Installing Debian packages: ${missing[*]}"
-  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=120)
+  local apt=(as_root env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=120)
   # One unreachable source should not stop an install that needs only the others.
   "${apt[@]}" update >&2 || say "apt-get update failed; trying with the package lists at hand"
-  "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2 </dev/null
+  "${apt[@]}" satisfy -y --no-install-recommends "${missing[@]}" >&2 </dev/null
 }
 
 # install_lists NAME...: installs what scripts/packages/NAME.txt lists.

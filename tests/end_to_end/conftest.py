@@ -7,6 +7,8 @@ fails the test, unless the test took the exit status itself with `wait` or `kill
 import contextlib
 import itertools
 import os
+import re
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -25,8 +27,14 @@ def binary(pytestconfig):
 
 
 @pytest.fixture(scope="session")
-def redis_binary(tmp_path_factory):
-    return link_redis_server(tmp_path_factory.mktemp("reference"))
+def redis_binary(tmp_path_factory, pytestconfig):
+    given = pytestconfig.getoption("redis")
+    return Path(given).absolute() if given else link_redis_server(tmp_path_factory.mktemp("redis"))
+
+
+@pytest.fixture(scope="session")
+def redis_version(redis_binary):
+    return re.search(r" v=(\S+)", subprocess.check_output([redis_binary, "-v"], text=True))[1]
 
 
 @pytest.fixture(scope="session")
@@ -62,13 +70,21 @@ def start_server(new_server):
 
 
 @pytest.fixture
-def start_redis(start_server, redis_binary):
-    """The same for the reference, a real redis-server."""
+def start_any_redis(start_server, redis_binary):
+    """The same for a real redis-server, of version 7.0 or later."""
     def start(*flags, **options):
         return start_server("--bind", "127.0.0.1", "--save", "", *flags,
                             binary=redis_binary, **options)
 
     return start
+
+
+@pytest.fixture
+def start_redis(start_any_redis, redis_version):
+    """The same for the reference. Later versions answer otherwise in many small ways."""
+    if not redis_version.startswith("7.0."):
+        pytest.skip(f"compares with Redis 7.0, but this is {redis_version}: pass --redis=PATH")
+    return start_any_redis
 
 
 @pytest.fixture

@@ -65,7 +65,7 @@ def test_the_log_leaves_out_what_is_below_its_level(start_server):
         ("warning", "before"), ("verbose", "after"), ("notice", "after"), ("warning", "after")]
 
 
-def test_debians_redis_conf_is_imported(binary, start_server, start_redis, pytestconfig):
+def test_debians_redis_conf_is_imported(binary, start_server, start_any_redis, pytestconfig):
     stock = pytestconfig.rootpath / "build-tools/etc/redis/redis.conf"
     if not stock.exists():
         pytest.skip("needs the redis.conf that scripts/test unpacks")
@@ -80,7 +80,7 @@ def test_debians_redis_conf_is_imported(binary, start_server, start_redis, pytes
 
     # Redis acts on these as it reads them, and they name the files of the machine's own service.
     harmless = re.sub(r"(?m)^(dir|logfile|pidfile|daemonize) .*", "", stock.read_text())
-    redis = start_redis(config=harmless).client(3)
+    redis = start_any_redis(config=harmless).client(3)
     ours = start_server("--bind", "127.0.0.1", "--dir", ".", "--logfile", "", config=toml).client(3)
     names = carried - {"port", "dir"}
     assert ours("CONFIG", "GET", *names) == redis("CONFIG", "GET", *names)
@@ -170,3 +170,37 @@ def test_systemd_is_told_once_the_snapshot_is_loaded(server, tmp_path_factory):
         while (message := manager.recv(100)) != b"READY=1":
             assert message.startswith(b"EXTEND_TIMEOUT_USEC=")
         assert server.client()("DBSIZE") == 30000
+
+
+def snapshot_of_expired_keys(count):
+    """They take time to read, but no memory. The file lacks its last byte."""
+    return b"REDIS0003" + b"\xfd\x01\x00\x00\x00\x00\x01k\x00" * count
+
+
+@pytest.mark.parametrize("keys", [1, 5_000_000], ids=["short", "long"])
+def test_a_server_whose_load_fails_never_says_it_is_ready(keys, new_server, tmp_path_factory):
+    path = tmp_path_factory.mktemp("systemd") / "s"
+    server = new_server(env={"NOTIFY_SOCKET": str(path)})
+    (server.folder / "dump.rdb").write_bytes(snapshot_of_expired_keys(keys))
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind(str(path))
+        manager.settimeout(0.05)
+        server.spawn()
+        while True:
+            was_running = server.running
+            try:
+                assert manager.recv(100).startswith(b"EXTEND_TIMEOUT_USEC=")
+            except TimeoutError:
+                if not was_running:
+                    break
+    assert server.wait() == 1
+    assert "Cannot load" in server.log and "is ready" not in server.log
+
+
+def test_the_start_up_line_follows_a_long_load(new_server):
+    server = new_server("--save")
+    (server.folder / "dump.rdb").write_bytes(snapshot_of_expired_keys(5_000_000) + b"\xff")
+    server.spawn()
+    wait_until(lambda: "is ready" in server.log, timeout=120)
+    assert "Loaded 0 keys" in server.log.partition("is ready")[0]
+    assert server.client()("PING") == "PONG"

@@ -13,7 +13,7 @@ def blocked_on(node, count=1):
     wait_until(lambda: client.info("clients")["blocked_clients"] == count, "clients to block")
 
 
-def test_a_pipeline_keeps_its_order_and_meaning(cluster, start_redis):
+def test_a_pipeline_keeps_its_order_and_meaning(cluster, start_any_redis):
     rng = random.Random(1)
 
     def key():
@@ -25,7 +25,7 @@ def test_a_pipeline_keeps_its_order_and_meaning(cluster, start_redis):
              lambda: [("SELECT", rng.randrange(2))], lambda: [("EXISTS", key(), key())],
              lambda: [("MULTI",), *[("INCR", key())] * 2, ("EXEC",)]]
     commands = [command for _ in range(1500) for command in rng.choice(kinds)()]
-    assert cluster[0].client().pipeline(commands) == start_redis().client().pipeline(commands)
+    assert cluster[0].client().pipeline(commands) == start_any_redis().client().pipeline(commands)
     assert subprocess.check_output(
         ["redis-cli", "-p", str(cluster[1].port), "MSET", "a", "1", "b", "2"]) == b"OK\n"
 
