@@ -24,19 +24,14 @@ Result<RandomPicks> parse_random_picks(Call& call, std::string_view keyword) {
   return picks;
 }
 
-Status begin_random_picks(Call& call, const RandomPicks& picks, size_t count) {
-  constexpr size_t shortest_pick = std::string_view("$0\r\n\r\n").size();
-  if (picks.may_repeat && count > call.settings().proto_max_bulk_len / shortest_pick) {
-    return too_many_picks;
-  }
-  Reply reply = call.reply();
-  reply.array(picks.with_values && !reply.is_resp3() ? count * 2 : count);
-  return {};
+Status check_size_of_picks(const Call& call, size_t count, double bytes_each) {
+  const auto limit = static_cast<double>(call.settings().proto_max_bulk_len);
+  return static_cast<double>(count) * bytes_each > limit ? too_many_picks : Status();
 }
 
-Status check_random_picks(Call& call, Reply::Mark start) {
-  const size_t written = static_cast<size_t>(call.reply().mark()) - static_cast<size_t>(start);
-  return written > call.settings().proto_max_bulk_len ? too_many_picks : Status();
+double generous_size_of_pick(const Value& collection, size_t size) {
+  constexpr double headers_and_digits = 96;
+  return static_cast<double>(collection.bytes()) / static_cast<double>(size) + headers_and_digits;
 }
 
 }  // namespace miniredis

@@ -103,6 +103,7 @@ class Reply {
   void array_at(Mark start, size_t length) { insert(start, &Reply::array, length); }
   void map_at(Mark start, size_t pairs) { insert(start, &Reply::map, pairs); }
   void set_at(Mark start, size_t length) { insert(start, &Reply::set, length); }
+  size_t bytes_since(Mark start) const { return output_->size() - static_cast<size_t>(start); }
   void discard_from(Mark start) { output_->truncate(static_cast<size_t>(start)); }
 
   /// Bytes that are RESP already.

@@ -26,12 +26,17 @@ struct Change {
 
   Family family = Family::generic;
   std::string_view name;
+  /// Such as a stream's groups. It must be saved, but WATCH and client-side caches take no notice.
+  bool is_bookkeeping = false;
 
   static constexpr Change to(ValueType type, std::string_view name) {
     return {static_cast<Family>(type), name};
   }
   static constexpr Change to_string(std::string_view name) { return {Family::string, name}; }
   static constexpr Change generic(std::string_view name) { return {Family::generic, name}; }
+  static constexpr Change bookkeeping(ValueType type, std::string_view name = {}) {
+    return {static_cast<Family>(type), name, true};
+  }
   /// A change without a name makes no keyspace notification, but counts in every other way.
   static constexpr Change unannounced() { return {}; }
 };
@@ -42,8 +47,6 @@ class StoreObserver {
   virtual ~StoreObserver() = default;
 
   virtual void changed(int db, std::string_view key, Change change) = 0;
-  /// A collection was opened for change, whether or not a change is announced. Only in a cluster.
-  virtual void edited(int /*db*/, std::string_view /*key*/) {}
   /// The database is about to be flushed, or swapped with `other`.
   virtual void replacing(int db, int other) = 0;
 

@@ -4,25 +4,34 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <cstring>
+#include <memory>
 #include <tuple>
 #include <utility>
 #include <vector>
 
+#include "base/assert.hpp"
+#include "store/hash_bucket.hpp"
 #include "store/random.hpp"
 
 namespace miniredis {
 
 /// A hash table of small references (handles or pointers) to things that hold their own keys.
 ///
-/// A bucket is one cache line: a tag byte and a reference per member, and a link to an overflow
-/// bucket. The table uses linear hashing, so it grows by splitting one bucket and shrinks by
-/// merging one, and no operation ever rehashes more than a bucket's worth.
+/// A bucket is one cache line, and the head of a chain of them. The table uses linear hashing, so
+/// it grows by splitting one chain and shrinks by merging two, and no operation ever rehashes more
+/// than a chain's worth.
 ///
 /// With n buckets and 2^k <= n < 2^(k+1), a bucket holds every hash that ends in its number,
 /// counting k+1 bits if it has been split and k if not. `scan` counts through those endings in
 /// bit-reversed order, so a split or merge only ever regroups hashes that are adjacent in scan
 /// order: a member that is present throughout is visited at least once.
+///
+/// That order has a price. What one stretch of a scan returns, or leaves, has the same ending, and
+/// so the same bucket in a smaller table. A new seed would spread it again, but void every cursor.
+/// Instead a chain that would grow too long becomes a fork: two chains, told apart by the next bit
+/// of the hash. That is a split ahead of its turn, so scans and resizing take it in their stride.
+/// No chain is ever longer than three buckets, and a lookup among members that crowd into 1/2^f of
+/// the hashes passes f forks.
 template <class Ref>
 class HashIndex {
  public:
@@ -30,15 +39,18 @@ class HashIndex {
   HashIndex(const HashIndex&) = delete;
   HashIndex& operator=(const HashIndex&) = delete;
   ~HashIndex() {
-    for (size_t number = 0; number < buckets_ && overflows_ > 0; ++number) {
-      free_overflows(bucket(number));
+    for (size_t number = 0; overflows_ > 0 && number < place_count(); ++number) {
+      if (Bucket& at = place(number); !at.is_fork()) free_overflows(at);
     }
   }
 
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
   size_t bytes() const {
-    return (capacity_ + overflows_) * sizeof(Bucket) + segments_.capacity() * sizeof(Segment);
+    const size_t fork_bytes =
+        forks_ ? forks_->size() * sizeof(Fork) + forks_->capacity() * sizeof(Fork*) : 0;
+    return (size_t{capacity_} + overflows_) * sizeof(Bucket) +
+           segments_.capacity() * sizeof(Segment) + fork_bytes;
   }
 
   /// Both are forced inline, or GCC takes them for functions without effects and drops the calls.
@@ -58,7 +70,7 @@ class HashIndex {
   template <class Matches>
   Ref* find(uint64_t hash, Matches matches) const {
     if (buckets_ == 0) return nullptr;
-    for (Bucket* at = &home(hash); at != nullptr; at = at->next) {
+    for (Bucket* at = &home(hash).chain_of(hash); at != nullptr; at = at->next) {
       for (uint32_t hits = at->positions_of(tag_of(hash)); hits != 0; hits &= hits - 1) {
         Ref& ref = at->refs[std::countr_zero(hits)];
         if (matches(ref)) return &ref;
@@ -67,24 +79,29 @@ class HashIndex {
     return nullptr;
   }
 
-  /// Adds a member that is not there yet. `hash_of(ref)` serves to split a bucket, after
+  /// Adds a member that is not there yet. `hash_of(ref)` serves to split a chain, after
   /// `prepare(ref)` has had the chance to prefetch what it reads.
   template <class HashOf, class Prepare>
   void insert(uint64_t hash, Ref ref, HashOf hash_of, Prepare prepare) {
     if (buckets_ == 0) add_bucket();
-    append(home(hash), tag_of(hash), ref);
+    Bucket& chain = home(hash).chain_of(hash);
+    if (append(chain, tag_of(hash), ref) && chain.length() > longest_chain) [[unlikely]]
+      fork_long_chain(hash, hash_of, prepare);
     if (++size_ * 3 > buckets_ * slots * 2 + slots) split(hash_of, prepare);
   }
 
   /// Removes a member that is there.
   void erase(uint64_t hash, Ref ref) {
-    Bucket& first = home(hash);
-    for (Bucket* at = &first;; at = at->next) {
+    Bucket& root = home(hash);
+    Bucket& chain = root.chain_of(hash);
+    for (Bucket* at = &chain;; at = at->next) {
       for (uint32_t hits = at->positions_of(tag_of(hash)); hits != 0; hits &= hits - 1) {
         const int position = std::countr_zero(hits);
         if (at->refs[position] != ref) continue;
-        std::tie(at->tags[position], at->refs[position]) = pop(first);
-        trim(first);
+        std::tie(at->tags[position], at->refs[position]) = chain.pop();
+        trim(chain);
+        if (root.is_fork()) [[unlikely]]
+          join_short_chains(root, hash);
         return shrink();
       }
     }
@@ -92,78 +109,86 @@ class HashIndex {
 
   /// Removes and returns some member, without needing its hash. The table must not be empty.
   Ref take_any() {
-    while (bucket(buckets_ - 1).count == 0) remove_last_bucket();
-    const Ref ref = pop(bucket(buckets_ - 1)).second;
-    trim(bucket(buckets_ - 1));
+    while (bucket(buckets_ - 1).is_empty()) merge();
+    Bucket& root = bucket(buckets_ - 1);
+    Bucket* chain = &root;
+    uint64_t path = 0;
+    for (; chain->is_fork(); chain = &chain->half_of(path)) {
+      if (!chain->next[1].is_empty()) path |= uint64_t{1} << chain->fork_bit();
+    }
+    const Ref ref = chain->pop().second;
+    trim(*chain);
+    if (root.is_fork()) join_short_chains(root, path);
     if (--size_ == 0) clear();
     return ref;
   }
 
-  /// Visits about `count` members: those that `take_any` will return next.
+  /// Visits about `count` members: those that `take_any` will return next, unless they are forked.
   template <class Visit>
   void preview_taking(size_t count, Visit visit) const {
     const size_t first = buckets_ - std::min(buckets_, count * 3 / (slots * 2) + 1);
-    for (size_t number = buckets_; number > first; --number) visit_chain(bucket(number - 1), visit);
+    for (size_t number = buckets_; number > first; --number) {
+      if (Bucket& at = bucket(number - 1); !at.is_fork()) at.visit_chain(visit);
+    }
   }
 
-  /// Calls `visit(ref)` for one bucket's members and returns the next cursor, or 0 at the end.
+  /// Calls `visit(ref)` for one chain's members and returns the next cursor, or 0 at the end.
   /// `visit` may replace the reference, but must not insert or erase.
   template <class Visit>
   uint64_t scan(uint64_t cursor, Visit visit) const {
     if (buckets_ == 0) return 0;
-    const size_t number = bucket_number(cursor);
-    visit_chain(bucket(number), visit);
-    const size_t half = std::bit_floor(buckets_);
-    const bool was_split = number >= half || number < buckets_ - half;
+    const auto [chain, bits] = chain_and_bits(cursor);
+    chain->visit_chain(visit);
     // Adding one in bit-reversed order: clear the leading ones, then set the first zero.
-    const uint64_t mask = was_split ? half * 2 - 1 : half - 1;
-    const uint64_t first_zero = std::bit_floor(~cursor & mask);
+    const uint64_t first_zero = std::bit_floor(~cursor & ((uint64_t{1} << bits) - 1));
     return first_zero == 0 ? 0 : (cursor & (first_zero - 1)) | first_zero;
   }
 
   template <class Visit>
   void for_each(Visit visit) const {
-    for (size_t number = 0; number < buckets_; ++number) visit_chain(bucket(number), visit);
+    for (size_t number = 0, end = place_count(); number < end; ++number) {
+      if (Bucket& at = place(number); !at.is_fork()) at.visit_chain(visit);
+    }
   }
 
-  /// A member chosen nearly uniformly. The table must not be empty.
+  /// A member chosen uniformly. The table must not be empty.
   Ref random_member(Random& random) const {
-    while (true) {
-      const Bucket* at = &bucket(random.below(buckets_));
-      size_t position = random.below(slots * 3);
+    // Each member has one of these positions. At least one in ten is taken, but in a small table
+    // with a long run of forks.
+    for (int draws = 0; draws < max_draws; ++draws) {
+      const Bucket* at = &place(random.below(place_count()));
+      if (at->is_fork()) continue;
+      size_t position = random.below(longest_chain);
       for (; at != nullptr && position >= at->count; at = at->next) position -= at->count;
       if (at != nullptr) return at->refs[position];
     }
+    Ref chosen{};
+    for_each([&, rank = random.below(size_)](Ref ref) mutable {
+      if (rank-- == 0) chosen = ref;
+    });
+    return chosen;
   }
 
  private:
-  static constexpr size_t slots = 55 / (sizeof(Ref) + 1);
-  static constexpr size_t segment_buckets = 64;
-
-  /// In a chain, every bucket but the last is full.
-  struct alignas(64) Bucket {
-    std::array<uint8_t, slots> tags{};
-    uint8_t count = 0;
-    std::array<Ref, slots> refs{};
-    Bucket* next = nullptr;
-
-    /// Bit n is set if member n has the tag. Compares eight tags at a time.
-    uint32_t positions_of(uint8_t tag) const {
-      static_assert(std::endian::native == std::endian::little);
-      constexpr uint64_t low_bits = 0x7f7f7f7f7f7f7f7f;
-      uint32_t positions = 0;
-      for (size_t first = 0; first < slots; first += 8) {
-        uint64_t eight = 0;
-        std::memcpy(&eight, reinterpret_cast<const char*>(this) + first, 8);
-        eight ^= uint64_t{0x0101010101010101} * tag;
-        const uint64_t zero_bytes = ~(((eight & low_bits) + low_bits) | eight | low_bits);
-        positions |= static_cast<uint32_t>(((zero_bytes >> 7) * 0x0102040810204080) >> 56) << first;
-      }
-      return positions & ((1U << count) - 1);
-    }
-  };
-  static_assert(sizeof(Bucket) == 64);
+  using Bucket = HashBucket<Ref>;
   using Segment = std::vector<Bucket>;
+
+  /// Forks are listed, so that a draw can reach their chains in one step.
+  struct Fork {
+    std::array<Bucket, 2> halves;
+    size_t number = 0;
+  };
+  using Forks = std::vector<std::unique_ptr<Fork>>;
+
+  static constexpr size_t slots = Bucket::slots;
+  static constexpr size_t segment_buckets = 64;
+  /// In members. By chance alone, fewer than one chain in a thousand would pass it.
+  static constexpr size_t longest_chain = 3 * slots;
+  /// Less, so that a chain at the limit does not fork and join by turns.
+  static constexpr size_t longest_joined_chain = 2 * slots;
+  /// Ends the forking of hashes that are all but equal.
+  static constexpr unsigned most_bits = 48;
+  static constexpr int max_draws = 512;
 
   static uint8_t tag_of(uint64_t hash) { return static_cast<uint8_t>(hash >> 56); }
 
@@ -177,34 +202,40 @@ class HashIndex {
   }
   Bucket& home(uint64_t hash) const { return bucket(bucket_number(hash)); }
 
-  template <class Visit>
-  static void visit_chain(Bucket& first, Visit& visit) {
-    for (Bucket* at = &first; at != nullptr; at = at->next) {
-      for (size_t position = 0; position < at->count; ++position) visit(at->refs[position]);
-    }
+  /// The places where a chain can start: the buckets, and then the halves of the forks.
+  size_t place_count() const { return buckets_ + (forks_ ? 2 * forks_->size() : 0); }
+  Bucket& place(size_t number) const {
+    if (number < buckets_) return bucket(number);
+    return (*forks_)[(number - buckets_) / 2]->halves[(number - buckets_) % 2];
   }
 
-  void append(Bucket& first, uint8_t tag, Ref ref) {
-    Bucket* last = &first;
-    while (last->next != nullptr) last = last->next;
-    if (last->count == slots) {
+  /// A hash's chain, and how many low bits all its members have in common.
+  std::pair<Bucket*, unsigned> chain_and_bits(uint64_t hash) const {
+    const size_t number = bucket_number(hash);
+    const size_t half = std::bit_floor(buckets_);
+    const bool was_split = number >= half || number < buckets_ - half;
+    unsigned bits = std::countr_zero(half) + (was_split ? 1 : 0);
+    Bucket* at = &bucket(number);
+    for (; at->is_fork(); ++bits) at = &at->half_of(hash);
+    return {at, bits};
+  }
+
+  /// True if that took another bucket.
+  bool append(Bucket& chain, uint8_t tag, Ref ref) {
+    Bucket* last = &chain.last();
+    const bool is_full = last->count == slots;
+    if (is_full) {
       last = last->next = new Bucket;
       ++overflows_;
     }
     last->tags[last->count] = tag;
     last->refs[last->count++] = ref;
+    return is_full;
   }
 
-  /// Removes a chain's last member. An overflow bucket left empty stays until `trim`.
-  static std::pair<uint8_t, Ref> pop(Bucket& first) {
-    Bucket* last = &first;
-    while (last->next != nullptr) last = last->next;
-    --last->count;
-    return {last->tags[last->count], last->refs[last->count]};
-  }
-
-  void trim(Bucket& first) {
-    for (Bucket* at = &first; at->next != nullptr; at = at->next) {
+  /// Frees the overflow bucket that a `pop` has left empty.
+  void trim(Bucket& chain) {
+    for (Bucket* at = &chain; at->next != nullptr; at = at->next) {
       if (at->next->count == 0) return free_overflows(*at);
     }
   }
@@ -217,7 +248,7 @@ class HashIndex {
     }
   }
 
-  /// Empties a chain into the buckets that `target(ref)` names, which may include itself.
+  /// Empties a chain into those that `target(ref)` names, which may include itself.
   template <class Target>
   void redistribute(Bucket& chain, Target target) {
     Bucket taken = std::exchange(chain, Bucket{});
@@ -227,21 +258,82 @@ class HashIndex {
     free_overflows(taken);
   }
 
+  /// Moves the members that have that bit from `low` to `high`, which is empty.
+  template <class HashOf, class Prepare>
+  void divide(Bucket& low, Bucket& high, unsigned bit, HashOf& hash_of, Prepare& prepare) {
+    low.visit_chain(prepare);
+    redistribute(low, [&](Ref ref) -> Bucket& { return (hash_of(ref) >> bit & 1) ? high : low; });
+  }
+
+  /// Makes `low` a fork, whose halves are what it and `high` were.
+  void make_fork(Bucket& low, const Bucket& high, unsigned bit) {
+    if (!forks_) forks_ = std::make_unique<Forks>();
+    forks_->push_back(std::make_unique<Fork>(Fork{{low, high}, forks_->size()}));
+    low = Bucket::fork_to(forks_->back()->halves, bit);
+  }
+
+  /// The reverse: `low` becomes the fork's first half, and the second is returned.
+  Bucket dissolve_fork(Bucket& low) {
+    const auto [halves, number] = *reinterpret_cast<Fork*>(low.next);
+    forks_->back()->number = number;
+    std::swap((*forks_)[number], forks_->back());
+    forks_->pop_back();
+    if (forks_->size() * 4 < forks_->capacity()) forks_->shrink_to_fit();
+    if (forks_->empty()) forks_.reset();
+    low = halves[0];
+    return halves[1];
+  }
+
+  template <class HashOf, class Prepare>
+  [[gnu::noinline]] void fork_long_chain(uint64_t hash, HashOf& hash_of, Prepare& prepare) {
+    auto [chain, bit] = chain_and_bits(hash);
+    for (; chain->length() > longest_chain && bit < most_bits; ++bit) {
+      make_fork(*chain, {}, bit);
+      divide(chain->next[0], chain->next[1], bit, hash_of, prepare);
+      chain = &chain->half_of(hash);
+    }
+  }
+
+  static bool fit_together(const Bucket& low, const Bucket& high, size_t most) {
+    return !low.is_fork() && !high.is_fork() && low.length() + high.length() <= most;
+  }
+
+  /// Undoes the forks on a hash's way that are no longer needed, the last first.
+  void join_short_chains(Bucket& fork, uint64_t hash) {
+    if (Bucket& half = fork.half_of(hash); half.is_fork()) join_short_chains(half, hash);
+    if (!fit_together(fork.next[0], fork.next[1], longest_joined_chain)) return;
+    Bucket high = dissolve_fork(fork);
+    redistribute(high, [&](Ref) -> Bucket& { return fork; });
+  }
+
   template <class HashOf, class Prepare>
   void split(HashOf& hash_of, Prepare& prepare) {
-    const size_t source = buckets_ - std::bit_floor(buckets_);
-    visit_chain(bucket(source), prepare);
+    const size_t half = std::bit_floor(buckets_);
     add_bucket();
-    redistribute(bucket(source), [&](Ref ref) -> Bucket& { return home(hash_of(ref)); });
+    Bucket& low = bucket(buckets_ - 1 - half);
+    Bucket& high = bucket(buckets_ - 1);
+    if (low.is_fork()) {
+      high = dissolve_fork(low);
+    } else {
+      divide(low, high, std::countr_zero(half), hash_of, prepare);
+    }
+  }
+
+  void merge() {
+    const size_t half = std::bit_floor(buckets_ - 1);
+    Bucket& low = bucket(buckets_ - 1 - half);
+    Bucket& high = bucket(buckets_ - 1);
+    if (fit_together(low, high, longest_chain)) {
+      redistribute(high, [&](Ref) -> Bucket& { return low; });
+    } else {
+      make_fork(low, std::exchange(high, Bucket{}), std::countr_zero(half));
+    }
+    remove_last_bucket();
   }
 
   void shrink() {
     if (--size_ == 0) return clear();
-    if (buckets_ == 1 || size_ * 2 >= (buckets_ - 1) * slots) return;
-    const size_t last = buckets_ - 1;
-    Bucket& sibling = bucket(last - std::bit_floor(last));
-    redistribute(bucket(last), [&](Ref) -> Bucket& { return sibling; });
-    remove_last_bucket();
+    if (buckets_ > 1 && size_ * 2 < (buckets_ - 1) * slots) merge();
   }
 
   /// The first segment doubles from one bucket, so that a small table is small.
@@ -250,26 +342,29 @@ class HashIndex {
     if (capacity_ % segment_buckets == 0) segments_.emplace_back();
     const size_t added = std::clamp<size_t>(capacity_, 1, segment_buckets);
     segments_.back().resize(segments_.back().size() + added);
-    capacity_ += added;
+    capacity_ += static_cast<uint32_t>(added);
   }
 
   void remove_last_bucket() {
     if (--buckets_ % segment_buckets != 0) return;
     segments_.pop_back();
-    capacity_ = buckets_;
+    capacity_ = static_cast<uint32_t>(buckets_);
     if (segments_.size() * 4 < segments_.capacity()) segments_.shrink_to_fit();
   }
 
   void clear() {
+    MINIREDIS_ASSERT(!forks_ && overflows_ == 0);
     segments_ = std::vector<Segment>();
     buckets_ = capacity_ = 0;
   }
 
   mutable std::vector<Segment> segments_;
+  std::unique_ptr<Forks> forks_;  ///< Null if there are none.
   size_t buckets_ = 0;
-  size_t capacity_ = 0;
-  size_t overflows_ = 0;
   size_t size_ = 0;
+  /// These count cache lines, and are narrow so that a collection's header stays small.
+  uint32_t capacity_ = 0;
+  uint32_t overflows_ = 0;
 };
 
 }  // namespace miniredis

@@ -73,12 +73,17 @@ void Slot::create_quietly(std::unique_ptr<Value> value) {
 
 size_t Slot::begin_edit() const { return store_->entries_.begin_edit(handle_); }
 
-void Slot::finish_edit(size_t bytes_before, bool is_announced) {
+void Slot::finish_edit(size_t bytes_before, bool is_announced, bool is_explained) {
   store_->entries_.remeasure(handle_, bytes_before);
-  if (store_->entries_.counts_by_hash_slot()) store_->observer_.edited(table_->db, key_);
-  if (!entry_.value()->empty()) return;
-  store_->graveyard_.bury(remove());
-  if (is_announced) announce(Change::generic("del"));
+  if (entry_.value()->empty()) {
+    store_->graveyard_.bury(remove());
+    if (is_announced) announce(Change::generic("del"));
+  } else if (!is_announced) {
+    announce({Change::Family::created, "new"});
+    announce(Change::unannounced());
+  } else if (!is_explained) {
+    announce(Change::bookkeeping(type()));
+  }
 }
 
 void Slot::set_deadline(Millis deadline, Change change) {

@@ -98,7 +98,7 @@ class Slot {
   void put_and_announce(const Payload& payload, Millis deadline);
   void create_quietly(std::unique_ptr<Value> value);
   size_t begin_edit() const;
-  void finish_edit(size_t bytes_before, bool is_announced);
+  void finish_edit(size_t bytes_before, bool is_announced, bool is_explained);
   std::unique_ptr<Value> remove();
 
   Store* store_;
@@ -109,22 +109,33 @@ class Slot {
   Entry entry_{nullptr};
 };
 
-/// A collection being changed in place. Say `changed` if it was. When the edit ends, the memory is
-/// accounted for and an emptied key is removed. Only one edit of a key may be open at a time.
+/// A collection being changed in place. Say what became of it: an edit that says nothing counts as
+/// bookkeeping, so none can escape the snapshots. When the edit ends, the memory is accounted for
+/// and an emptied key is removed. Only one edit of a key may be open at a time.
 template <class T>
 class Edit {
  public:
   Edit(const Edit&) = delete;
   Edit& operator=(const Edit&) = delete;
-  ~Edit() { slot_.finish_edit(bytes_before_, is_announced_); }
+  ~Edit() { slot_.finish_edit(bytes_before_, is_announced_, is_explained_); }
 
   T* operator->() const { return value_; }
   T& operator*() const { return *value_; }
 
   void changed(std::string_view event) {
     if (!is_announced_) slot_.announce({Change::Family::created, "new"});
-    is_announced_ = true;
+    is_announced_ = is_explained_ = true;
     slot_.announce(Change::to(T::kind, event));
+  }
+  void changed_nothing() { is_explained_ = true; }
+  void changed_if(bool has_changed, std::string_view event) {
+    has_changed ? changed(event) : changed_nothing();
+  }
+  /// For bookkeeping that has a notification. If it created the key, that is a change like any.
+  void changed_bookkeeping(std::string_view event) {
+    if (!is_announced_) return changed(event);
+    is_explained_ = true;
+    slot_.announce(Change::bookkeeping(T::kind, event));
   }
 
  private:
@@ -140,6 +151,7 @@ class Edit {
   T* value_;
   size_t bytes_before_;
   bool is_announced_;  ///< The observer knows that the key exists.
+  bool is_explained_ = false;
 };
 
 template <class T, class... Arguments>

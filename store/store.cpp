@@ -7,7 +7,7 @@ namespace {
 
 using Family = Change::Family;
 
-/// RANDOMKEY's tries when the keys that it finds can be neither shown nor removed.
+/// RANDOMKEY's draws of keys that can be neither shown nor removed, before it looks at them all.
 constexpr int max_vain_draws = 1000;
 /// Of the values that expire together, since returning their pages takes 0.1 ms a megabyte.
 constexpr size_t most_bytes_freed_at_once = size_t{4} << 20;
@@ -85,6 +85,7 @@ void Store::for_each(int db, const std::function<void(Entry)>& visit) const {
 
 std::optional<Entry> Store::random_entry(int db) {
   const HashIndex<Handle>& index = databases_[db]->index;
+  // A key that is due is removed when it is drawn, so only the others can go on for ever.
   for (int vain_draws = 0; !index.empty() && vain_draws < max_vain_draws;) {
     const Handle handle = index.random_member(random_);
     const bool is_shown = !is_hidden(entries_[handle].key());
@@ -95,7 +96,12 @@ std::optional<Entry> Store::random_entry(int db) {
       drop(handle, Family::expired);
     }
   }
-  return std::nullopt;
+  std::optional<Entry> chosen;
+  if (size(db) == 0) return chosen;
+  for_each(db, [&, seen = uint64_t{0}](Entry entry) mutable {
+    if (random_.below(++seen) == 0) chosen = entry;
+  });
+  return chosen;
 }
 
 size_t Store::size(int db) const {

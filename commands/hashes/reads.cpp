@@ -88,7 +88,7 @@ Status hrandfield(Call& call) {
   const auto write = [&](MemberRef member) { hash->visit_member(member, write_pair); };
   if (has_count) {
     return reply_random_picks(
-        call, *picks, hash->size(), draw, [&] { return hash->members(); }, write);
+        call, *picks, *hash, draw, [&] { return hash->members(); }, write);
   }
   write(draw());
   return {};

@@ -87,7 +87,7 @@ Status hdel(Call& call) {
     for (const std::string_view field : call.words().subspan(2)) {
       if (hash->erase(field)) ++removed;
     }
-    if (removed > 0) hash.changed("hdel");
+    hash.changed_if(removed > 0, "hdel");
   }
   call.reply().count(removed);
   return {};

@@ -189,7 +189,7 @@ Status lrem(Call& call) {
   if (slot.exists()) {
     auto list = edit_list(call, slot);
     removed = list->remove(call.arg(3), end_for(*count), all_if_zero(*count));
-    if (removed > 0) list.changed("lrem");
+    list.changed_if(removed > 0, "lrem");
   }
   call.reply().count(removed);
   return {};

@@ -19,7 +19,7 @@ size_t add_members(const Call& call, Slot& slot, Words members) {
   auto set = slot.edit<Set>();
   const size_t size_before = set->size();
   for (const std::string_view member : members) set->add(member, layout);
-  if (set->size() > size_before) set.changed("sadd");
+  set.changed_if(set->size() > size_before, "sadd");
   return set->size() - size_before;
 }
 
@@ -28,7 +28,7 @@ size_t remove_members(Slot& slot, Words members) {
   auto set = slot.edit<Set>();
   const size_t size_before = set->size();
   for (const std::string_view member : members) set->erase(member);
-  if (set->size() < size_before) set.changed("srem");
+  set.changed_if(set->size() < size_before, "srem");
   return size_before - set->size();
 }
 
@@ -142,7 +142,7 @@ Status srandmember(Call& call) {
   const auto write = [&](MemberRef member) { reply.bulk(set->at(member).text()); };
   if (has_count) {
     return reply_random_picks(
-        call, *picks, set->size(), draw, [&] { return set->members(); }, write);
+        call, *picks, *set, draw, [&] { return set->members(); }, write);
   }
   write(draw());
   return {};

@@ -59,7 +59,7 @@ Status zrem(Call& call) {
     for (const std::string_view member : call.words().subspan(2)) {
       if (set->erase(member)) ++removed;
     }
-    if (removed > 0) set.changed("zrem");
+    set.changed_if(removed > 0, "zrem");
   }
   call.reply().count(removed);
   return {};
@@ -122,7 +122,7 @@ Status zrandmember(Call& call) {
     set.for_each({rank, rank + 1}, false,
                  [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
   };
-  if (has_count) return reply_random_picks(call, *picks, set.size(), draw, list_all, write);
+  if (has_count) return reply_random_picks(call, *picks, set, draw, list_all, write);
   write(draw());
   return {};
 }

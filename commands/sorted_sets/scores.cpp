@@ -26,7 +26,10 @@ Status update_scores(Call& call, std::span<const ScoredMember> members, const Sc
       const auto old = set->score_of(member);
       if (old ? how.only_new : how.only_existing) continue;
       if (old && how.increments) score += *old;
-      if (std::isnan(score)) return Status::error("ERR resulting score is not a number (NaN)");
+      if (std::isnan(score)) {
+        set.changed_nothing();  // INCR takes only one member.
+        return Status::error("ERR resulting score is not a number (NaN)");
+      }
       if (old && ((how.only_greater && score <= *old) || (how.only_less && score >= *old)))
         continue;
       accepted_score = score;
@@ -38,7 +41,7 @@ Status update_scores(Call& call, std::span<const ScoredMember> members, const Sc
         ++rescored;
       }
     }
-    if (added + rescored > 0) set.changed(how.increments ? "zincr" : "zadd");
+    set.changed_if(added + rescored > 0, how.increments ? "zincr" : "zadd");
   }
   if (how.increments) {
     accepted_score ? call.reply().real(*accepted_score) : call.reply().null();

@@ -32,13 +32,16 @@ class Claimer {
         group_(stream_->group(call.arg(2))),
         start_(call.reply().mark()) {}
 
-  ConsumerGroup& group() const { return group_; }
+  void deliver_up_to(StreamId id) {
+    has_changed_ |= id > group_.last_delivered;
+    group_.last_delivered = std::max(group_.last_delivered, id);
+  }
 
   /// An entry that is no longer in the stream stops being pending.
   Outcome claim(StreamId id) {
     const auto entry = stream_->find(id);
     if (!entry) {
-      group_.acknowledge(id);
+      has_changed_ |= group_.acknowledge(id);
       return Outcome::deleted;
     }
     const auto old = group_.find_pending(id);
@@ -61,7 +64,10 @@ class Claimer {
     return Outcome::claimed;
   }
 
-  void finish() const { call_.reply().array_at(start_, claimed_); }
+  void finish() {
+    call_.reply().array_at(start_, claimed_);
+    if (claimed_ == 0 && !has_changed_) stream_.changed_nothing();
+  }
 
  private:
   Call& call_;
@@ -70,6 +76,7 @@ class Claimer {
   ConsumerGroup& group_;
   Reply::Mark start_;
   size_t claimed_ = 0;
+  bool has_changed_ = false;  ///< Other than by a claim.
 };
 
 Status take_claim_option(Call& call, Arguments& args, ClaimOptions& options) {
@@ -115,7 +122,7 @@ Status xclaim(Call& call) {
     if (const Status taken = take_claim_option(call, args, options); !taken) return taken;
   }
   Claimer claimer(call, slot, options);
-  claimer.group().last_delivered = std::max(claimer.group().last_delivered, options.last_delivered);
+  claimer.deliver_up_to(options.last_delivered);
   for (const StreamId id : ids) claimer.claim(id);
   claimer.finish();
   return {};

@@ -128,7 +128,7 @@ StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, Cons
   const size_t known = group.consumers().size();
   StreamConsumer& consumer = group.consumer(name);
   consumer.seen_at = call.unix_now();
-  if (group.consumers().size() > known) stream.changed("xgroup-createconsumer");
+  if (group.consumers().size() > known) stream.changed_bookkeeping("xgroup-createconsumer");
   return consumer;
 }
 

@@ -53,7 +53,7 @@ Status place_group(Call& call, Slot& slot, StreamId id, const GroupOptions& opti
   ConsumerGroup& group = stream->group(call.arg(3));
   group.last_delivered = id;
   group.entries_read = options.entries_read;
-  stream.changed(event);
+  stream.changed_bookkeeping(event);
   call.reply().ok();
   return {};
 }
@@ -91,7 +91,7 @@ Status destroy(Call& call) {
   if (!exists) return {};
   auto stream = slot.edit<EventStream>();
   stream->erase_group(call.arg(3));
-  stream.changed("xgroup-destroy");
+  stream.changed_bookkeeping("xgroup-destroy");
   return {};
 }
 
@@ -114,7 +114,7 @@ Status delconsumer(Call& call) {
   if (consumer == nullptr) return {};
   auto stream = slot.edit<EventStream>();
   stream->group(call.arg(3)).erase_consumer(call.arg(4));
-  stream.changed("xgroup-delconsumer");
+  stream.changed_bookkeeping("xgroup-delconsumer");
   return {};
 }
 

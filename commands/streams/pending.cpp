@@ -14,11 +14,12 @@ Status xack(Call& call) {
   if (find_consumer_group(slot, call.arg(2)) != nullptr) {
     const auto ids = parse_stream_ids(call.words().subspan(3));
     if (!ids) return ids.error();
-    const auto stream = slot.edit<EventStream>();
+    auto stream = slot.edit<EventStream>();
     ConsumerGroup& group = stream->group(call.arg(2));
     for (const StreamId id : *ids) {
       if (group.acknowledge(id)) ++count;
     }
+    if (count == 0) stream.changed_nothing();
   }
   call.reply().count(count);
   return {};

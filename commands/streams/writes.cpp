@@ -97,7 +97,7 @@ Status xadd(Call& call) {
   stream->append(*id, request->fields,
                  {settings.stream_node_max_bytes, settings.stream_node_max_entries});
   stream.changed("xadd");
-  if (request->trim && stream->trim(*request->trim) > 0) stream.changed("xtrim");
+  stream.changed_if(request->trim && stream->trim(*request->trim) > 0, "xtrim");
   reply_stream_id(call.reply(), *id);
   return {};
 }
@@ -117,7 +117,7 @@ Status xtrim(Call& call) {
   if (slot.exists()) {
     auto stream = slot.edit<EventStream>();
     removed = stream->trim(**trim);
-    if (removed > 0) stream.changed("xtrim");
+    stream.changed_if(removed > 0, "xtrim");
   }
   call.reply().count(removed);
   return {};
@@ -134,7 +134,7 @@ Status xdel(Call& call) {
     for (const StreamId id : *ids) {
       if (stream->erase(id)) ++removed;
     }
-    if (removed > 0) stream.changed("xdel");
+    stream.changed_if(removed > 0, "xdel");
   }
   call.reply().count(removed);
   return {};
@@ -192,7 +192,7 @@ Status xsetid(Call& call) {
   if (!change->max_deleted_id.is_zero()) history.max_deleted_id = change->max_deleted_id;
   auto stream = slot.edit<EventStream>();
   stream->set_history(history);
-  stream.changed("xsetid");
+  stream.changed_bookkeeping("xsetid");
   call.reply().ok();
   return {};
 }

@@ -234,6 +234,13 @@ void Engine::changed(int db, std::string_view key, Change change) {
     key_events_.deliver(db, key, change.name);
   // A creation is always followed by the change that caused it.
   if (change.family == Family::created || change.family == Family::missed) return;
+  if (change.is_bookkeeping) {
+    ++changes_;
+    if (cluster_) cluster_->giver().key_changed(db, key);
+    // A group's waiting readers are concerned if it is moved or destroyed, not by each delivery.
+    if (!change.name.empty()) blocking_.key_changed(db, key);
+    return;
+  }
   if (tracking_.is_used() || cluster_) {
     const bool is_own_doing = change.family != Family::expired && change.family != Family::evicted;
     const ClientId writer = is_own_doing ? executor_.running_client() : 0;
@@ -244,8 +251,6 @@ void Engine::changed(int db, std::string_view key, Change change) {
   watches_.key_changed(db, key);
   blocking_.key_changed(db, key);
 }
-
-void Engine::edited(int db, std::string_view key) { cluster_->giver().key_changed(db, key); }
 
 void Engine::replacing(int db, int other) {
   changes_ += other == no_other ? store_.size(db) : 1;

@@ -126,7 +126,6 @@ class Engine final : private StoreObserver {
  private:
   void run_resumed();
   void changed(int db, std::string_view key, Change change) override;
-  void edited(int db, std::string_view key) override;
   void replacing(int db, int other) override;
 
   Host& host_;

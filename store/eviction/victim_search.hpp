@@ -38,6 +38,7 @@ class VictimSearch {
 
  private:
   static constexpr size_t runners_up = 8;
+  static constexpr int max_rounds = 256;
   /// A whole lane costs one trip to memory, as a single key does. Neighbours may be alike, though,
   /// so lanes serve only a search that draws many and chooses among them.
   static constexpr size_t lanes_per_draw = 16;
@@ -93,19 +94,22 @@ std::vector<Handle> VictimSearch::find(const UsageTable& table, Request request,
     candidates.push_back(make_candidate(score(key.handle(), key.usage(now)), key.handle()));
   };
 
-  const bool exhaustive = eligible <= std::max(samples, 2 * count);
-  if (exhaustive) {
-    std::ranges::for_each(table.all_of(request.groups), consider);
-    shortlist(candidates, count);
-  } else {
+  bool exhaustive = eligible <= std::max(samples, 2 * count);
+  if (!exhaustive) {
     if (request.pooled) std::ranges::for_each(withdraw(table, request.groups), consider);
 
     // Repeats can leave it short. Over half of the keys are not on it, so topping up soon ends.
-    do {
+    for (int round = 0; round < max_rounds && samples > 0; ++round) {
       sample(table, request, samples, consider);
       shortlist(candidates, count + count / 8 + runners_up);
       samples = 2 * (count - std::min(count, candidates.size()));
-    } while (samples > 0);
+    }
+    exhaustive = samples > 0;
+  }
+  if (exhaustive) {
+    candidates.clear();
+    std::ranges::for_each(table.all_of(request.groups), consider);
+    shortlist(candidates, count);
   }
 
   std::vector<Handle> best(candidates.size());

@@ -64,5 +64,28 @@ TEST_CASE("a result that does not fit leaves the destination as it was") {
   CHECK(redis("SMEMBERS target") == "[old]");
 }
 
+TEST_CASE_FIXTURE(Transcript, "too many picks are refused before the reply is made") {
+  // A reply that was begun would pass this limit, and cost the client its connection.
+  REQUIRE(redis("CONFIG SET client-output-buffer-limit 'normal 1mb 0 0'") == "OK");
+  redis("SADD s a b");
+  redis("HSET h a 1 b 2");
+  redis("ZADD z 1 a 2 b");
+  redis.call({"SADD", "long", std::string(100'000, 'x'), "a"});
+  for (const char* command :
+       {"SRANDMEMBER s -80000000", "HRANDFIELD h -80000000", "HRANDFIELD h -40000000 WITHVALUES",
+        "ZRANDMEMBER z -80000000", "ZRANDMEMBER z -40000000 WITHSCORES", "SRANDMEMBER long -20000",
+        "SRANDMEMBER s -9223372036854775807"}) {
+    CAPTURE(command);
+    CHECK(redis(command).ends_with("the reply would exceed proto-max-bulk-len"));
+  }
+}
+
+TEST_CASE_FIXTURE(Transcript, "picks that just fit are sent") {
+  REQUIRE(redis("CONFIG SET proto-max-bulk-len 1mb") == "OK");
+  redis.call({"SADD", "s", std::string(1015, 'x')});
+  CHECK(redis.raw("SRANDMEMBER s -1023").size() == 1023 * 1024 + 7);
+  CHECK(redis("SRANDMEMBER s -1025").starts_with("ERR value is out of range"));
+}
+
 }  // namespace
 }  // namespace miniredis

@@ -102,5 +102,46 @@ TEST_CASE_FIXTURE(Transcript, "the longest BLOCK waits for ever") {
   CHECK(redis.replies() == "[[s, [[1-0, [f, v]]]]]");
 }
 
+TEST_CASE_FIXTURE(Transcript, "a group's bookkeeping is saved, but escapes WATCH and tracking") {
+  Client onlooker = connect();
+  onlooker("HELLO 3");
+  onlooker("CLIENT TRACKING ON BCAST");
+  onlooker("WATCH s");
+  redis("XGROUP CREATE s first $ MKSTREAM");
+  CHECK(onlooker.replies() == ">[invalidate, [s]]");
+  onlooker("MULTI");
+  CHECK(onlooker("EXEC") == "(nil)");
+  redis("XADD s 1 f v");
+  redis("XADD s 2 f v");
+  redis("XADD s 3 f v");
+  onlooker("WATCH s");
+  const auto changes_by = [&](const char* command) {
+    const int64_t before = info_number("rdb_changes_since_last_save");
+    CHECK_FALSE(redis(command).starts_with("ERR"));
+    return info_number("rdb_changes_since_last_save") - before;
+  };
+  for (const char* command :
+       {"XGROUP CREATE s g 0", "XGROUP CREATECONSUMER s g c", "XREADGROUP GROUP g c STREAMS s >",
+        "XREADGROUP GROUP g c STREAMS s 0", "XCLAIM s g c 0 1", "XCLAIM s g c 0 9 LASTID 5",
+        "XAUTOCLAIM s g c 0 0", "XACK s g 1", "XSETID s 7", "XGROUP SETID s g 2",
+        "XREADGROUP GROUP g c NOACK STREAMS s >"}) {
+    CAPTURE(command);
+    CHECK(changes_by(command) == 1);
+  }
+  for (const char* command : {"XACK s g 1", "XCLAIM s g c 0 9", "XAUTOCLAIM s g c 60000 0",
+                              "XREADGROUP GROUP g c STREAMS s >", "XDEL s 9", "XTRIM s MAXLEN 9"}) {
+    CAPTURE(command);
+    CHECK(changes_by(command) == 0);
+  }
+  CHECK(changes_by("XGROUP DELCONSUMER s first nobody") == 0);
+  CHECK(changes_by("XGROUP DESTROY s first") == 1);
+  CHECK(onlooker("MULTI") == "OK");
+  CHECK(onlooker("EXEC") == "[]");
+
+  redis("XDEL s 2");
+  CHECK(changes_by("XAUTOCLAIM s g c 60000 0") == 1);
+  CHECK(changes_by("XGROUP DELCONSUMER s g c") == 1);
+}
+
 }  // namespace
 }  // namespace miniredis
