@@ -2,18 +2,12 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <ctime>
 
 namespace miniredis {
 namespace {
 
 constexpr Nanos smallest_step = 5 * nanos_per_milli;
-
-Nanos read_clock(clockid_t id) {
-  timespec time{};
-  clock_gettime(id, &time);
-  return time.tv_sec * 1'000'000'000 + time.tv_nsec;
-}
+constexpr int max_measurements = 8;
 
 /// INT64_MIN is left to mean `no_deadline`.
 int64_t saturated(__int128_t value) {
@@ -22,11 +16,19 @@ int64_t saturated(__int128_t value) {
 
 }  // namespace
 
-SystemClock::SystemClock()
-    : phase_((read_clock(CLOCK_REALTIME) - read_clock(CLOCK_MONOTONIC)) % nanos_per_milli) {}
+SystemClock::SystemClock(GetTime get_time)
+    : get_time_(get_time),
+      phase_((read(CLOCK_REALTIME) - read(CLOCK_BOOTTIME)) % nanos_per_milli) {}
 
-Nanos SystemClock::monotonic() const { return read_clock(CLOCK_MONOTONIC) + phase_; }
-Nanos SystemClock::wall() const { return read_clock(CLOCK_REALTIME); }
+Nanos SystemClock::read(clockid_t id) const {
+  timespec time{};
+  get_time_(id, &time);
+  return time.tv_sec * 1'000'000'000 + time.tv_nsec;
+}
+
+/// CLOCK_MONOTONIC stands still while the machine sleeps, which would prolong every TTL.
+Nanos SystemClock::monotonic() const { return read(CLOCK_BOOTTIME) + phase_; }
+Nanos SystemClock::wall() const { return read(CLOCK_REALTIME); }
 
 uint64_t SystemClock::cycles() const {
 #ifdef __x86_64__
@@ -41,13 +43,17 @@ void WallOffset::notice_steps(Nanos monotonic) {
 }
 
 void WallOffset::measure() {
-  // Being descheduled between two readings would look like a step.
-  Nanos before = 0;
+  // Being descheduled between two readings would look like a step, so the closest pair counts.
   Nanos difference = 0;
-  do {
-    before = clock_.monotonic();
-    difference = clock_.wall() - before;
-  } while (clock_.monotonic() - before > nanos_per_milli / 4);
+  Nanos least_gap = INT64_MAX;
+  for (int i = 0; i < max_measurements && least_gap > nanos_per_milli / 4; ++i) {
+    const Nanos before = clock_.monotonic();
+    const Nanos wall = clock_.wall();
+    if (const Nanos gap = clock_.monotonic() - before; gap < least_gap) {
+      least_gap = gap;
+      difference = wall - before;
+    }
+  }
   if (std::abs(difference - offset_ * nanos_per_milli) <= smallest_step) return;
   offset_ = (difference + nanos_per_milli / 2) / nanos_per_milli;
 }

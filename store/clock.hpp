@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <ctime>
 
 #include "store/handle.hpp"
 
@@ -13,7 +14,7 @@ class Clock {
  public:
   virtual ~Clock() = default;
 
-  /// Never steps. Safe to call from any thread.
+  /// Never goes back, and runs on while the machine sleeps. Safe to call from any thread.
   virtual Nanos monotonic() const = 0;
   /// Since 1970; steps when someone sets the system's time.
   virtual Nanos wall() const = 0;
@@ -26,13 +27,18 @@ class Clock {
 
 class SystemClock final : public Clock {
  public:
-  SystemClock();
+  using GetTime = int (*)(clockid_t, timespec*);
+
+  explicit SystemClock(GetTime get_time = clock_gettime);
 
   Nanos monotonic() const override;
   Nanos wall() const override;
   uint64_t cycles() const override;
 
  private:
+  Nanos read(clockid_t id) const;
+
+  GetTime get_time_;
   Nanos phase_ = 0;  ///< Makes both clocks' milliseconds turn over together.
 };
 

@@ -3,6 +3,7 @@
 
 #include "actors/runtime/runtime.hpp"
 #include "keyspace/core/engine.hpp"
+#include "tests/support/filling.hpp"
 #include "tests/support/transcript.hpp"
 
 namespace miniredis {
@@ -212,6 +213,36 @@ TEST_CASE_FIXTURE(Transcript, "after FLUSHALL the caller's next command finds th
   CHECK(engine().store().used_bytes() - empty < (full - empty) / 10);
   CHECK(redis.replies() == "OK | OK");
   CHECK(redis("DBSIZE") == "1");
+}
+
+TEST_CASE_FIXTURE(Transcript, "a write that leaves a collection as it was is no change") {
+  for (const char* command : {"SADD s a", "HSET h f v", "ZADD z inf a", "RPUSH l a"})
+    redis(command);
+  for (const char* command : {"SADD s a", "SREM s b", "HDEL h g", "ZADD z inf a", "ZREM z b",
+                              "ZINCRBY z -inf a", "ZADD z XX 1 b", "LREM l 0 b"}) {
+    redis(command);
+  }
+  CHECK(info_number("rdb_changes_since_last_save") == 4);
+}
+
+TEST_CASE_FIXTURE(Transcript, "after a long sleep, keys have expired and waits have ended") {
+  redis("SET short v EX 3600");
+  redis("SET long v EX 36000");
+  Client waiter = connect();
+  waiter("BLPOP nothing 3600");
+  clock.advance(8 * 3'600'000);  // The timers have stood still.
+  CHECK(redis("TTL long") == "7200");
+  advance(1000);
+  CHECK(redis("DBSIZE") == "1");
+  CHECK(waiter.replies() == "(nil)");
+}
+
+TEST_CASE_FIXTURE(Transcript, "RANDOMKEY finds the one key among many that a pause keeps") {
+  fill(redis, "due:", 20'000, 1, {"PX", "100"});
+  redis("SET live v");
+  redis("CLIENT PAUSE 10000 WRITE");
+  advance(200);
+  for (int i = 0; i < 3; ++i) CHECK(redis("RANDOMKEY") == "live");
 }
 
 }  // namespace
