@@ -5,8 +5,10 @@
 #include "commands/growth.hpp"
 #include "commands/persistence/parts.hpp"
 #include "config/settings.hpp"
+#include "keyspace/core/engine.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/snapshot/dump_payload.hpp"
+#include "store/snapshot/file_parser.hpp"
 
 namespace miniredis {
 namespace {
@@ -97,6 +99,10 @@ Status restore(Call& call) {
   const Status room =
       is_past ? Status{} : call.reserve(slot, growth(slot, *restored, has_deadline));
   if (!room) return room;
+  if (restored->mended_fault != nullptr) {
+    call.engine().host().log(LogLevel::notice,
+                             rdb::mend_notice(slot.key(), restored->mended_fault));
+  }
 
   if (is_past) {
     slot.erase();

@@ -1,9 +1,8 @@
 #include "store/snapshot/compact_forms.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
-
-#include "store/snapshot/rdb_format.hpp"
 
 namespace miniredis::rdb {
 namespace {
@@ -24,23 +23,20 @@ constexpr std::array<size_t, 4> wide_integer_sizes{2, 3, 4, 8};
 constexpr size_t listpack_header_bytes = 6;
 
 /// A listpack element ends with its own size, at seven bits a byte.
-size_t trailer_bytes(size_t element_size) {
-  return element_size <= 127        ? 1
-         : element_size < 16383     ? 2
-         : element_size < 2097151   ? 3
-         : element_size < 268435455 ? 4
-                                    : 5;
+size_t trailer_bytes(size_t element_size) { return (std::bit_width(element_size) + 6) / 7; }
+
+/// Before these sizes' trailers, older versions put a zero byte, and newer ones do not. Each
+/// insists on its own form. Ours is the older, which is the one that RDB 10 has.
+bool may_be_padded(size_t element_size) {
+  return element_size > 127 && trailer_bytes(element_size + 1) > trailer_bytes(element_size);
 }
 
 int64_t extend_sign(uint64_t number, size_t bits) {
   return static_cast<int64_t>(number << (64 - bits)) >> (64 - bits);
 }
 
-bool has_more(const ByteCursor& bytes, uint64_t count, uint64_t stated_count) {
-  if (!bytes.is_at_end_mark()) return true;
-  require(stated_count == uncounted || stated_count == count,
-          "a packed collection has the wrong count");
-  return false;
+bool is_right_count(uint64_t stated, uint64_t count) {
+  return stated == uncounted || stated == count;
 }
 
 }  // namespace
@@ -69,18 +65,24 @@ bool ByteCursor::is_at_end_mark() const {
   return is_mark;
 }
 
-ListpackCursor::ListpackCursor(std::string_view bytes) : bytes_(bytes) {
+ListpackCursor::ListpackCursor(std::string_view bytes, Mends& mends)
+    : bytes_(bytes), mends_(mends) {
   require(bytes_.unsigned_number(4) == bytes.size(), "a listpack has the wrong size");
   stated_count_ = bytes_.unsigned_number(2);
 }
 
-bool ListpackCursor::more() const { return has_more(bytes_, count_, stated_count_); }
+bool ListpackCursor::more() const {
+  if (!bytes_.is_at_end_mark()) return true;
+  mends_.expect(is_right_count(stated_count_, count_), "a listpack has the wrong count");
+  return false;
+}
 
 PackedItem ListpackCursor::next() {
   require(more(), "a listpack has too few elements");
   const size_t left_before = bytes_.left();
   const PackedItem item = element();
   const size_t size = left_before - bytes_.left();
+  if (may_be_padded(size)) bytes_.skip_zero();
   size_t stated_size = 0;
   for (const char part : bytes_.take(trailer_bytes(size))) {
     stated_size = stated_size << 7 | (static_cast<uint8_t>(part) & 0x7fU);
@@ -108,7 +110,11 @@ ZiplistCursor::ZiplistCursor(std::string_view bytes) : bytes_(bytes) {
   stated_count_ = bytes_.unsigned_number(2);
 }
 
-bool ZiplistCursor::more() const { return has_more(bytes_, count_, stated_count_); }
+bool ZiplistCursor::more() const {
+  if (!bytes_.is_at_end_mark()) return true;
+  require(is_right_count(stated_count_, count_), "a ziplist has the wrong count");
+  return false;
+}
 
 PackedItem ZiplistCursor::next() {
   require(more(), "a ziplist has too few elements");
@@ -151,8 +157,8 @@ PackedItem ZipmapCursor::next() {
   return bytes_.take(size + padding).substr(0, size);
 }
 
-IntsetCursor::IntsetCursor(std::string_view bytes)
-    : bytes_(bytes), width_(bytes_.unsigned_number(4)) {
+IntsetCursor::IntsetCursor(std::string_view bytes, Mends& mends)
+    : bytes_(bytes), mends_(mends), width_(bytes_.unsigned_number(4)) {
   require(width_ == 2 || width_ == 4 || width_ == 8, "an intset has an unknown encoding");
   const uint64_t count = bytes_.unsigned_number(4);
   require(count * width_ == bytes_.left(), "an intset has the wrong size");
@@ -160,7 +166,7 @@ IntsetCursor::IntsetCursor(std::string_view bytes)
 
 PackedItem IntsetCursor::next() {
   const int64_t member = bytes_.signed_number(width_);
-  require(!previous_ || *previous_ < member, "an intset is out of order");
+  mends_.expect(!previous_ || *previous_ < member, "an intset is out of order");
   previous_ = member;
   return PackedItem(member);
 }
@@ -207,7 +213,7 @@ void ListpackBuilder::add(const PackedItem& item) {
 
 void ListpackBuilder::end_element(size_t start) {
   const size_t size = bytes_.size() - start;
-  const size_t parts = trailer_bytes(size);
+  const size_t parts = trailer_bytes(size) + (may_be_padded(size) ? 1 : 0);
   for (size_t part = 0; part < parts; ++part) {
     add_number((size >> 7 * (parts - 1 - part) & 0x7f) | (part == 0 ? 0 : 0x80), 1);
   }

@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include "store/snapshot/rdb_format.hpp"
 #include "store/types/packed.hpp"
 
 /// The forms in which Redis keeps a small collection, and which it saves as one string. Each
@@ -17,6 +18,8 @@ class ByteCursor {
   size_t left() const { return rest_.size(); }
   std::string_view take(uint64_t size);
   uint8_t byte() { return static_cast<uint8_t>(take(1)[0]); }
+  /// Takes the next byte if it is 0.
+  void skip_zero() { rest_.remove_prefix(rest_.starts_with('\0') ? 1 : 0); }
   /// Little-endian, of up to 8 bytes.
   uint64_t unsigned_number(size_t size);
   int64_t signed_number(size_t size);
@@ -29,7 +32,7 @@ class ByteCursor {
 
 class ListpackCursor {
  public:
-  explicit ListpackCursor(std::string_view bytes);
+  ListpackCursor(std::string_view bytes, Mends& mends);
   bool more() const;
   PackedItem next();
 
@@ -37,6 +40,7 @@ class ListpackCursor {
   PackedItem element();
 
   ByteCursor bytes_;
+  Mends& mends_;
   uint64_t stated_count_ = 0;
   uint64_t count_ = 0;
 };
@@ -70,12 +74,13 @@ class ZipmapCursor {
 
 class IntsetCursor {
  public:
-  explicit IntsetCursor(std::string_view bytes);
+  IntsetCursor(std::string_view bytes, Mends& mends);
   bool more() const { return bytes_.left() > 0; }
   PackedItem next();
 
  private:
   ByteCursor bytes_;
+  Mends& mends_;
   size_t width_;
   std::optional<int64_t> previous_;
 };

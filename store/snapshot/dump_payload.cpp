@@ -51,7 +51,7 @@ RestoredValue restore_value(std::string_view records, const ValueLayouts& layout
   in.limit_expansion(most_expansion);
   rdb::DecodedValue decoded = rdb::read_value(in, rdb::Tag{in.byte()}, layouts);
   rdb::require(!decoded.value || !decoded.value->empty(), "the collection is empty");
-  return {std::move(decoded.value), std::string(decoded.text)};
+  return {std::move(decoded.value), std::string(decoded.text), in.mends().take()};
 }
 
 std::vector<std::string> restore_libraries(std::string_view records, uint64_t most_expansion) {

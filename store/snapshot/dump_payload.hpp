@@ -23,6 +23,7 @@ std::optional<std::string_view> payload_records(std::string_view payload);
 struct RestoredValue {
   std::unique_ptr<Value> value;
   std::string text;  ///< Without a value: a short string.
+  const char* mended_fault = nullptr;
 };
 
 /// These throw an `rdb::Error`, also if decompressing would give more than `most_expansion` bytes.

@@ -9,6 +9,7 @@
 namespace miniredis::rdb {
 namespace {
 
+constexpr uint64_t most_mends_logged = 20;
 constexpr size_t keys_per_batch = 2048;
 constexpr size_t bytes_per_batch = size_t{256} * 1024;
 
@@ -20,6 +21,10 @@ std::string quoted_key(std::string_view key) {
   std::ranges::replace_if(
       shown, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
   return "'" + shown + (key.size() > longest_shown ? "...'" : "'");
+}
+
+std::string mend_notice(std::string_view key, const char* fault) {
+  return "Mended the key " + quoted_key(key) + ", in which " + fault;
 }
 
 FileParser::FileParser(std::unique_ptr<InputFile> file, const BeginLoad& options)
@@ -58,6 +63,9 @@ void FileParser::fill(LoadedBatch& batch) {
     switch (const Tag tag{in_.byte()}) {
       case Tag::end:
         verify_checksum();
+        if (mended_keys_ > most_mends_logged) {
+          batch.notices.push_back("Mended " + std::to_string(mended_keys_) + " keys in all");
+        }
         batch.is_last = true;
         return;
       case Tag::database:
@@ -111,6 +119,7 @@ size_t FileParser::read_key(Tag tag, LoadedBatch& batch) {
   key_being_read_ = batch.name_of(next_);
   DecodedValue decoded = read_value(in_, tag, options_.layouts);
   key_being_read_.reset();
+  if (const char* fault = in_.mends().take()) report_mend(batch, fault);
 
   batch.text += decoded.text;
   next_.string_size = decoded.text.size();
@@ -120,6 +129,11 @@ size_t FileParser::read_key(Tag tag, LoadedBatch& batch) {
   // Old versions of Redis could save an empty collection.
   if (!key.value || !key.value->empty()) batch.keys.push_back(std::move(key));
   return bytes;
+}
+
+void FileParser::report_mend(LoadedBatch& batch, const char* fault) {
+  if (++mended_keys_ > most_mends_logged) return;
+  batch.notices.push_back(mend_notice(batch.name_of(next_), fault));
 }
 
 void FileParser::select_database() {

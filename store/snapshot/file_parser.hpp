@@ -18,6 +18,7 @@ class FileParser {
   void read_header();
   void fill(LoadedBatch& batch);
   size_t read_key(Tag tag, LoadedBatch& batch);
+  void report_mend(LoadedBatch& batch, const char* fault);
   void select_database();
   void verify_checksum();
 
@@ -26,11 +27,14 @@ class FileParser {
   Reader in_;
   int version_ = 0;
   int db_ = 0;
+  uint64_t mended_keys_ = 0;
   LoadedKey next_;  ///< Gathers what comes ahead of a key.
   std::optional<std::string_view> key_being_read_;
 };
 
 /// How an error names a key: quoted, cut short, and with only printable characters.
 std::string quoted_key(std::string_view key);
+/// For the log.
+std::string mend_notice(std::string_view key, const char* fault);
 
 }  // namespace miniredis::rdb

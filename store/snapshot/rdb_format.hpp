@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <stdexcept>
 #include <string_view>
+#include <utility>
 
 /// The constants of Redis's RDB format, which snapshots and DUMP payloads share.
 namespace miniredis::rdb {
@@ -83,5 +84,19 @@ inline void require(bool holds, const char* cause) {
 
 /// CRC-64/Jones, continued from `so_far`, which starts at 0.
 uint64_t checksum(uint64_t so_far, std::string_view bytes);
+
+/// For a fault that Redis lets pass, and where the right value is plain: mostly a stored count that
+/// what it counts contradicts. The decoder goes by the data, and notes the first such fault here.
+class Mends {
+ public:
+  void expect(bool is_right, const char* fault) {
+    if (!is_right && fault_ == nullptr) fault_ = fault;
+  }
+  /// Null if there has been none since the last call.
+  const char* take() { return std::exchange(fault_, nullptr); }
+
+ private:
+  const char* fault_ = nullptr;
+};
 
 }  // namespace miniredis::rdb

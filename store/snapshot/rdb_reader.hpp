@@ -24,6 +24,8 @@ class Reader {
   /// Counts bytes that the data calls for without containing them.
   void expand_by(uint64_t bytes);
 
+  Mends& mends() { return mends_; }
+
   uint64_t offset() const { return window_offset_ + position_; }
   uint64_t remaining() const { return size_ - offset(); }
   /// Of all that has been read from a file.
@@ -72,6 +74,7 @@ class Reader {
   uint64_t size_;
   uint64_t checksum_ = 0;  ///< Of what came before the window.
   uint64_t expansion_left_ = UINT64_MAX;
+  Mends mends_;
   std::string text_;  ///< The last string that had to be decoded.
 };
 

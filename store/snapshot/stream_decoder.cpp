@@ -27,16 +27,17 @@ int64_t read_time(Reader& in) { return std::max<int64_t>(in.little_endian<int64_
 /// Appends one node's live entries to a stream, as one node again.
 class NodeReader {
  public:
-  NodeReader(StreamId base, std::string_view listpack)
+  NodeReader(StreamId base, std::string_view listpack, Mends& mends)
       : base_(base),
-        elements_(listpack),
+        mends_(mends),
+        elements_(listpack, mends),
         most_growth_(listpack.size() * most_expansion + free_expansion_bytes) {}
 
   void append_to(EventStream& stream) {
     const uint64_t stated_live = number();
     const uint64_t stated_deleted = number();
     read_items(names_, number());
-    require(number() == 0, "a stream node's names do not end");
+    mends_.expect(number() == 0, "a stream node's names do not end");
     const size_t most_bytes = stream.bytes() + most_growth_;
     uint64_t live = 0;
     uint64_t deleted = 0;
@@ -53,7 +54,8 @@ class NodeReader {
       stream.append(id, fields_, {.entries = live++ == 0 ? size_t{1} : 0});
       require(stream.bytes() <= most_bytes, "a stream node is too large");
     }
-    require(live == stated_live && deleted == stated_deleted, "a stream node has the wrong count");
+    mends_.expect(live == stated_live && deleted == stated_deleted,
+                  "a stream node has the wrong count");
   }
 
  private:
@@ -72,8 +74,8 @@ class NodeReader {
     const uint64_t count = shares_names ? names_.size() : number();
     require(count > 0 && count <= INT32_MAX, "a stream entry has an impossible number of fields");
     read_items(items_, shares_names ? count : 2 * count);
-    require(number() == stream_entry_head_elements + items_.size() + (shares_names ? 0 : 1),
-            "a stream entry has the wrong count");
+    mends_.expect(number() == stream_entry_head_elements + items_.size() + (shares_names ? 0 : 1),
+                  "a stream entry has the wrong count");
     fields_.clear();
     for (size_t i = 0; i < items_.size(); ++i) {
       if (shares_names) fields_.push_back(names_[i].text());
@@ -85,6 +87,7 @@ class NodeReader {
   }
 
   StreamId base_;
+  Mends& mends_;
   ListpackCursor elements_;
   size_t most_growth_;
   std::vector<PackedItem> names_;
@@ -98,20 +101,24 @@ void read_node(Reader& in, EventStream& stream) {
   const StreamId base = read_raw_id(key);
   const std::string_view listpack = in.string();
   const size_t expected_bytes = stream.bytes() + 2 * listpack.size();
-  NodeReader(base, listpack).append_to(stream);
+  NodeReader(base, listpack, in.mends()).append_to(stream);
   in.expand_by(stream.bytes() - std::min(stream.bytes(), expected_bytes));
 }
 
 void read_history(Reader& in, Tag tag, EventStream& stream) {
-  require(in.length() == stream.size(), "a stream has the wrong length");
+  in.mends().expect(in.length() == stream.size(), "a stream has the wrong length");
   EventStream::History history{.last_id = read_id(in), .entries_added = stream.size()};
   if (tag != Tag::stream_v1) {
     read_id(in);  // The first entry's.
     history.max_deleted_id = read_id(in);
     history.entries_added = std::min(in.length(), EventStream::History::most_entries_added);
   }
-  require(history.last_id >= stream.history().last_id, "a stream has entries after its last ID");
-  require(history.entries_added >= stream.size(), "a stream has more entries than were added");
+  in.mends().expect(history.last_id >= stream.history().last_id,
+                    "a stream has entries after its last ID");
+  in.mends().expect(history.entries_added >= stream.size(),
+                    "a stream has more entries than were added");
+  history.last_id = std::max(history.last_id, stream.history().last_id);
+  history.entries_added = std::max<uint64_t>(history.entries_added, stream.size());
   stream.set_history(history);
 }
 
@@ -123,9 +130,11 @@ std::vector<PendingEntry> read_pending(Reader& in) {
     entry.delivered_at = read_time(in);
     entry.deliveries = static_cast<int64_t>(std::min<uint64_t>(in.length(), INT64_MAX));
   }
-  require(
-      std::ranges::adjacent_find(pending, std::greater_equal(), &PendingEntry::id) == pending.end(),
-      "a group's pending entries are out of order");
+  const bool is_in_order = std::ranges::is_sorted(pending, {}, &PendingEntry::id);
+  in.mends().expect(is_in_order, "a group's pending entries are out of order");
+  if (!is_in_order) std::ranges::sort(pending, {}, &PendingEntry::id);
+  require(std::ranges::adjacent_find(pending, {}, &PendingEntry::id) == pending.end(),
+          "a group has a pending entry twice");
   return pending;
 }
 

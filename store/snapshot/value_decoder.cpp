@@ -3,6 +3,7 @@
 #include <bitset>
 #include <charconv>
 #include <cmath>
+#include <cstdlib>
 
 #include "store/entry.hpp"
 #include "store/hashing.hpp"
@@ -74,7 +75,7 @@ void read_listpack_node(Reader& in, List& list) {
   constexpr uint64_t listpack = 2;
   const uint64_t form = in.length();
   require(form == one_element || form == listpack, "a list node has an unknown encoding");
-  form == listpack ? push_all(list, ListpackCursor(in.string()))
+  form == listpack ? push_all(list, ListpackCursor(in.string(), in.mends()))
                    : list.push(ListEnd::right, in.string());
 }
 
@@ -92,11 +93,21 @@ DecodedValue read_list(Reader& in, Tag tag, const ValueLayouts& layouts) {
 }
 
 template <class Cursor>
-DecodedValue read_set(Cursor members, const ValueLayouts& layouts) {
+DecodedValue read_set(Cursor members, const ValueLayouts& layouts, Mends& mends) {
   const SetLayout layout{layouts.set_sorted_integers, layouts.hash_seed};
   auto set = std::make_unique<Set>();
-  while (members.more()) require(set->add(members.next(), layout), "a set has a member twice");
+  while (members.more()) {
+    mends.expect(set->add(members.next(), layout), "a set has a member twice");
+  }
   return {std::move(set)};
+}
+
+/// Here Redis refuses a repeated member too.
+DecodedValue read_counted_set(Reader& in, const ValueLayouts& layouts) {
+  Mends mends;
+  DecodedValue set = read_set(CountedCursor(in), layouts, mends);
+  if (const char* fault = mends.take()) throw Error(fault);
+  return set;
 }
 
 template <class Cursor>
@@ -122,7 +133,12 @@ double parse_score(const PackedItem& item) {
   const std::string_view text = item.text();
   double score = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), score);
-  require(error == std::errc() && end == text.end(), "a score is not a number");
+  if (error == std::errc() && end == text.end()) return score;
+  // Redis takes all that C does, such as a plus sign, or an exponent that overflows to infinity.
+  const std::string terminated(text);
+  char* stop = nullptr;
+  score = std::strtod(terminated.c_str(), &stop);
+  require(!text.empty() && stop == terminated.c_str() + text.size(), "a score is not a number");
   return score;
 }
 
@@ -176,11 +192,11 @@ DecodedValue read_value(Reader& in, Tag tag, const ValueLayouts& layouts) {
     case Tag::list_of_listpacks:
       return read_list(in, tag, layouts);
     case Tag::set:
-      return read_set(CountedCursor(in), layouts);
+      return read_counted_set(in, layouts);
     case Tag::set_intset:
-      return read_set(IntsetCursor(in.string()), layouts);
+      return read_set(IntsetCursor(in.string(), in.mends()), layouts, in.mends());
     case Tag::set_listpack:
-      return read_set(ListpackCursor(in.string()), layouts);
+      return read_set(ListpackCursor(in.string(), in.mends()), layouts, in.mends());
     case Tag::hash:
       return read_hash(CountedCursor(in, 2), layouts);
     case Tag::hash_zipmap:
@@ -188,14 +204,14 @@ DecodedValue read_value(Reader& in, Tag tag, const ValueLayouts& layouts) {
     case Tag::hash_ziplist:
       return read_hash(ZiplistCursor(in.string()), layouts);
     case Tag::hash_listpack:
-      return read_hash(ListpackCursor(in.string()), layouts);
+      return read_hash(ListpackCursor(in.string(), in.mends()), layouts);
     case Tag::zset:
     case Tag::zset_with_text_scores:
       return read_counted_sorted_set(in, tag, layouts);
     case Tag::zset_ziplist:
       return read_sorted_set(ZiplistCursor(in.string()), layouts);
     case Tag::zset_listpack:
-      return read_sorted_set(ListpackCursor(in.string()), layouts);
+      return read_sorted_set(ListpackCursor(in.string(), in.mends()), layouts);
     case Tag::stream_v1:
     case Tag::stream_v2:
     case Tag::stream_v3:

@@ -53,14 +53,35 @@ TEST_CASE("a listpack reads back at every boundary of its encodings") {
   }
   rdb::ListpackBuilder builder;
   for (const std::string_view element : elements) builder.add(element);
-  rdb::ListpackCursor cursor(builder.finish());
+  rdb::Mends mends;
+  rdb::ListpackCursor cursor(builder.finish(), mends);
   for (const std::string& element : elements) CHECK(std::string(cursor.next().text()) == element);
   CHECK_FALSE(cursor.more());
+  CHECK(mends.take() == nullptr);
+}
+
+TEST_CASE("a listpack element's trailer reads with and without the older versions' padding") {
+  for (const auto& [size, trailer] :
+       {std::pair(16'383, "\0\xff\xff"s), std::pair(2'097'151, "\0\xff\xff\xff"s)}) {
+    const std::string element(size - 5, 'x');
+    rdb::ListpackBuilder builder;
+    builder.add(std::string_view(element));
+    builder.add(0);
+    std::string bytes(builder.finish());
+    REQUIRE(bytes.substr(6 + size, trailer.size()) == trailer);
+    const std::string older = restored(wrapped(Tag::hash_listpack, bytes));
+    CHECK(older.ends_with("x=0"));
+
+    bytes.replace(6 + size, 2, "\x7f");
+    --bytes[0];
+    CHECK((restored(wrapped(Tag::hash_listpack, bytes)) == older));
+  }
 }
 
 TEST_CASE("no payload makes a value that breaks its type's rules") {
   CHECK(restored(listpack(Tag::set_listpack, {"b", "1"})) == "set 1 b");
-  CHECK(restored(listpack(Tag::set_listpack, {"1", "1"})) == "refused: a set has a member twice");
+  CHECK(restored(listpack(Tag::set_listpack, {"1", "1"})) == "set 1");
+  CHECK(restored("\2\2\1a\1a") == "refused: a set has a member twice");
   CHECK(restored(listpack(Tag::set_listpack, {})) == "refused: the collection is empty");
   CHECK(restored(listpack(Tag::hash_listpack, {"f", "1", "f", "2"})) ==
         "refused: a hash has a field twice");
@@ -70,8 +91,7 @@ TEST_CASE("no payload makes a value that breaks its type's rules") {
   CHECK(restored(listpack(Tag::zset_listpack, {"a", "nan"})) == "refused: a score is not a number");
   CHECK(restored(listpack(Tag::zset_listpack, {"a", "1", "a", "2"})) ==
         "refused: a sorted set has a member twice");
-  CHECK(restored(wrapped(Tag::set_intset, "\2\0\0\0\2\0\0\0\2\0\1\0"s)) ==
-        "refused: an intset is out of order");
+  CHECK(restored(wrapped(Tag::set_intset, "\2\0\0\0\2\0\0\0\2\0\1\0"s)) == "set 1 2");
 }
 
 TEST_CASE("the old compact forms read") {
