@@ -36,8 +36,9 @@ class Rate {
 
 /// The counters that CONFIG RESETSTAT clears, other than the store's and the commands' own.
 struct Statistics {
-  /// Scripts can make up error codes without end.
-  static constexpr size_t max_error_codes = 128;
+  /// Scripts can make up error codes without end, so they may fill only a part of the table.
+  static constexpr size_t max_error_codes = 256;
+  static constexpr size_t max_codes_for_scripts = 128;
 
   uint64_t connections_received = 0;
   uint64_t connections_rejected = 0;
@@ -59,12 +60,13 @@ struct Statistics {
   Millis last_expiry_lag = 0;
   Millis worst_expiry_lag = 0;
 
-  void count_error(std::string_view text) {
+  void count_script_error(std::string_view text) { count_error(text, max_codes_for_scripts); }
+  void count_error(std::string_view text, size_t most_codes = max_error_codes) {
     ++error_replies;
     const std::string_view code = text.substr(0, std::min<size_t>(text.find(' '), 32));
     if (const auto known = errors_by_code.find(code); known != errors_by_code.end()) {
       ++known->second;
-    } else if (errors_by_code.size() < max_error_codes) {
+    } else if (errors_by_code.size() < most_codes) {
       errors_by_code.emplace(code, 1);
     }
   }

@@ -89,7 +89,7 @@ void ScriptRun::reply_failure(const lua::Failure& failure) {
   call_.reply().error(failure.place.empty() ? failure.text
                                             : fmt::format("{} script: {}, on {}.", failure.text,
                                                           request_.name, failure.place));
-  if (!failure.is_counted) engine_.statistics().count_error(failure.text);
+  if (!failure.is_counted) engine_.statistics().count_script_error(failure.text);
 }
 
 /// Every command of every script passes here.

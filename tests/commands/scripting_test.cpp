@@ -193,5 +193,58 @@ TEST_CASE_FIXTURE(Scripts, "a set of libraries is loaded whole or not at all") {
   CHECK(libraries.function_count() == 1);
 }
 
+TEST_CASE_FIXTURE(Transcript, "Valkey's name for the library works in scripts and functions") {
+  CHECK(redis.call({"EVAL", "return {server.call('PING'), server == redis}", "0"}) == "[PONG, 1]");
+  CHECK(redis.call({"EVAL", "server.call = nil", "0"}).find("readonly") != std::string::npos);
+  CHECK(redis.call({"FUNCTION", "LOAD", R"(#!lua name=valkey
+      local about = {server.SERVER_NAME, server.VALKEY_VERSION, server.VALKEY_VERSION_NUM}
+      server.register_function('about', function() return {about, server.call('PING')} end))"}) ==
+        "valkey");
+  CHECK(redis("FCALL about 0") == "[[redis, 7.0.15, 458767], PONG]");
+}
+
+TEST_CASE_FIXTURE(Transcript, "long strings keep their identity while the collector runs") {
+  CHECK(redis.call({"EVAL", R"(
+      local function text(n) return 'id' .. n .. string.rep('x', n % 7 * 200 + 25) end
+      local kept, wrong = {}, 0
+      for n = 1, 20000 do
+        local id = n * 7 % 501
+        if kept[text(id)] and kept[text(id)] ~= id then wrong = wrong + 1 end
+        kept[text(id)] = n % 3 == 0 and id or nil
+      end
+      collectgarbage()
+      for key, id in pairs(kept) do if key ~= text(id) then wrong = wrong + 1 end end
+      return wrong)",
+                    "0"}) == "0");
+}
+
+TEST_CASE_FIXTURE(Transcript, "every byte of a long string counts in its hash") {
+  // Keys that all collide are walked in an order that depends only on when they were added.
+  const auto order = [&](const std::string& padding, const std::string& first_id) {
+    return redis.call({"EVAL", R"(
+        local numbers, order = {}, {}
+        for n = 1, 16 do numbers['id' .. (ARGV[2] + n) .. string.rep('x', ARGV[1])] = n end
+        for _, n in pairs(numbers) do order[#order + 1] = n end
+        return order)",
+                       "0", padding, first_id});
+  };
+  CHECK(order("465", "100") != order("465", "200"));
+  CHECK(order("5000", "100") != order("5000", "200"));
+}
+
+TEST_CASE_FIXTURE(Transcript, "made-up error codes leave room for the server's own") {
+  for (int i = 0; i < 150; ++i) {
+    redis.call({"EVAL", "return {err = 'RETURNED' .. ARGV[1] .. ' x'}", "0", std::to_string(i)});
+    redis.call({"EVAL", "error({err = 'RAISED' .. ARGV[1] .. ' x'})", "0", std::to_string(i)});
+  }
+  redis("SET text v");
+  redis("LPOP text");
+  redis.call({"EVAL", "return redis.call('LPOP', 'text')", "0"});
+  CHECK(info("errorstat_WRONGTYPE") == "count=2");
+  CHECK(info("errorstat_RAISED0") == "count=1");
+  CHECK(info("errorstat_RAISED149").empty());
+  CHECK(info("total_error_replies") == "302");
+}
+
 }  // namespace
 }  // namespace miniredis

@@ -203,7 +203,7 @@ void ResultWriter::write_array(int depth) {
 
 void ResultWriter::write_error(std::string_view text, bool is_counted) {
   reply_.error(text);
-  if (!is_counted) statistics_.count_error(text);
+  if (!is_counted) statistics_.count_script_error(text);
   wrote_error_ = true;
 }
 

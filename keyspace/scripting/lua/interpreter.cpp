@@ -5,6 +5,7 @@
 
 #include "keyspace/core/engine.hpp"
 #include "keyspace/scripting/lua/conversions.hpp"
+#include "keyspace/scripting/lua/long_strings.hpp"
 #include "keyspace/scripting/lua/modules.hpp"
 #include "keyspace/scripting/lua/read_only.hpp"
 #include "keyspace/scripting/lua/sandbox.hpp"
@@ -50,6 +51,7 @@ Interpreter::Interpreter(Engine& engine, Memory& memory)
 Interpreter::~Interpreter() { lua_close(lua_); }
 
 void Interpreter::set_up(lua_State* lua) {
+  verify_string_layout(lua);
   open_sandbox(lua);
   globals_ = luaL_ref(lua, LUA_REGISTRYINDEX);
 
@@ -57,6 +59,8 @@ void Interpreter::set_up(lua_State* lua) {
   push_redis_for_loading(lua);
   forbid_missing_fields(lua);
   make_read_only(lua);
+  lua_pushvalue(lua, -1);
+  lua_setfield(lua, -3, "server");
   lua_setfield(lua, -2, "redis");
   forbid_missing_fields(lua);
   loading_globals_ = luaL_ref(lua, LUA_REGISTRYINDEX);

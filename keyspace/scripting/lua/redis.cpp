@@ -168,6 +168,12 @@ void define_number(lua_State* lua, const char* name, int value) {
 void push_common_part(lua_State* lua) {
   push_tagged(lua, "REDIS_VERSION", compatible_redis_version);
   define_number(lua, "REDIS_VERSION_NUM", redis_version_number);
+  // Scripts written for Valkey read these. They get the same version, which says what they may use.
+  lua_pushstring(lua, "redis");
+  lua_setfield(lua, -2, "SERVER_NAME");
+  push(lua, compatible_redis_version);
+  lua_setfield(lua, -2, "VALKEY_VERSION");
+  define_number(lua, "VALKEY_VERSION_NUM", redis_version_number);
   define(lua, "log", log);
   define_number(lua, "LOG_DEBUG", static_cast<int>(LogLevel::debug));
   define_number(lua, "LOG_VERBOSE", static_cast<int>(LogLevel::verbose));

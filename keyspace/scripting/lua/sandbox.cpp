@@ -226,6 +226,8 @@ void open_libraries(lua_State* lua) {
   publish(lua, "struct");
   push_redis(lua);
   publish(lua, "redis");
+  lua_getglobal(lua, "redis");
+  lua_setglobal(lua, "server");  // Valkey's name for it.
 }
 
 }  // namespace
