@@ -23,6 +23,7 @@ constexpr Status numkeys_not_positive = Status::error("ERR numkeys should be gre
 constexpr Status count_not_positive = Status::error("ERR count should be greater than 0");
 constexpr Status out_of_memory =
     Status::error("OOM command not allowed when used memory > 'maxmemory'.");
+constexpr Status loading = Status::error("LOADING Redis is loading the dataset in memory");
 constexpr Status store_is_full =
     Status::error("OOM command not allowed when the node holds as many entries as it can address.");
 

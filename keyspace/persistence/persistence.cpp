@@ -22,7 +22,7 @@ Persistence::Persistence(Engine& engine) : engine_(engine) { loader_.start(); }
 Status Persistence::screen(Session& session, const KnownCommand& command, Words words) {
   if (loader_.is_loading()) {
     if (command.has(flag::while_loading)) return {};
-    return Status::error("LOADING Redis is loading the dataset in memory");
+    return errors::loading;
   }
   const bool is_exec = session.transaction && command.name == "exec";
   if (command.has(flag::writes) || command.name == "ping" ||

@@ -16,7 +16,7 @@ constexpr Millis pause_between_tries = 5;
 constexpr Status no_agreement =
     Status::error("CLUSTERDOWN The nodes do not agree on who serves this");
 
-/// Nothing if a part has bounced.
+/// Nothing if there is another round to come.
 std::optional<std::string> join_parts(Gather& gather, const std::vector<Errand>& parts,
                                       Protocol protocol) {
   try {
@@ -25,7 +25,7 @@ std::optional<std::string> join_parts(Gather& gather, const std::vector<Errand>&
       is_complete &= parts[i].state == State::answered;
       if (parts[i].state == State::answered) gather.take(i, parts[i].reply);
     }
-    if (!is_complete) return std::nullopt;
+    if (!is_complete || gather.needs_another_round()) return std::nullopt;
     OutputBuffer reply;
     gather.finish({reply, protocol});
     return std::string(reply.view());

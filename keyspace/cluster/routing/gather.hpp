@@ -25,11 +25,14 @@ class Gather {
 
   virtual ~Gather() = default;
 
-  /// What to ask whom. It is called again after a round in which a part bounced.
+  /// What to ask whom. It is called again after a round in which a part bounced, or if
+  /// `needs_another_round`.
   virtual Result<Parts> plan(Cluster& cluster) = 0;
   /// A part of the latest plan has been answered, perhaps with an error. This and `finish` throw
   /// WireError if a reply has the wrong shape.
   virtual void take(size_t part, std::string_view reply) = 0;
+  /// Asked once after each round in which all parts were answered.
+  virtual bool needs_another_round() { return false; }
   virtual void finish(Reply reply) = 0;
 
   /// Parts bounce unless their node agrees with this one on every slot's owner.

@@ -73,14 +73,16 @@ struct Rule {
   std::string_view command;
   Audience audience;
   void (*join)(Reply, const Answers&);
+  /// A round of PINGs goes first, so that no node acts while another is loading or busy.
+  bool calls_the_roll = false;
 };
 
 constexpr Rule rules[] = {
     {"dbsize", Audience::owners, sum},
     {"keys", Audience::owners, concatenation},
-    {"flushdb", Audience::owners, first},
-    {"flushall", Audience::owners, first},
-    {"swapdb", Audience::owners_once, first},
+    {"flushdb", Audience::owners, first, true},
+    {"flushall", Audience::owners, first, true},
+    {"swapdb", Audience::owners_once, first, true},
     {"randomkey", Audience::reachable_nodes, first_not_null},
     {"publish", Audience::reachable_nodes, sum},
     {"spublish", Audience::reachable_nodes, sum},
@@ -110,7 +112,8 @@ class ClusterWide final : public Gather {
     Parts parts;
     for (size_t node = 0; node < slots.size(); ++node) {
       if (cluster.peers().link_to(node)) {
-        parts.push_back({static_cast<MemberIndex>(node), words_});
+        parts.push_back({static_cast<MemberIndex>(node),
+                         is_calling_the_roll_ ? std::vector<std::string>{"ping"} : words_});
       } else if (needs_owners && slots[node] > 0) {
         return cluster.unreachable(node);
       }
@@ -128,6 +131,10 @@ class ClusterWide final : public Gather {
     }
   }
 
+  bool needs_another_round() override {
+    return std::exchange(is_calling_the_roll_, false) && error_.empty();
+  }
+
   void finish(Reply reply) override {
     const bool has_failed =
         rule_.audience == Audience::reachable_nodes ? replies_.empty() : !error_.empty();
@@ -139,6 +146,7 @@ class ClusterWide final : public Gather {
   std::vector<std::string> words_;
   Answers replies_;
   std::string error_;
+  bool is_calling_the_roll_ = rule_.calls_the_roll;
 };
 
 }  // namespace

@@ -182,13 +182,17 @@ Router::Decision Router::route_exec(Session& session, Words words) {
     // It may have been about to run here, and have waited for memory while its slot moved.
     if (session.watched_key_changed) errands.watch = {.slot = *spread.slot, .is_broken = true};
   } else if (decision->is_error()) {
-    // Clients look for MOVED and CROSSSLOT at the start of the reply, so it is not an EXECABORT.
-    session.transaction.reset();
-    forwarder.end_watch(session);
-    cluster_.engine().executor().reply_error(session, *decision);
-    return Status{};
+    return refuse_exec(session, *decision);
   }
   return decision;
+}
+
+/// Clients look for MOVED, CROSSSLOT and LOADING at the start of the reply, so it is no EXECABORT.
+Router::Decision Router::refuse_exec(Session& session, Status error) {
+  session.transaction.reset();
+  cluster_.forwarder().end_watch(session);
+  cluster_.engine().executor().reply_error(session, error);
+  return Status{};
 }
 
 Router::Decision Router::admit_forwarded(Session& session, const KnownCommand& command,
@@ -197,6 +201,12 @@ Router::Decision Router::admit_forwarded(Session& session, const KnownCommand& c
     if (cluster_.taker().expects(session.proxy->link, session.proxy->client)) return run_here;
     cluster_.proxies().bounce(session);
     return postponed;
+  }
+  // The commands were queued on a node that was not loading.
+  if (session.transaction && cluster_.engine().is_loading()) {
+    for (const StoredCommand& queued : session.transaction->commands) {
+      if (!queued.command->has(flag::while_loading)) return refuse_exec(session, errors::loading);
+    }
   }
   Spread spread = session.transaction ? spread_of_transaction(session) : Spread{};
   add_keys(spread, command, words);

@@ -48,6 +48,7 @@ class Router {
   Decision route_keyless(Session& session, KnownCommand& command, Words words);
   Decision route_watch(Session& session, Spread spread, Words words);
   Decision route_exec(Session& session, Words words);
+  Decision refuse_exec(Session& session, Status error);
   Decision route_to_slot(Session& session, const Spread& spread, Errand errand);
   Status refusal_for(const Spread& spread);
 
