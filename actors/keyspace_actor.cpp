@@ -202,6 +202,7 @@ class KeyspaceActor final : public Actor, private Host {
   }
 
   void take_client_messages() override {
+    if (Cluster* cluster = engine_.cluster()) cluster->finish_message();
     Behavior handlers = client_handlers();
     handle_waiting_mail(handlers);
   }

@@ -40,10 +40,28 @@ void Cluster::link_down(LinkId link) {
   giver_.link_down(link);
 }
 
+/// A frame is read whole before anything in it runs, so a nested call finds `unread` at the next.
+struct Cluster::Message {
+  Message(LinkId from, std::string content) : link(from), bytes(std::move(content)) {}
+
+  LinkId link;
+  std::string bytes;
+  WireReader unread{bytes};
+};
+
 void Cluster::receive(LinkId link, std::string bytes) {
-  const auto message = std::make_shared<const std::string>(std::move(bytes));
+  finish_message();
+  unfinished_message_ = std::make_shared<Message>(link, std::move(bytes));
+  finish_message();
+}
+
+void Cluster::finish_message() {
+  const std::shared_ptr<Message> current = unfinished_message_;
+  if (!current) return;
+  const std::shared_ptr<const std::string> message(current, &current->bytes);
+  const LinkId link = current->link;
   try {
-    for (WireReader in(*message); !in.done() && peers_.is_up(link);) {
+    for (WireReader& in = current->unread; !in.done() && peers_.is_up(link);) {
       const Frame kind = read_enum(in, Frame::script);
       if (kind == Frame::map && link != loopback_link) {
         receive_map(link, in);
@@ -52,15 +70,17 @@ void Cluster::receive(LinkId link, std::string bytes) {
       } else {
         // It takes this node for a peer, but is not one: it must not wait for an answer.
         network_.drop(link);
-        return link_down(link);
+        link_down(link);
       }
     }
   } catch (const WireError& error) {
     engine_.host().log(LogLevel::warning,
                        fmt::format("Dropping a link that sent {}", error.what()));
+    current->unread = WireReader({});
     network_.drop(link);
     link_down(link);
   }
+  unfinished_message_.reset();
 }
 
 void Cluster::receive_map(LinkId link, WireReader& in) {

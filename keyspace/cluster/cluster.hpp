@@ -31,6 +31,9 @@ class Cluster {
   void link_up(LinkId link);
   void link_down(LinkId link);
   void receive(LinkId link, std::string bytes);
+  /// Handles what is left of the latest message. A script that one of its frames started takes
+  /// mail once it is busy, and that must not overtake the frames behind the script's.
+  void finish_message();
 
   /// What has gathered over a turn of the loop goes out in one message per peer.
   bool has_output() const { return peers_.has_output() || proxies_.has_work(); }
@@ -74,6 +77,8 @@ class Cluster {
   ScriptRelay& script_relay() { return script_relay_; }
 
  private:
+  struct Message;
+
   void receive_map(LinkId link, WireReader& in);
   void receive_frame(LinkId link, Frame kind, WireReader& in,
                      const std::shared_ptr<const std::string>& message);
@@ -97,6 +102,7 @@ class Cluster {
   Relay relay_{*this};
   ScriptRelay script_relay_{*this};
 
+  std::shared_ptr<Message> unfinished_message_;
   uint64_t followed_version_ = 0;
   Millis gossiped_at_ = 0;
   std::optional<Millis> first_linked_at_;

@@ -48,6 +48,27 @@ void Subscriptions::unsubscribe_all(Session& session) {
   }
 }
 
+void Subscriptions::close_shard_channels(
+    const std::function<bool(std::string_view channel)>& matches) {
+  constexpr Topic topic = Topic::shard_channel;
+  Audiences closing;
+  for (const auto& entry : audiences(topic)) {
+    if (matches(entry.first)) closing.insert(entry);
+  }
+  for (const auto& [channel, audience] : closing) {
+    for (Session* session : audience) {
+      // Before the subscription ends, while the client still has a subscriber's output limit.
+      auto push = clients_.push_to(*session);
+      unsubscribe(*session, topic, channel);
+      if (!push) continue;
+      push->push(3);
+      push->bulk("sunsubscribe");
+      push->bulk(channel);
+      push->count(names_of(*session, topic).size());
+    }
+  }
+}
+
 const Subscriptions::Names& Subscriptions::names_of(const Session& session, Topic topic) const {
   const auto found = by_session_.find(&session);
   return found == by_session_.end() ? no_names_ : found->second[static_cast<size_t>(topic)];

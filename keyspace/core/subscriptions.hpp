@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <map>
 #include <set>
 #include <string>
@@ -26,6 +27,8 @@ class Subscriptions {
   void subscribe(Session& session, Topic topic, std::string_view name);
   void unsubscribe(Session& session, Topic topic, std::string_view name);
   void unsubscribe_all(Session& session);
+  /// Ends all subscriptions to the shard channels that match, and tells their clients.
+  void close_shard_channels(const std::function<bool(std::string_view channel)>& matches);
 
   /// Gives a message to this node's subscribers, and returns how many there were. `topic` is one of
   /// the two kinds of channel.

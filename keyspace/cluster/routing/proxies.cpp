@@ -129,7 +129,12 @@ void Proxies::bounce(Session& session, std::vector<std::string> retry_as) {
 
 void Proxies::work() {
   Engine& engine = cluster_.engine();
-  for (BatchPtr& batch : std::exchange(unfinished_, {})) engine.submit(std::move(batch));
+  // One at a time: if one runs a script that goes busy, a nested call answers the others.
+  for (size_t left = unfinished_.size(); left > 0 && !unfinished_.empty(); --left) {
+    BatchPtr batch = std::move(unfinished_.front());
+    unfinished_.pop_front();
+    engine.submit(std::move(batch));
+  }
   for (auto& [id, retry_as] : std::exchange(bounces_, {})) {
     Session* session = engine.clients().find(id);
     if (session == nullptr || !session->batch) continue;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <memory>
 #include <vector>
@@ -55,7 +56,7 @@ class Proxies {
   std::map<std::pair<LinkId, ClientId>, ClientId> sessions_;
   ClientId last_id_ = ClientId{1} << 62;
   std::vector<std::pair<ClientId, std::vector<std::string>>> bounces_;
-  std::vector<BatchPtr> unfinished_;
+  std::deque<BatchPtr> unfinished_;
   BatchPtr spare_batch_;
   std::vector<std::string_view> words_;
 };

@@ -232,6 +232,7 @@ void Router::slots_lost(const HashSlots& slots) {
   Engine& engine = cluster_.engine();
   const auto is_lost = [&](std::string_view key) { return slots[hash_slot_of(key)]; };
   engine.watches().mark_where(is_lost);
+  if (!cluster_.is_forwarding()) engine.subscriptions().close_shard_channels(is_lost);
   for (Session* session : engine.blocking().waiting_on(is_lost)) {
     StoredCommand retry = engine.blocking().retry_of(*session);
     shorten_wait(retry, engine.store().now() - session->errands->began_waiting_at);

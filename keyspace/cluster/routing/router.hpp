@@ -23,7 +23,8 @@ class Router {
   /// A script cannot wait for another node, so all the keys it touches must be here.
   Status screen_script_call(const KnownCommand& command, Words words);
 
-  /// Sends after their slots the clients that were blocked on them, and fails their watches.
+  /// Sends after their slots the clients that were blocked on them, fails their watches and, with
+  /// redirect routing, ends their shard subscriptions.
   void slots_lost(const HashSlots& slots);
 
  private:

@@ -29,6 +29,15 @@ TEST_CASE_FIXTURE(Leaving, "a write to a frozen slot waits, and runs at the new 
   CHECK(server(1).engine().store().size(0) == 0);
 }
 
+TEST_CASE_FIXTURE(Leaving, "with forward routing a shard subscription outlasts a move") {
+  Client subscriber = server(1).connect();
+  CHECK(ask(subscriber, "SSUBSCRIBE " + key) == "[ssubscribe, " + key + ", 1]");
+  CHECK(ask(1, "CLUSTER LEAVE") == "OK");
+  finish_moves();
+  CHECK(ask(0, "SPUBLISH " + key + " hello") == "1");
+  CHECK(subscriber.replies() == "[smessage, " + key + ", hello]");
+}
+
 TEST_CASE_FIXTURE(Leaving, "a paused write follows its slot") {
   CHECK(ask(1, "CLIENT PAUSE 5000 WRITE") == "OK");
   Client local = server(1).connect();

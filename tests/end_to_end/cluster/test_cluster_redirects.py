@@ -5,7 +5,7 @@ import subprocess
 import pytest
 import redis.cluster
 
-from harness import ReplyError
+from harness import ReplyError, wait_until
 from harness.cluster import slot_of
 from test_node_clients import run_script
 
@@ -60,3 +60,45 @@ def test_redis_py_follows_slots_that_move(cluster):
 @pytest.mark.parametrize("script", ["ioredis_cluster.mjs", "node_redis_cluster.mjs"])
 def test_node_clients(cluster, script):
     run_script(script, cluster[0].port)
+
+
+def test_clients_that_wait_on_a_slot_are_told_when_it_moves(new_cluster):
+    """The replies are those of Redis Cluster 7.0."""
+    cluster = new_cluster("--cluster-routing", "redirect").found(1)
+    old = cluster[0]
+    moves, stays = "a", "b"  # The upper half of the slots goes to a second node.
+    subscribers = {b"*": old.client(), b">": old.client(3)}
+    for client in subscribers.values():
+        for channel in stays, "{a}1", "{a}2":
+            client.reply("SSUBSCRIBE", channel)
+        client.reply("SUBSCRIBE", "{a}1")
+    lone, queued, tracker = old.client(), old.client(), old.client(3)
+    lone.reply("SSUBSCRIBE", moves)
+    queued.pipeline([("WATCH", moves), ("MULTI",), ("GET", moves)])
+    tracker.pipeline([("CLIENT", "TRACKING", "ON"), ("GET", moves)])
+    admin = old.client()
+    admin("XGROUP", "CREATE", "{a}s", "g", "$", "MKSTREAM")
+    waits = [("BLPOP", moves, 0), ("BLMOVE", moves, "{a}2", "LEFT", "LEFT", 0),
+             ("BZPOPMIN", moves, 0), ("BLMPOP", 0, 1, moves, "LEFT"),
+             ("XREAD", "BLOCK", 0, "STREAMS", moves, "$"),
+             ("XREADGROUP", "GROUP", "g", "c", "BLOCK", 0, "STREAMS", "{a}s", ">")]
+    blocked = [old.client() for _ in waits]
+    for client, command in zip(blocked, waits):
+        client.send(*command)
+    wait_until(lambda: admin.info("clients")["blocked_clients"] == len(waits), "all to block")
+
+    new = cluster.join()
+    cluster.settle()
+    moved = b"-MOVED %d 127.0.0.1:%d\r\n" % (slot_of(moves), new.port)
+    assert [client.read().raw for client in blocked] == [moved] * len(waits)
+    assert queued.reply("EXEC").raw == moved
+    assert tracker.read().raw == b">2\r\n$10\r\ninvalidate\r\n_\r\n"
+    assert lone.read().value == [b"sunsubscribe", b"a", 0]
+    assert lone.reply("GET", moves).raw == moved
+    assert admin("PUBSUB", "SHARDCHANNELS") == [b"b"]
+    assert (admin("SPUBLISH", stays, "x"), admin("PUBLISH", "{a}1", "y")) == (2, 2)
+    for kind, client in subscribers.items():
+        assert [client.read().raw for _ in range(2)] == [
+            kind + b"3\r\n$12\r\nsunsubscribe\r\n$4\r\n{a}%d\r\n:%d\r\n" % numbers
+            for numbers in [(1, 2), (2, 1)]]
+        assert [client.read().value[0] for _ in range(2)] == [b"smessage", b"message"]

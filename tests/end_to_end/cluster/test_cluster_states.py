@@ -1,5 +1,9 @@
 """What clients of one node see while another is loading or busy."""
 
+import select
+import signal
+from pathlib import Path
+
 from harness import wait_until
 from harness.cluster import SLOTS, cluster_info
 
@@ -44,3 +48,48 @@ def test_every_forwarded_route_gives_loading(new_cluster):
     (owner.folder / "dump.rdb").unlink()
     assert client("GET", here) == b"kept"
     assert client.pipeline([("MULTI",), ("INCR", key), ("EXEC",)])[-1].value == [101]
+
+
+def send_in_one_message(node, *requests):
+    """A node that wakes to find several clients' commands forwards them together."""
+    node.send_signal(signal.SIGSTOP)
+    wait_until(lambda: ") T " in Path(f"/proc/{node.pid}/stat").read_text(), "the node to stop")
+    for client, *command in requests:
+        client.send(*command)
+    node.send_signal(signal.SIGCONT)
+
+
+def test_a_clients_frames_keep_their_order_around_a_busy_script(new_cluster):
+    cluster = new_cluster("--busy-reply-threshold", 20).found(2)
+    key, direct = cluster.key_of(cluster[1]), cluster[1].client()
+    caller, watcher = cluster[0].client(), cluster[0].client()
+    caller("SET", key, "first")
+    watcher("WATCH", key)
+    send_in_one_message(cluster[0], (caller, "EVAL", "while true do end", 1, key),
+                        (watcher, "UNWATCH"))
+    assert watcher.read().value == "OK"
+    wait_until(lambda: direct.reply("PING").is_error, "the script to be busy")
+    assert watcher("WATCH", key) == "OK"
+    direct("SCRIPT", "KILL")
+    assert b"killed" in caller.read().raw
+    direct("SET", key, "changed")
+    assert watcher.pipeline([("MULTI",), ("SET", key, "overwritten"), ("EXEC",)])[-1].value is None
+    assert direct("GET", key) == b"changed"
+
+
+def test_commands_in_a_busy_scripts_message_are_answered(new_cluster):
+    cluster = new_cluster("--busy-reply-threshold", 20).found(2)
+    here, key = cluster.key_of(cluster[0]), cluster.key_of(cluster[1])
+    first, second, third = (cluster[0].client() for _ in range(3))
+    for client in first, second, third:
+        client("SET", here, "kept")
+    forever = "EVAL", "while true do end", 1, key
+    send_in_one_message(cluster[0], (first, *forever), (second, *forever))
+    # Whichever came second is told, though nothing more arrives from its node.
+    ready, _, _ = select.select([first.socket, second.socket], [], [], 30)
+    refused, caller = (first, second) if ready == [first.socket] else (second, first)
+    assert ready and refused.read().raw.startswith(b"-BUSY")
+    assert third.reply("FLUSHALL").raw.startswith(b"-BUSY")
+    third("SCRIPT", "KILL")
+    assert b"killed" in caller.read().raw
+    assert third("GET", here) == b"kept"
