@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <array>
+#include <filesystem>
 #include <set>
 
 #include "config/error.hpp"
@@ -78,8 +79,9 @@ bool leads_to(const std::string& host, const std::string& bound) {
   });
 }
 
-std::string own_entry(const std::vector<std::string>& peers, const HostPort& listen,
-                      const std::string& announced_host) {
+/// Nothing if no entry leads to this node.
+std::optional<std::string> own_entry(const std::vector<std::string>& peers, const HostPort& listen,
+                                     const std::string& announced_host) {
   std::string same_text = to_string(listen);
   if (std::count(peers.begin(), peers.end(), same_text) > 0) return same_text;
   std::vector<std::string> own;
@@ -91,11 +93,7 @@ std::string own_entry(const std::vector<std::string>& peers, const HostPort& lis
   // Behind address translation, only the announced host can tell.
   const std::string announced = to_string({announced_host, listen.port});
   if (std::count(peers.begin(), peers.end(), announced) > 0) return announced;
-  if (own.empty()) {
-    throw ConfigError(
-        fmt::format("cluster-peers must include this node, but no entry leads to cluster-listen {}",
-                    same_text));
-  }
+  if (own.empty()) return std::nullopt;
   throw ConfigError(fmt::format("cluster-peers has several entries that lead to this node: {}",
                                 fmt::join(own, ", ")));
 }
@@ -139,7 +137,15 @@ std::string own_cluster_address(const Settings& settings) {
   const std::string announced_host =
       parse_host_port(settings.cluster_announce, PortIs::optional).value_or(HostPort{}).host;
   if (!settings.cluster_peers.empty()) {
-    return own_entry(settings.cluster_peers, listen, announced_host);
+    if (auto entry = own_entry(settings.cluster_peers, listen, announced_host)) return *entry;
+    // A node that is a member already may have moved since the list was written.
+    std::error_code ignored;
+    if (!std::filesystem::exists(std::filesystem::path(settings.dir) / cluster_state_file,
+                                 ignored)) {
+      throw ConfigError(fmt::format(
+          "cluster-peers must include this node, but no entry leads to cluster-listen {}",
+          to_string(listen)));
+    }
   }
   if (!is_wildcard(listen.host)) return to_string(listen);
   if (!announced_host.empty()) return to_string({announced_host, listen.port});

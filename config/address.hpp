@@ -25,9 +25,12 @@ std::string to_string(const HostPort& address);
 bool is_loopback(const std::string& host);
 bool is_wildcard(const std::string& host);
 
-/// The address under which other nodes reach this one; with cluster-peers, its entry there. Needs
-/// cluster-listen. It may wait for name resolution, so call it only at start. Throws a
-/// std::runtime_error if there is no such address, or several.
+/// In `dir`, once a node has become a member.
+constexpr const char* cluster_state_file = "cluster.state";
+
+/// The address under which other nodes reach this one; with cluster-peers, its entry there, which
+/// only a member may lack. Needs cluster-listen. It may wait for name resolution, so call it only
+/// at start. Throws a std::runtime_error if there is no such address, or several.
 std::string own_cluster_address(const Settings& settings);
 
 }  // namespace miniredis

@@ -103,6 +103,7 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   }
   if (was_empty) peers_.send_map_to_all();
   if (!is_new) return;
+  network_.keep_dialing(membership_.addresses_to_dial());
   first_linked_at_ = first_linked_at_.value_or(engine_.store().now());
   engine_.host().log(LogLevel::notice, "Linked to " + name_of(*member));
   taker_.heard_from(*member, link);

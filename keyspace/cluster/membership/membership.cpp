@@ -49,9 +49,10 @@ void Membership::found_or_load() {
     own_.id = std::move(stored->self);
     map_ = std::move(stored->map);
     if (settings.cluster_peers.empty() || founding.founders() == map_.founders()) return;
-    warn_once(fmt::format(
-        "cluster-peers is not used: this node already belongs to the cluster founded by {}",
-        map_.founders()));
+    warn_once(
+        fmt::format("cluster-peers founds no new cluster, and only says where to look for "
+                    "the others: this node belongs to the one founded by {}",
+                    map_.founders()));
   } else if (settings.cluster_join.empty()) {
     map_ = founding;
     own_.id = std::ranges::find(map_.members(), own_.link_address, &Member::link_address)->id;
@@ -72,20 +73,22 @@ void Membership::keep_own_record() {
   self_ = map_.update(std::move(wanted));
 }
 
+/// While this node was down, any other may have moved or been replaced. So the addresses in its
+/// settings are tried too, until it has met every member. One that moves later will call this one.
 std::vector<std::string> Membership::addresses_to_dial() const {
-  if (map_.is_empty()) return {engine_.settings().cluster_join};
-  std::vector<std::string> addresses;
+  std::set<std::string> addresses;
+  bool is_searching = !is_confirmed_;
   for (const Member& member : map_.members()) {
-    if (member.takes_part() && member.link_address != own_.link_address &&
-        role() != Role::forgotten) {
-      addresses.push_back(member.link_address);
-    }
+    if (!member.takes_part() || member.id == own_.id || role() == Role::forgotten) continue;
+    addresses.insert(member.link_address);
+    is_searching |= !met_.contains(member.id);
   }
-  // Every node that this one knew of may have been replaced while it was down.
-  const std::string& seed = engine_.settings().cluster_join;
-  if (!is_confirmed_ && !seed.empty() && std::ranges::find(addresses, seed) == addresses.end())
-    addresses.push_back(seed);
-  return addresses;
+  if (const Settings& settings = engine_.settings(); is_searching) {
+    addresses.insert(settings.cluster_peers.begin(), settings.cluster_peers.end());
+    if (!settings.cluster_join.empty()) addresses.insert(settings.cluster_join);
+  }
+  addresses.erase(own_.link_address);
+  return {addresses.begin(), addresses.end()};
 }
 
 std::optional<MemberIndex> Membership::hear(const NodeId& sender, const ClusterMap& theirs) {
@@ -107,6 +110,7 @@ std::optional<MemberIndex> Membership::hear(const NodeId& sender, const ClusterM
     warn_once(fmt::format("Refusing node {}, which has been forgotten", sender));
     return std::nullopt;
   }
+  met_.insert(sender);
   const bool is_news = merge(theirs);
   if (is_news || !is_confirmed_) {
     is_confirmed_ = true;

@@ -78,6 +78,7 @@ class Membership {
   bool is_confirmed_ = false;
   bool last_save_failed_ = false;
   std::optional<ClusterMap> withheld_;  ///< Still to be merged. Empty if only an adoption waits.
+  std::set<NodeId> met_;  ///< The members that have been linked to this process.
   std::string disagreement_;
   std::string why_not_serving_;
   std::set<std::string> warnings_;
