@@ -107,6 +107,7 @@ class KeyspaceActor final : public Actor, private Host {
               connected.client, std::move(connected.peer),
               std::make_unique<ConnectionLink>(*this, std::move(connected.connection)));
         },
+        [this](TurnedAway) { ++engine_.statistics().connections_rejected; },
         [this](const BuffersChanged& change) {
           engine_.buffers_changed(change.client, change.buffers);
         },

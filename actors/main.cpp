@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <sys/resource.h>
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/signal_set.hpp>
@@ -21,20 +20,6 @@ uint64_t random_seed() {
   return uint64_t{device()} << 32 | device();
 }
 
-/// Takes all the descriptors that the system allows, since maxclients can be raised later.
-void raise_descriptor_limit(const Settings& settings, const Log& log) {
-  constexpr rlim_t kept_for_the_server = 32;
-  rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
-  limit.rlim_cur = limit.rlim_max;
-  if (setrlimit(RLIMIT_NOFILE, &limit) != 0) getrlimit(RLIMIT_NOFILE, &limit);
-  if (limit.rlim_cur >= settings.maxclients + kept_for_the_server) return;
-  log.warning(
-      fmt::format("maxclients is {}, but the process may open only {} files; clients past "
-                  "that wait until others leave",
-                  settings.maxclients, limit.rlim_cur));
-}
-
 void handle_signals(boost::asio::signal_set& signals, Loop& loop, std::function<void(int)> handle) {
   signals.async_wait([&signals, &loop, handle = std::move(handle)](
                          const boost::system::error_code& cancelled, int number) {
@@ -49,7 +34,6 @@ int serve(Configuration configuration) {
   const auto settings = configuration.settings();
   const Log log(settings->logfile, settings->loglevel);
   for (const std::string& warning : configuration.warnings()) log.warning(warning);
-  raise_descriptor_limit(*settings, log);
   // These would end the process where a failed write should be reported.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
@@ -61,8 +45,9 @@ int serve(Configuration configuration) {
   // A signal that comes before the server listens waits in here.
   boost::asio::signal_set signals(io, SIGINT, SIGTERM, SIGHUP);
   node.finish_short_load();
-  Acceptors acceptors(io, *settings, log,
-                      [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); });
+  Acceptors acceptors(
+      io, *settings, log, [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); },
+      [&] { node.count_refused_client(); });
   ServiceNotifier notifier(io, node.engine().persistence(), [&] {
     log.notice(
         fmt::format("miniredis {} is ready on {} with maxmemory {} and policy {}",

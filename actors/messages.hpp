@@ -24,6 +24,8 @@ class Stream;
 struct Accepted {
   std::shared_ptr<Stream> stream;
 };
+/// acceptor → keyspace: a client was closed at once, for lack of descriptors.
+struct TurnedAway {};
 /// connection → keyspace
 struct Connected {
   ClientId client = 0;
@@ -176,6 +178,7 @@ struct Writable {};
 }  // namespace miniredis
 
 MINIREDIS_MESSAGE(Accepted)
+MINIREDIS_MESSAGE(TurnedAway)
 MINIREDIS_MESSAGE(Connected)
 MINIREDIS_MESSAGE(Execute)
 MINIREDIS_MESSAGE(Executed)

@@ -76,6 +76,8 @@ void Node::serve(std::shared_ptr<Stream> client) {
   tell(context_->listener, Accepted{std::move(client)});
 }
 
+void Node::count_refused_client() { tell(context_->keyspace, TurnedAway{}); }
+
 void Node::reload_settings() { tell(context_->config, ReloadSettings{}); }
 
 }  // namespace miniredis

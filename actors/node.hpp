@@ -31,6 +31,7 @@ class Node {
   ~Node();
 
   void serve(std::shared_ptr<Stream> client);
+  void count_refused_client();
   void reload_settings();
   /// Runs the loop for a moment, so that with a small snapshot or none no client sees LOADING.
   void finish_short_load();

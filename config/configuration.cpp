@@ -10,6 +10,7 @@
 #include <system_error>
 
 #include "config/conflicts.hpp"
+#include "config/descriptor_budget.hpp"
 #include "config/encoding.hpp"
 #include "config/error.hpp"
 #include "config/files.hpp"
@@ -54,6 +55,16 @@ const SettingRow* row_for_config_set(const SettingRows& rows, std::string_view n
   const auto lowered = ascii_lowered(name);
   return row != nullptr && (lowered == ascii_lowered(row->name) || lowered == row->alias) ? row
                                                                                           : nullptr;
+}
+
+std::optional<std::string> lack_of_descriptors(const Configuration::State& state,
+                                               const Settings& changed) {
+  if (changed.maxclients <= state.settings->maxclients) return std::nullopt;
+  const uint64_t most = DescriptorBudget(state.most_open_files(), changed).most_clients();
+  if (changed.maxclients <= most) return std::nullopt;
+  return fmt::format(
+      "The operating system is not able to handle the specified number of clients, try with {}",
+      most);
 }
 
 /// Reading a pipe a second time would block, or find it empty.
@@ -126,6 +137,18 @@ std::vector<std::string> apply_edits(const Configuration::State& state, const Se
 
 }  // namespace
 
+std::optional<std::string> Configuration::State::fit_maxclients(uint32_t& maxclients,
+                                                                const Settings& running) const {
+  const DescriptorBudget budget(most_open_files(), running);
+  if (maxclients <= budget.most_clients()) return std::nullopt;
+  const std::string reason =
+      fmt::format("the process may open only {} files (ulimit -n), and keeps {} for itself",
+                  budget.limit(), budget.reserved());
+  if (budget.most_clients() == 0) throw ConfigError("no client could connect: " + reason);
+  const uint32_t wanted = std::exchange(maxclients, static_cast<uint32_t>(budget.most_clients()));
+  return fmt::format("maxclients is {} instead of {}: {}", maxclients, wanted, reason);
+}
+
 Configuration::Configuration(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Configuration::Configuration(Configuration&&) noexcept = default;
 Configuration& Configuration::operator=(Configuration&&) noexcept = default;
@@ -163,6 +186,8 @@ std::optional<std::string> Configuration::set(
       return set_failure(name, *refusal);
     }
     if (const auto conflict = conflict_in(changed)) return set_failure(name, *conflict);
+    if (const auto refusal = lack_of_descriptors(*state_, changed))
+      return set_failure(name, *refusal);
   }
   state_->settings = std::make_shared<const Settings>(std::move(changed));
   return std::nullopt;
@@ -202,7 +227,9 @@ ReloadOutcome Configuration::reload() {
     if (without_padding(text).empty()) return {.error = path + ": the file is empty"};
     auto file = parse_config(text, path, state_->total_memory).settings;
     Settings changed = *state_->settings;
+    const auto lowering = state_->fit_maxclients(file.maxclients, changed);
     auto notes = apply_edits(*state_, file, changed);
+    if (lowering && changed.maxclients == file.maxclients) notes.push_back(*lowering);
     if (const auto conflict = conflict_in(changed)) return {.error = path + ": " + *conflict};
     state_->settings = std::make_shared<const Settings>(std::move(changed));
     state_->file_last_seen = std::move(file);

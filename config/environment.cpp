@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <system_error>
 
+#include "config/descriptor_budget.hpp"
 #include "config/files.hpp"
 #include "config/sizes.hpp"
 #include "config/spelling.hpp"
@@ -64,6 +65,7 @@ Environment Environment::of_process() {
   }
   const auto pages = static_cast<uint64_t>(std::max(0L, ::sysconf(_SC_PHYS_PAGES)));
   environment.total_memory = usable_memory("", pages * static_cast<uint64_t>(::getpagesize()));
+  environment.most_open_files = raise_open_file_limit;
   return environment;
 }
 

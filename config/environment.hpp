@@ -11,6 +11,8 @@ namespace miniredis {
 struct Environment {
   std::vector<std::pair<std::string, std::string>> variables;
   uint64_t total_memory = 0;  ///< Bytes that "100%" stands for; 0 is unknown.
+  /// Raises the limit on open files as far as it goes, and says how far that is.
+  uint64_t (*most_open_files)() = [] { return UINT64_MAX; };
 
   static Environment of_process();
 };

@@ -74,6 +74,7 @@ void check_together(const Settings& settings) {
 Configuration configure(const CommandLine& command_line, const Environment& environment) {
   auto state = std::make_unique<Configuration::State>();
   state->total_memory = environment.total_memory;
+  state->most_open_files = environment.most_open_files;
   const auto path = command_line.file.value_or("");
   const auto text = command_line.file ? text_of_file(path) : "";
   const auto file = parse_config(text, path, state->total_memory);
@@ -92,6 +93,9 @@ Configuration configure(const CommandLine& command_line, const Environment& envi
   check_namespace_databases(file, text, path, settings.databases);
   check_dir(settings.dir);
   check_together(settings);
+  if (auto note = state->fit_maxclients(settings.maxclients, settings))
+    state->warnings.push_back(std::move(*note));
+  state->fit_maxclients(state->file_last_seen.maxclients, settings);
   state->settings = std::make_shared<const Settings>(std::move(settings));
   return Configuration(std::move(state));
 }

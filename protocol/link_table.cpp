@@ -1,6 +1,7 @@
 #include "protocol/link_table.hpp"
 
 #include <algorithm>
+#include <new>
 #include <utility>
 
 namespace miniredis {
@@ -143,9 +144,13 @@ void LinkTable::take_data(Peer& peer, const LinkHeader& header, std::string chun
   if (header.sent > peer.stream.received()) return end(peer, LinkEnd::garbled, now_ms);
   peer.stream.peer_has_received(header.received);
   if (!header.has_chunk || header.sent < peer.stream.received()) return;
-  if (auto message = peer.stream.receive({std::move(chunk), header.bytes_to_follow})) {
-    events_.deliver(peer.link, std::move(*message));
+  std::optional<std::string> message;
+  try {
+    message = peer.stream.receive({std::move(chunk), header.bytes_to_follow});
+  } catch (const std::bad_alloc&) {
+    return end(peer, LinkEnd::no_memory, now_ms);
   }
+  if (message) events_.deliver(peer.link, std::move(*message));
 }
 
 /// True if it sent any.

@@ -25,7 +25,15 @@ namespace miniredis {
 /// Random, and new at each start.
 using ProcessId = uint64_t;
 
-enum class LinkEnd : uint8_t { dropped, ended_by_peer, disconnected, silent, garbled, backlog };
+enum class LinkEnd : uint8_t {
+  dropped,
+  ended_by_peer,
+  disconnected,
+  silent,
+  garbled,
+  backlog,
+  no_memory
+};
 
 /// What a LinkTable does to the world. None of these may call back into it.
 class LinkEvents {

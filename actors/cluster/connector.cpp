@@ -9,6 +9,8 @@
 #include <set>
 
 #include "actors/cluster/tls_files.hpp"
+#include "config/address.hpp"
+#include "config/descriptor_budget.hpp"
 
 namespace miniredis {
 namespace {
@@ -26,6 +28,7 @@ constexpr auto lookup_poll_interval = 5ms;
 constexpr auto pause_in_accepting = 100ms;
 /// With this many connections half open, further callers wait in the listen queue.
 constexpr size_t most_attempts = 512;
+constexpr const char* short_of_descriptors = "too few file descriptors are left (ulimit -n)";
 
 /// IPv4 first. It waits for the resolver, and throws if that finds nothing.
 Endpoints resolve(const HostPort& address) {
@@ -53,8 +56,9 @@ std::future<Endpoints> resolve_in_background(const HostPort& address) {
 }  // namespace
 
 struct Connector::State : std::enable_shared_from_this<State> {
-  State(Runtime& node_runtime, Report on_outcome)
+  State(Runtime& node_runtime, Settings node_settings, Report on_outcome)
       : runtime(node_runtime),
+        settings(std::move(node_settings)),
         report(std::move(on_outcome)),
         acceptor(runtime.loop().io()),
         pause(runtime.loop().io()) {}
@@ -62,8 +66,10 @@ struct Connector::State : std::enable_shared_from_this<State> {
   void accept();
   void accept_later();
   Attempt& add_attempt(tcp::socket socket, PeerConnection outcome);
+  DescriptorBudget budget() const { return {open_file_limit(), settings}; }
 
   Runtime& runtime;
+  Settings settings;
   Report report;
   tcp::acceptor acceptor;
   asio::steady_timer pause;
@@ -80,15 +86,44 @@ class Connector::Attempt : public std::enable_shared_from_this<Attempt> {
         timer_(socket_.get_executor()),
         outcome_(std::move(outcome)) {}
 
-  void dial() {
+  void start() { take_step(outcome_.was_dialled ? &Attempt::dial : &Attempt::answer, {}); }
+
+ private:
+  using Step = void (Attempt::*)(const error_code&);
+
+  /// Each step outdates the handlers that were waiting beside it.
+  auto then(Step step) {
+    return [weak = weak_from_this(), step, turn = turn_](const error_code& error) {
+      const auto self = weak.lock();
+      if (self && self->turn_ == turn) self->take_step(step, error);
+    };
+  }
+
+  /// Whatever a step throws ends this attempt alone. CAF throws, for one, if it has no descriptor
+  /// with which to read the certificates.
+  void take_step(Step step, const error_code& outcome) {
+    const auto self = shared_from_this();
+    try {
+      (this->*step)(outcome);
+    } catch (const boost::system::system_error& error) {
+      fail(error.code().message());
+    } catch (const std::exception& error) {
+      const std::string reason = take_tls_error();
+      fail(error.what() + (reason.empty() ? "" : " (" + reason + ")"));
+    }
+  }
+
+  void dial(const error_code& /*error*/) {
     const auto address = parse_host_port(outcome_.address);
     if (!address) return fail("that is not host:port");
-    try {
-      lookup_ = resolve_in_background(*address);
-    } catch (const std::system_error& error) {
-      return fail(error.code().message());
-    }
+    lookup_ = resolve_in_background(*address);
     await_lookup({});
+  }
+
+  void answer(const error_code& /*error*/) {
+    if (!state_.budget().admits_calling_node(socket_.native_handle()))
+      return fail(short_of_descriptors);
+    secure();
   }
 
   void secure() {
@@ -102,17 +137,6 @@ class Connector::Attempt : public std::enable_shared_from_this<Attempt> {
     continue_handshake({});
   }
 
- private:
-  using Step = void (Attempt::*)(const error_code&);
-
-  /// Each step outdates the handlers that were waiting beside it.
-  auto then(Step step) {
-    return [weak = weak_from_this(), step, turn = turn_](const error_code& error) {
-      const auto self = weak.lock();
-      if (self && self->turn_ == turn) (*self.*step)(error);
-    };
-  }
-
   void set_timer(std::chrono::milliseconds delay, Step step) {
     ++turn_;
     timer_.expires_after(delay);
@@ -123,11 +147,7 @@ class Connector::Attempt : public std::enable_shared_from_this<Attempt> {
     if (lookup_.wait_for(0s) != std::future_status::ready) {
       return set_timer(lookup_poll_interval, &Attempt::await_lookup);
     }
-    try {
-      untried_ = lookup_.get();
-    } catch (const boost::system::system_error& error) {
-      return fail(error.code().message());
-    }
+    untried_ = lookup_.get();
     connect_to_next({});
   }
 
@@ -136,6 +156,10 @@ class Connector::Attempt : public std::enable_shared_from_this<Attempt> {
     if (untried_.empty()) return fail(error ? error.message() : "no answer");
     error_code ignored;
     socket_.close(ignored);
+    // If this fails, so does the connection, with the same error.
+    socket_.open(untried_.front().protocol(), ignored);
+    if (socket_.is_open() && !state_.budget().admits_dialling(socket_.native_handle()))
+      return fail(short_of_descriptors);
     set_timer(connect_timeout, &Attempt::connect_to_next);
     socket_.async_connect(untried_.front(), then(&Attempt::connected));
     untried_.erase(untried_.begin());
@@ -204,10 +228,11 @@ void Connector::State::accept() {
   acceptor.async_accept([weak = weak_from_this()](const error_code& error, tcp::socket socket) {
     const auto self = weak.lock();
     if (!self) return;
+    if (error == asio::error::connection_aborted) return self->accept();
     if (error) return self->accept_later();
     error_code has_left;
     const std::string host = socket.remote_endpoint(has_left).address().to_string();
-    if (!has_left) self->add_attempt(std::move(socket), {.address = host}).secure();
+    if (!has_left) self->add_attempt(std::move(socket), {.address = host}).start();
     self->accept();
   });
 }
@@ -224,10 +249,13 @@ Connector::Attempt& Connector::State::add_attempt(tcp::socket socket, PeerConnec
                .first;
 }
 
-Connector::Connector(Runtime& runtime, const HostPort& listen, Report report)
-    : state_(std::make_shared<State>(runtime, std::move(report))) {
+Connector::Connector(Runtime& runtime, const Settings& settings, Report report)
+    : state_(std::make_shared<State>(runtime, settings, std::move(report))) {
+  const HostPort listen = parse_host_port(settings.cluster_listen).value_or(HostPort{});
   try {
     state_->acceptor = tcp::acceptor(runtime.loop().io(), resolve(listen).at(0));
+    // Without this, callers queued behind an aborted one would wait until yet another came.
+    state_->acceptor.set_option(asio::socket_base::enable_connection_aborted(true));
   } catch (const boost::system::system_error& error) {
     throw std::runtime_error("cannot listen on cluster-listen " + to_string(listen) + ": " +
                              error.code().message());
@@ -239,7 +267,7 @@ Connector::~Connector() = default;
 
 void Connector::dial(const std::string& address) {
   tcp::socket socket(state_->runtime.loop().io());
-  state_->add_attempt(std::move(socket), {.was_dialled = true, .address = address}).dial();
+  state_->add_attempt(std::move(socket), {.was_dialled = true, .address = address}).start();
 }
 
 }  // namespace miniredis

@@ -6,7 +6,7 @@
 
 #include "actors/cluster/peer_socket.hpp"
 #include "actors/runtime/runtime.hpp"
-#include "config/address.hpp"
+#include "config/settings.hpp"
 
 namespace miniredis {
 
@@ -25,8 +25,9 @@ class Connector {
  public:
   using Report = std::function<void(PeerConnection)>;
 
-  /// Listens at once, or throws. `report` is called from the loop, until this is destroyed.
-  Connector(Runtime& runtime, const HostPort& listen, Report report);
+  /// Listens on cluster-listen at once, or throws. `report` is called from the loop, until this is
+  /// destroyed.
+  Connector(Runtime& runtime, const Settings& settings, Report report);
   Connector(const Connector&) = delete;
   Connector& operator=(const Connector&) = delete;
   ~Connector();

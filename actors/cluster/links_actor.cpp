@@ -22,9 +22,13 @@ constexpr size_t most_complaints = 1024;
 constexpr uint16_t nominal_port = 1;
 
 std::string_view text_of(LinkEnd why) {
-  constexpr std::array texts{"this node dropped it",   "that node ended it",
-                             "the connection closed",  "no answer within cluster-node-timeout",
-                             "a message went missing", "too much was waiting to be sent"};
+  constexpr std::array texts{"this node dropped it",
+                             "that node ended it",
+                             "the connection closed",
+                             "no answer within cluster-node-timeout",
+                             "a message went missing",
+                             "too much was waiting to be sent",
+                             "there was no memory for a message"};
   return texts.at(static_cast<size_t>(why));
 }
 
@@ -230,8 +234,7 @@ ActorRef spawn_links(const Context& context, const ActorRef& receiver) {
   // The port is opened first, so that a failure leaves no actor behind.
   const auto actor = std::make_shared<ActorRef>();
   auto connector = std::make_unique<Connector>(
-      context.runtime,
-      parse_host_port(context.initial_settings->cluster_listen).value_or(HostPort{}),
+      context.runtime, *context.initial_settings,
       [actor](PeerConnection connection) { tell(*actor, std::move(connection)); });
   return *actor = spawn_actor<LinksActor>(context.runtime, &context, &receiver, &connector);
 }

@@ -10,11 +10,16 @@
 #include <caf/openssl/session.hpp>
 #include <caf/policy/tcp.hpp>
 
+#include "protocol/link_stream.hpp"
+
 namespace miniredis {
 namespace {
 
 namespace network = caf::io::network;
 using network::rw_state;
+
+/// Far more than a chunk and its headers.
+constexpr size_t longest_packet = 16 * LinkStream::chunk_bytes;
 
 /// Moves bytes for CAF's stream, with or without TLS.
 class Transfer {
@@ -60,6 +65,11 @@ class StreamSocket final : public PeerSocket {
   bool take_activity() override { return has_read_.exchange(false, std::memory_order_relaxed); }
 
   void configure_read(caf::io::receive_policy::config policy) override {
+    // CAF would allocate whatever length a packet's header claims.
+    if (policy.second > longest_packet) {
+      policy.second = longest_packet;
+      cut();
+    }
     stream_.configure_read(policy);
     add_to_loop();
   }

@@ -9,6 +9,7 @@
 #include <boost/asio/steady_timer.hpp>
 
 #include "actors/net/socket_stream.hpp"
+#include "config/descriptor_budget.hpp"
 
 namespace miniredis {
 namespace {
@@ -49,27 +50,30 @@ AnyProtocol::endpoint claim_path(asio::io_context& io, const std::string& path) 
 
 class Acceptors::Acceptor {
  public:
-  Acceptor(asio::io_context& io, const AnyProtocol::endpoint& endpoint, int backlog, Log log,
-           OnAccept on_accept)
-      : endpoint_(endpoint),
-        socket_(io, endpoint.protocol()),
-        pause_(io),
-        log_(std::move(log)),
-        on_accept_(std::move(on_accept)) {
+  Acceptor(Acceptors& owner, const AnyProtocol::endpoint& endpoint, Security security)
+      : owner_(owner),
+        endpoint_(endpoint),
+        security_(security),
+        socket_(owner.io_, endpoint.protocol()),
+        pause_(owner.io_) {
+    // Without this, Asio answers an aborted connection by blocking until the next one.
+    socket_.set_option(asio::socket_base::enable_connection_aborted(true));
     socket_.set_option(asio::socket_base::reuse_address(true));
     if (endpoint.protocol().family() == AF_INET6) socket_.set_option(asio::ip::v6_only(true));
     socket_.bind(endpoint);
-    socket_.listen(backlog);
+    socket_.listen(owner.settings_.tcp_backlog);
     socket_.non_blocking(true);
     wait();
   }
   Acceptor(const Acceptor&) = delete;
   Acceptor& operator=(const Acceptor&) = delete;
   ~Acceptor() {
-    if (endpoint_.protocol().family() == AF_UNIX) unlink(address().c_str());
+    if (endpoint_.protocol().family() == AF_UNIX) unlink(describe(endpoint_).c_str());
   }
 
-  std::string address() const { return describe(endpoint_); }
+  std::string address() const {
+    return describe(endpoint_) + (security_ == Security::tls ? " (TLS)" : "");
+  }
 
  private:
   /// A completion may already be queued when this object goes.
@@ -92,52 +96,51 @@ class Acceptors::Acceptor {
       socket_.accept(client, error);
       if (error) break;
       is_failing_ = false;
-      on_accept_(make_socket_stream(std::move(client)));
+      owner_.take(make_socket_stream(std::move(client)), security_);
     }
     if (!error || error == asio::error::would_block || error == asio::error::connection_aborted)
       return wait();
-    // Out of descriptors, most likely. The client stays queued, so trying again at once would spin.
+    // The system is short of something. The client stays queued, so trying at once would spin.
     if (!std::exchange(is_failing_, true))
-      log_.warning("Cannot accept clients for now: " + error.message());
+      owner_.log_.warning("Cannot accept clients for now: " + error.message());
     pause_.expires_after(pause_after_failure);
     pause_.async_wait(while_alive([this] { wait(); }));
   }
 
+  Acceptors& owner_;
   AnyProtocol::endpoint endpoint_;
+  Security security_;
   asio::basic_socket_acceptor<AnyProtocol> socket_;
   asio::steady_timer pause_;
-  Log log_;
-  OnAccept on_accept_;
   bool is_failing_ = false;
   std::shared_ptr<bool> alive_ = std::make_shared<bool>();
 };
 
 Acceptors::Acceptors(asio::io_context& io, const Settings& settings, const Log& log,
-                     const OnAccept& on_accept)
-    : io_(io), settings_(settings), log_(log) {
-  if (settings.port != 0) listen_on_port(settings.port, on_accept, "");
+                     OnAccept on_accept, std::function<void()> on_refusal)
+    : io_(io),
+      settings_(settings),
+      log_(log),
+      on_accept_(std::move(on_accept)),
+      on_refusal_(std::move(on_refusal)) {
+  if (settings.port != 0) listen_on_port(settings.port, Security::plain);
   if (settings.tls_port != 0) {
     tls_.emplace(settings, log);
-    const auto secure = [this, on_accept](std::shared_ptr<Stream> socket) {
-      on_accept(tls_->secure(std::move(socket)));
-    };
-    listen_on_port(settings.tls_port, secure, " (TLS)");
+    listen_on_port(settings.tls_port, Security::tls);
   }
-  if (!settings.unixsocket.empty()) listen_on_path(settings.unixsocket, on_accept);
+  if (!settings.unixsocket.empty()) listen_on_path(settings.unixsocket);
   if (acceptors_.empty())
     throw std::runtime_error("Nothing to listen on: set bind and port or tls-port, or unixsocket");
 }
 
 Acceptors::~Acceptors() = default;
 
-void Acceptors::listen_on_port(int port, const OnAccept& on_accept, std::string_view label) {
+void Acceptors::listen_on_port(int port, Security security) {
   for (const std::string& entry : settings_.bind) {
     const bool is_optional = entry.starts_with('-');
     const std::string host = entry.substr(is_optional ? 1 : 0);
     try {
-      add(std::make_unique<Acceptor>(io_, resolve(io_, host, port), settings_.tcp_backlog, log_,
-                                     on_accept),
-          label);
+      add(std::make_unique<Acceptor>(*this, resolve(io_, host, port), security));
     } catch (const boost::system::system_error& error) {
       if (!is_optional || error.code() == asio::error::address_in_use) {
         cannot_listen(host + ":" + std::to_string(port), error.code());
@@ -147,11 +150,9 @@ void Acceptors::listen_on_port(int port, const OnAccept& on_accept, std::string_
   }
 }
 
-void Acceptors::listen_on_path(const std::string& path, const OnAccept& on_accept) {
+void Acceptors::listen_on_path(const std::string& path) {
   try {
-    add(std::make_unique<Acceptor>(io_, claim_path(io_, path), settings_.tcp_backlog, log_,
-                                   on_accept),
-        "");
+    add(std::make_unique<Acceptor>(*this, claim_path(io_, path), Security::plain));
   } catch (const boost::system::system_error& error) {
     cannot_listen(path, error.code());
   }
@@ -160,9 +161,22 @@ void Acceptors::listen_on_path(const std::string& path, const OnAccept& on_accep
   }
 }
 
-void Acceptors::add(std::unique_ptr<Acceptor> acceptor, std::string_view label) {
-  addresses_ += (acceptors_.empty() ? "" : ", ") + acceptor->address().append(label);
+void Acceptors::add(std::unique_ptr<Acceptor> acceptor) {
+  addresses_ += (acceptors_.empty() ? "" : ", ") + acceptor->address();
   acceptors_.push_back(std::move(acceptor));
+}
+
+void Acceptors::take(std::shared_ptr<Stream> client, Security security) {
+  if (!DescriptorBudget(open_file_limit(), settings_).admits_client(client->peer().descriptor)) {
+    // A TLS client could be told only after a handshake, which is as slow as the client likes.
+    if (security == Security::plain) client->write("-ERR max number of clients reached\r\n");
+    return on_refusal_();
+  }
+  try {
+    on_accept_(security == Security::tls ? tls_->secure(std::move(client)) : std::move(client));
+  } catch (const std::bad_alloc&) {
+    on_refusal_();
+  }
 }
 
 void Acceptors::reload_certificates() {

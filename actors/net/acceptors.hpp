@@ -22,9 +22,11 @@ class Acceptors {
  public:
   using OnAccept = std::function<void(std::shared_ptr<Stream>)>;
 
-  /// Throws std::runtime_error, with one line for the user, if an address cannot be listened on.
+  /// `on_refusal` is called instead for a client that would hold a descriptor that is kept for
+  /// files or links. Throws std::runtime_error, with one line for the user, if an address cannot be
+  /// listened on.
   Acceptors(boost::asio::io_context& io, const Settings& settings, const Log& log,
-            const OnAccept& on_accept);
+            OnAccept on_accept, std::function<void()> on_refusal);
   Acceptors(const Acceptors&) = delete;
   Acceptors& operator=(const Acceptors&) = delete;
   ~Acceptors();
@@ -39,13 +41,18 @@ class Acceptors {
  private:
   class Acceptor;
 
-  void listen_on_port(int port, const OnAccept& on_accept, std::string_view label);
-  void listen_on_path(const std::string& path, const OnAccept& on_accept);
-  void add(std::unique_ptr<Acceptor> acceptor, std::string_view label);
+  enum class Security : bool { plain, tls };
+
+  void listen_on_port(int port, Security security);
+  void listen_on_path(const std::string& path);
+  void add(std::unique_ptr<Acceptor> acceptor);
+  void take(std::shared_ptr<Stream> client, Security security);
 
   boost::asio::io_context& io_;
   Settings settings_;
   Log log_;
+  OnAccept on_accept_;
+  std::function<void()> on_refusal_;
   std::optional<TlsServer> tls_;
   std::vector<std::unique_ptr<Acceptor>> acceptors_;
   std::string addresses_;

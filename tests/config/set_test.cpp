@@ -36,6 +36,24 @@ TEST_CASE_FIXTURE(ConfigFixture, "CONFIG SET refuses in Redis's words") {
   }
 }
 
+TEST_CASE_FIXTURE(ConfigFixture, "maxclients fits the limit on open files by every route") {
+  environment.most_open_files = [] { return uint64_t{64}; };
+  REQUIRE(start("maxclients = 100") == "OK");
+  CHECK(get("maxclients") == "32");
+  CHECK(set("maxclients", "33") ==
+        failed("maxclients",
+               "The operating system is not able to handle the specified number of clients, try "
+               "with 32"));
+  CHECK(set("maxclients", "20") == "OK");
+  CHECK_FALSE(configuration->reload().error);
+  CHECK(get("maxclients") == "20");
+  for (const auto& [text, value] : {std::pair("10", "10"), std::pair("200", "32")}) {
+    write(std::string("maxclients = ") + text);
+    CHECK_FALSE(configuration->reload().error);
+    CHECK(get("maxclients") == value);
+  }
+}
+
 TEST_CASE_FIXTURE(ConfigFixture, "CONFIG SET applies all or none, and leaves old snapshots alone") {
   run({});
   const auto before = configuration->settings();

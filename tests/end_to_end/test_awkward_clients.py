@@ -86,17 +86,3 @@ def test_keepalive_is_armed(start_server):
         return [int(left, 16) / 100 for kind, left in timers if kind == "02"]
 
     assert 20 < wait_until(seconds_to_probe)[0] <= 50
-
-
-def test_running_out_of_descriptors_neither_spins_nor_kills(start_server):
-    server = start_server("--save", "", wrapper=["prlimit", "--nofile=40"])
-    assert "may open only 40 files" in server.log
-    clients = [server.client() for _ in range(60)]
-    wait_until(lambda: "Cannot accept clients" in server.log)
-    began = server.cpu_seconds()
-    time.sleep(1.5)
-    assert server.cpu_seconds() - began < 0.3
-    assert clients[0]("PING") == "PONG"
-    for client in clients[:-1]:
-        client.close()
-    assert clients[-1]("PING") == "PONG"

@@ -185,6 +185,9 @@ class Server:
     def resident_bytes(self) -> int:
         return self._status_bytes("VmRSS")
 
+    def virtual_bytes(self) -> int:
+        return self._status_bytes("VmSize")
+
     def peak_resident_bytes(self) -> int:
         return self._status_bytes("VmHWM")
 
