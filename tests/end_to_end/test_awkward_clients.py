@@ -2,7 +2,6 @@
 
 import socket
 import struct
-import time
 from pathlib import Path
 
 from harness import encode, wait_until

@@ -174,3 +174,32 @@ def test_a_message_that_there_is_no_memory_for_ends_only_its_link(new_server, re
         cluster.settle()
         assert client("GET", key) == b"small"
     assert "no memory for a message" in owner.log
+
+
+def start_with_second_accept_aborted(new_server, *flags):
+    """Waits by the log, since a client would use up calls to accept."""
+    strace = ["strace", "-D", "-o", "accepts", "-e", "trace=accept",
+              "-e", "inject=accept:error=ECONNABORTED:when=2"]
+    # LeakSanitizer cannot work in a process that is being traced.
+    server = new_server(*flags, wrapper=strace, env={"ASAN_OPTIONS": "detect_leaks=0"}).spawn()
+    wait_until(lambda: "is ready" in server.log, "the server to listen", 60)
+    return server
+
+
+def await_abort(server):
+    wait_until(lambda: "ECONNABORTED" in (server.folder / "accepts").read_text(), "the abort")
+
+
+def test_an_aborted_connection_does_not_hold_up_the_loop(new_server):
+    server = start_with_second_accept_aborted(new_server)
+    assert server.client()("PING") == "PONG"
+    await_abort(server)
+    assert server.client()("PING") == "PONG"
+
+
+def test_a_node_that_calls_behind_an_aborted_connection_is_greeted(new_server):
+    port = free_port()
+    server = start_with_second_accept_aborted(new_server, "--cluster-listen", f"127.0.0.1:{port}")
+    with socket.create_connection(("127.0.0.1", port), 20) as caller:
+        assert caller.recv(1)
+    await_abort(server)
