@@ -21,6 +21,7 @@ void add_all_commands(CommandTable& table) {
   add_persistence_commands(table);
   add_server_commands(table);
   add_cluster_commands(table);
+  add_import_commands(table);
 }
 
 }  // namespace miniredis

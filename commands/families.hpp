@@ -25,5 +25,6 @@ void add_connection_commands(CommandTable& table);
 void add_persistence_commands(CommandTable& table);
 void add_server_commands(CommandTable& table);
 void add_cluster_commands(CommandTable& table);
+void add_import_commands(CommandTable& table);
 
 }  // namespace miniredis

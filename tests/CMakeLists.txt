@@ -25,6 +25,10 @@ target_compile_options(test_support PRIVATE -O0)
 miniredis_tests(keyspace test_support)
 miniredis_tests(commands test_support)
 miniredis_tests(actors test_support)
+# For actors/failing_calls.cpp. Unlike a preloaded library, this goes in front of the sanitizers.
+foreach(call access fchmod fchown flock fstat fsync mkostemp open read rename stat unlink write)
+  target_link_options(actors_tests PRIVATE LINKER:--wrap=${call})
+endforeach()
 
 add_subdirectory(bench)
 add_subdirectory(fuzz)

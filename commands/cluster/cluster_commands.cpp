@@ -70,7 +70,22 @@ bool has_other_active_member(const ClusterMap& map, MemberIndex except) {
   });
 }
 
+/// The slots that have gone come back as they would to a node that joins.
+Status abort_leave(Call& call, Cluster& cluster) {
+  if (cluster.membership().role() != Role::leaving)
+    return Status::error("ERR This node is not leaving");
+  cluster.giver().call_off();
+  cluster.membership().set_role(Role::active);
+  cluster.announce_change();
+  call.reply().ok();
+  return {};
+}
+
 Status leave(Call& call, Cluster& cluster) {
+  Arguments args = call.args_from(2);
+  const bool aborts = args.more() && args.take("ABORT");
+  if (args.more()) return errors::syntax;
+  if (aborts) return abort_leave(call, cluster);
   Membership& membership = cluster.membership();
   if (const Status standing = membership.standing(); !standing) return standing;
   if (membership.role() == Role::active) {
@@ -155,10 +170,11 @@ constexpr Command subcommands[] = {
      .usage = "slot count",
      .summary = "Lists this node's keys in a slot."},
     {.name = "leave",
-     .arity = exactly(2),
+     .arity = at_least(2),
      .flags = admin | no_script | no_multi | while_stale,
      .run = in_cluster<leave>,
-     .summary = "Starts handing all this node's slots to the others."},
+     .usage = "[ABORT]",
+     .summary = "Starts handing all this node's slots to the others, or calls that off."},
     {.name = "forget",
      .arity = exactly(3),
      .flags = admin | no_script | no_multi | while_stale,

@@ -21,7 +21,10 @@ Cluster::Cluster(Engine& engine, PeerNetwork& network)
 
 void Cluster::start() {
   engine_.host().log(LogLevel::notice, "This is cluster node " + membership_.id());
-  if (engine_.is_loading()) kept_while_loading_ = ~HashSlots();
+  if (engine_.is_loading()) {
+    kept_while_loading_ = ~HashSlots();
+    taker_.expect_loaded_keys();
+  }
   follow_map();
 }
 
@@ -106,7 +109,6 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   network_.keep_dialing(membership_.addresses_to_dial());
   first_linked_at_ = first_linked_at_.value_or(engine_.store().now());
   engine_.host().log(LogLevel::notice, "Linked to " + name_of(*member));
-  taker_.heard_from(*member, link);
   script_relay_.link_up(link);
 }
 
@@ -170,7 +172,7 @@ void Cluster::follow_map() {
   const HashSlots owned = map.slots_of(membership_.self());
   if (kept_while_loading_) *kept_while_loading_ &= owned;
   const HashSlots lost = territory_.owned() & ~owned;
-  taker_.map_changed();
+  if (!kept_while_loading_) taker_.map_changed();
   territory_.set_owned(owned);
   giver_.map_changed();
   if (lost.any()) router_.slots_lost(lost);
@@ -187,6 +189,7 @@ void Cluster::tick() {
   }
   has_been_whole_ = has_been_whole_ || reachable_slots() == hash_slot_count;
   if (!can_move_slots()) return;
+  taker_.tick();
   review_leaving();
   giver_.check_patience();
   giver_.consider();
@@ -209,11 +212,12 @@ void Cluster::review_leaving() {
 }
 
 /// The snapshot may be older than the map: its keys count only in slots that were this node's
-/// throughout the load.
+/// throughout the load, or that a hand-over brings.
 void Cluster::finish_loading(HashSlots kept) {
   kept_while_loading_.reset();
   const HashSlots owned = territory_.owned();
   territory_.set_owned(kept);
+  taker_.loaded();
   territory_.set_owned(owned);
   shared_.catch_up();
 }

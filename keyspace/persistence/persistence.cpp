@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/assert.hpp"
+#include "commands/persistence/parts.hpp"
 #include "keyspace/core/engine.hpp"
 
 namespace miniredis {
@@ -83,6 +85,7 @@ void Persistence::forget(const Session& session) {
 }
 
 void Persistence::tick() {
+  if (engine_.store().now() < deferred_until_) return;
   if (!loader_.is_loading() && saver_.is_idle() && saver_.is_due()) schedule_save();
 }
 
@@ -121,7 +124,9 @@ void Persistence::end_turn() {
     loader_.review();
     saver_.count_from_now();
   }
-  if (is_scheduled_ && saver_.is_idle()) start_save(!flush_is_unsaved_ && !shutdown_);
+  // A save that no client asked for makes SAVE and BGSAVE wait their turn, rather than fail.
+  if (is_scheduled_ && saver_.is_idle() && !loader_.is_loading())
+    start_save(!flush_is_unsaved_ && !shutdown_ && after_next_save_.empty());
   saver_.send();
   is_active_ = loader_.is_loading() || !saver_.is_idle() || shutdown_ || has_news_ ||
                saver_.history().last_error;
@@ -130,6 +135,11 @@ void Persistence::end_turn() {
 void Persistence::receive(DiskReport& report) {
   if (auto* batch = std::get_if<LoadedBatch>(&report)) return loader_.take(*batch);
   if (const auto* chunk = std::get_if<ChunkWritten>(&report)) return saver_.written(*chunk);
+  if (auto* built = std::get_if<ValueBuilt>(&report)) {
+    MINIREDIS_ASSERT(!after_builds_.empty());
+    after_builds_.front()(*built);
+    return after_builds_.pop_front();
+  }
   save_ended(saver_.ended(std::move(std::get<SaveEnded>(report))));
 }
 
@@ -137,16 +147,22 @@ void Persistence::start_save(bool is_in_background) {
   is_active_ = true;
   is_scheduled_ = false;
   is_in_background_ = is_in_background;
+  // Those who are there already were waiting for a save that was abandoned.
+  for (auto& then : std::exchange(after_next_save_, {}))
+    after_this_save_.push_back(std::move(then));
   saver_.start();
 }
 
 void Persistence::save_ended(Outcome outcome) {
   has_news_ = true;
   if (outcome == Outcome::abandoned) {
+    // Whoever abandons a save asks for another.
+    MINIREDIS_ASSERT(is_scheduled_);
     save_caller_ = {};
     return;
   }
   const bool is_saved = outcome == Outcome::saved;
+  for (const auto& then : std::exchange(after_this_save_, {})) then(is_saved);
   save_caller_.answer = is_saved ? Status{} : Status::error("ERR The save failed. Check logs.");
   flush_is_unsaved_ = false;
   if (!shutdown_) return;
@@ -175,6 +191,20 @@ Status Persistence::save_in_background(Session& caller) {
 }
 
 void Persistence::schedule_save() { is_active_ = is_scheduled_ = true; }
+
+void Persistence::save_then(std::function<void(bool)> then) {
+  after_next_save_.push_back(std::move(then));
+  schedule_save();
+}
+
+void Persistence::build_then(std::shared_ptr<InputFile> pieces,
+                             std::function<void(ValueBuilt&)> then) {
+  const Settings& settings = engine_.settings();
+  requests_.emplace_back(BuildValue{std::move(pieces),
+                                    value_layouts(settings, engine_.store().hash_seed()),
+                                    settings.maxmemory > 0 ? settings.maxmemory : UINT64_MAX});
+  after_builds_.push_back(std::move(then));
+}
 
 bool Persistence::flushed_all() {
   if (engine_.settings().save.empty()) return false;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <deque>
+#include <functional>
+
 #include "keyspace/core/session.hpp"
 #include "keyspace/core/status.hpp"
 #include "keyspace/persistence/loader.hpp"
@@ -50,6 +53,10 @@ class Persistence {
   Status save_in_background(Session& caller);
   /// Starts a save as soon as none is running.
   void schedule_save();
+  /// The same, and tells how the first save went that began after this call.
+  void save_then(std::function<void(bool is_saved)> then);
+  /// No save point starts a save before this time.
+  void defer_save_points(Millis until) { deferred_until_ = until; }
   /// With save points, replaces the snapshot so that a crash does not bring the keys back.
   /// True if it does.
   bool flushed_all();
@@ -60,6 +67,9 @@ class Persistence {
   /// False if there is no shutdown to abort.
   bool abort_shutdown();
   bool would_save_at_shutdown() const;
+
+  /// Has the snapshot actor decode a value's pieces.
+  void build_then(std::shared_ptr<InputFile> pieces, std::function<void(ValueBuilt&)> then);
 
   const SnapshotLoader& loader() const { return loader_; }
   const SnapshotSaver& saver() const { return saver_; }
@@ -90,6 +100,10 @@ class Persistence {
   std::optional<ShutdownOptions> shutdown_;
   Caller save_caller_;
   Caller shutdown_caller_;
+  Millis deferred_until_ = 0;
+  std::vector<std::function<void(bool)>> after_next_save_;
+  std::vector<std::function<void(bool)>> after_this_save_;
+  std::deque<std::function<void(ValueBuilt&)>> after_builds_;  ///< They end in order.
 
   std::vector<Session*> waiters_;
   bool has_news_ = false;

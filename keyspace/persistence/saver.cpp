@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/assert.hpp"
 #include "commands/persistence/parts.hpp"
 #include "keyspace/core/engine.hpp"
 #include "keyspace/core/redis_version.hpp"
@@ -51,6 +52,9 @@ rdb::Chunk SnapshotSaver::file_head() const {
 
 void SnapshotSaver::start() {
   const Settings& settings = engine_.settings();
+  // Half of a snapshot must never replace the whole.
+  MINIREDIS_ASSERT(is_idle() && !engine_.is_loading());
+  ++history_.saves_begun;
   disk_is_busy_ = true;
   is_abandoned_ = false;
   changes_at_start_ = engine_.changes();
@@ -89,6 +93,7 @@ void SnapshotSaver::written(ChunkWritten chunk) {
 }
 
 SnapshotSaver::Outcome SnapshotSaver::ended(SaveEnded end) {
+  MINIREDIS_ASSERT(disk_is_busy_ && !(end.was_committed && walk_));
   disk_is_busy_ = false;
   if (walk_) walk_->abandon();
   Host& host = engine_.host();

@@ -14,6 +14,7 @@ class SnapshotSaver {
   enum class Outcome : uint8_t { saved, failed, abandoned };
 
   struct History {
+    uint64_t saves_begun = 0;
     uint64_t saves = 0;
     int64_t saved_at_unix = 0;  ///< Seconds. The server's start, until there is a save.
     Millis saved_at = 0;

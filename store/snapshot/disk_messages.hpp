@@ -6,6 +6,7 @@
 #include <variant>
 #include <vector>
 
+#include "store/snapshot/files.hpp"
 #include "store/snapshot/rdb_writer.hpp"
 #include "store/snapshot/value_layouts.hpp"
 #include "store/value.hpp"
@@ -68,8 +69,20 @@ struct LoadedBatch {
   }
 };
 
+/// A large value from another node, which would take the keyspace too long to build. Answered by
+/// one `ValueBuilt`.
+struct BuildValue {
+  std::shared_ptr<InputFile> pieces;
+  ValueLayouts layouts;
+  uint64_t most_expansion = UINT64_MAX;
+};
+struct ValueBuilt {
+  std::unique_ptr<Value> value;
+  std::string error;  ///< Without a value.
+};
+
 using DiskRequest =
-    std::variant<BeginSave, rdb::Chunk, CommitSave, AbandonSave, BeginLoad, LoadMore>;
-using DiskReport = std::variant<ChunkWritten, SaveEnded, LoadedBatch>;
+    std::variant<BeginSave, rdb::Chunk, CommitSave, AbandonSave, BeginLoad, LoadMore, BuildValue>;
+using DiskReport = std::variant<ChunkWritten, SaveEnded, LoadedBatch, ValueBuilt>;
 
 }  // namespace miniredis

@@ -47,6 +47,11 @@ class Descriptor {
     if (::fstat(number_, &status) != 0) fail("examine", path_);
     return status;
   }
+  /// False if that cannot be told: the rename will tell.
+  bool is_removed() const {
+    struct stat status {};
+    return ::fstat(number_, &status) == 0 && status.st_nlink == 0;
+  }
   /// True as well where the file system has no locks.
   bool try_lock() const { return ::flock(number_, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK; }
 
@@ -133,7 +138,7 @@ class SystemFolder final : public SnapshotFolder {
                       O_WRONLY | O_CREAT | O_EXCL);
       if (!file.is_open() && errno != EEXIST) break;
       // Until it is locked, a starting server may take it for a leftover.
-      if (file.is_open() && file.try_lock() && file.status().st_nlink > 0) {
+      if (file.is_open() && file.try_lock() && !file.is_removed()) {
         return std::make_unique<SystemTemporary>(path_, std::move(file));
       }
     }
@@ -151,10 +156,11 @@ class SystemFolder final : public SnapshotFolder {
   std::vector<std::string> remove_leftovers() override {
     std::vector<std::string> removed;
     std::error_code unreadable;
-    for (const auto& entry : std::filesystem::directory_iterator(path_, unreadable)) {
-      std::string name = entry.path().filename();
+    for (std::filesystem::directory_iterator entry(path_, unreadable), end; entry != end;
+         entry.increment(unreadable)) {
+      std::string name = entry->path().filename();
       if (!name.starts_with(temporary_prefix) || !name.ends_with(temporary_suffix)) continue;
-      const Descriptor file(entry.path(), O_WRONLY | O_NONBLOCK | O_NOFOLLOW);
+      const Descriptor file(entry->path(), O_WRONLY | O_NONBLOCK | O_NOFOLLOW);
       if (file.is_open() && file.try_lock() && ::unlink(file.path().c_str()) == 0) {
         removed.push_back(std::move(name));
       }

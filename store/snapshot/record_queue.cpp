@@ -1,5 +1,7 @@
 #include "store/snapshot/record_queue.hpp"
 
+#include "base/assert.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -27,6 +29,7 @@ void RecordQueue::cut_whole() {
 }
 
 rdb::Writer& RecordQueue::begin_large_record(int db) {
+  MINIREDIS_ASSERT(!large_is_open_ && held_.empty());
   large_is_open_ = true;
   select(large_, db);
   return large_;
@@ -39,6 +42,7 @@ void RecordQueue::end_piece() {
 }
 
 void RecordQueue::end_large_record() {
+  MINIREDIS_ASSERT(large_is_open_ && !large_.has_borrowed());
   large_is_open_ = false;
   add_ready(large_.take());
   for (rdb::Chunk& chunk : std::exchange(held_, {})) add_ready(std::move(chunk));

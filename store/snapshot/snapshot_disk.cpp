@@ -2,6 +2,9 @@
 
 #include <system_error>
 
+#include "base/assert.hpp"
+#include "store/snapshot/value_decoder.hpp"
+
 namespace miniredis {
 
 std::optional<DiskReport> SnapshotDisk::handle(const DiskRequest& request) {
@@ -17,6 +20,7 @@ std::optional<DiskReport> SnapshotDisk::handle(const DiskRequest& request) {
 }
 
 SnapshotDisk::Report SnapshotDisk::serve(const BeginSave& options) {
+  MINIREDIS_ASSERT(!output_);
   options_ = options;
   checksum_ = written_bytes_ = 0;
   output_ = folder_->create_temporary();
@@ -76,6 +80,20 @@ SnapshotDisk::Report SnapshotDisk::serve(const BeginLoad& options) {
 SnapshotDisk::Report SnapshotDisk::serve(LoadMore /*unused*/) {
   if (!parser_) return {};
   return next_batch();
+}
+
+SnapshotDisk::Report SnapshotDisk::serve(const BuildValue& order) {
+  try {
+    rdb::Reader in(*order.pieces);
+    in.limit_expansion(order.most_expansion);
+    std::unique_ptr<Value> value = rdb::read_value(in, rdb::Tag{in.byte()}, order.layouts).value;
+    rdb::require(value && !value->empty() && in.remaining() == 0, "it is not one large value");
+    return ValueBuilt{std::move(value)};
+  } catch (const rdb::Error& error) {
+    return ValueBuilt{.error = error.what()};
+  } catch (const std::bad_alloc&) {
+    return ValueBuilt{.error = "there is no memory for it"};
+  }
 }
 
 LoadedBatch SnapshotDisk::next_batch() {

@@ -26,6 +26,7 @@ class SnapshotDisk {
   Report serve(AbandonSave /*unused*/);
   Report serve(const BeginLoad& options);
   Report serve(LoadMore /*unused*/);
+  static Report serve(const BuildValue& order);
   void write(std::string_view bytes);
   LoadedBatch next_batch();
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/assert.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -35,6 +37,7 @@ SnapshotWalk::SnapshotWalk(Store& store, const WallOffset& wall, rdb::Chunk head
       used_at_start_(store.used_bytes()),
       backlog_limit_(
           std::clamp(used_at_start_ / backlog_share, least_backlog_limit, most_backlog_limit)) {
+  MINIREDIS_ASSERT(store.entries_.keeper() == nullptr);
   store.entries_.set_keeper(this);
   records_->add_ready(std::move(head));
   databases_.fill(Table::flushed);
@@ -69,6 +72,7 @@ bool SnapshotWalk::holds_back_writes() const {
 }
 
 void SnapshotWalk::work_some() {
+  MINIREDIS_ASSERT(records_ || pins_.empty());
   if (pins_.empty()) return scan_some();
   if (open_value_ == nullptr) open_next_pin();
   write_piece();
@@ -96,6 +100,7 @@ void SnapshotWalk::scan_some() {
     if (!is_needed) cursor_ = 0;
     if (cursor_ == 0) tables_.pop_back();
   }
+  MINIREDIS_ASSERT(!tables_.empty() || !records_ || saved_keys_ == total_keys_);
 }
 
 /// Returns how many bytes that took.
@@ -103,10 +108,13 @@ size_t SnapshotWalk::save(Entry entry) {
   const int db = databases_[entry.table()];
   if (entry.mark() == saved_mark_ || db == Table::flushed) return 0;
   entry.set_mark(saved_mark_);
+  // Only an entry that was there at the start can lack the mark.
+  MINIREDIS_ASSERT(saved_keys_ < total_keys_);
   ++saved_keys_;
   // Loading would drop a key that is due, so expiry never has to wait for the disk.
   if (!records_ || entry.is_due(store_.now())) return 0;
   if (is_large(entry.value())) {
+    MINIREDIS_ASSERT(!pins_.contains(entry.value()));
     pins_.emplace(entry.value(), Pin{db, std::string(entry.key()), entry.deadline()});
     pin_order_.push_back(entry.value());
     return 0;
@@ -131,6 +139,7 @@ void SnapshotWalk::write_key(rdb::Writer& out, ValueType type, std::string_view 
 }
 
 void SnapshotWalk::open_next_pin() {
+  MINIREDIS_ASSERT(!encoder_ && pin_order_.size() >= pins_.size());
   while (!pins_.contains(pin_order_.front())) pin_order_.pop_front();
   open_value_ = pin_order_.front();
   pin_order_.pop_front();

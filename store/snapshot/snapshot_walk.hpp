@@ -4,6 +4,7 @@
 #include <optional>
 #include <unordered_map>
 
+#include "base/assert.hpp"
 #include "store/clock.hpp"
 #include "store/entry_keeper.hpp"
 #include "store/snapshot/record_queue.hpp"
@@ -41,8 +42,10 @@ class SnapshotWalk final : private EntryKeeper {
   /// From now on it writes nothing, and only sets the remaining marks.
   void abandon();
   bool is_abandoned() const { return !records_; }
-  /// It must not be abandoned.
-  RecordQueue& records() { return *records_; }
+  RecordQueue& records() {
+    MINIREDIS_ASSERT(records_);
+    return *records_;
+  }
 
   /// True while more writes would take memory past the bound.
   bool holds_back_writes() const;

@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 
+#include "base/assert.hpp"
 #include "keyspace/cluster/cluster.hpp"
+#include "keyspace/cluster/migration/import_protocol.hpp"
 #include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
 #include "protocol/reply_reader.hpp"
-#include "store/snapshot/dump_payload.hpp"
 
 namespace miniredis {
 namespace {
@@ -14,11 +16,17 @@ using Role = Member::Role;
 
 /// Each move walks the whole index; a smaller one loses less if it fails, and tracks fewer changes.
 constexpr size_t slots_per_move = 2048;
-constexpr size_t commands_per_parcel = 512;
-constexpr size_t bytes_per_parcel = size_t{256} * 1024;
-constexpr int walk_steps_per_parcel = 32;
 constexpr Millis short_pause = 100;
+constexpr Millis pause_for_disk = 1000;
 constexpr Millis longest_back_off = 60'000;
+/// Writers wait no longer than this for a taker that answers, but is still building or saving.
+constexpr Millis longest_stall = 60'000;
+constexpr Millis longest_deferral_of_saves = 600'000;
+/// Then writes to all the slots are held, so that the taker's next save is its last.
+constexpr int most_times_overtaken = 3;
+/// Only what cannot wait goes past these: evictions, and scripts that do not declare their keys.
+constexpr int most_passes = 1000;
+constexpr int most_interruptions = 8;
 /// A smaller difference is the link's delay, not the clocks'.
 constexpr int64_t smallest_clock_difference = 1000;
 
@@ -33,16 +41,6 @@ HashSlots last_of(const HashSlots& slots, size_t count) {
 }
 
 }  // namespace
-
-void Giver::Parcel::add(std::initializer_list<std::string_view> words) {
-  WireWriter out(bytes);
-  write_words(out, words);
-  ++commands;
-}
-
-bool Giver::Parcel::is_full() const {
-  return commands >= commands_per_parcel || bytes.size() >= bytes_per_parcel;
-}
 
 std::optional<SlotGift> Giver::next_gift() const {
   const Membership& membership = cluster_.membership();
@@ -61,14 +59,15 @@ std::optional<SlotGift> Giver::next_gift() const {
 }
 
 void Giver::consider() {
-  if (move_ || !cluster_.can_move_slots() || cluster_.engine().store().now() < not_before_) return;
+  if (move_ || !cluster_.can_move_slots() || now() < not_before_) return;
   Territory& territory = cluster_.territory();
   if (territory.owned().none()) return;
   const auto gift = next_gift();
   if (!gift) return;
   const HashSlots slots = last_of(territory.owned(), std::min(gift->count, slots_per_move));
   if (!territory.is_clean(slots)) return;
-  move_ = Move{++last_move_ | move_bit, gift->to, *cluster_.peers().link_to(gift->to), slots};
+  move_.emplace(
+      Move{++last_move_ | move_bit, gift->to, *cluster_.peers().link_to(gift->to), slots});
   WireWriter out = cluster_.peers().frame(move_->link, Frame::offer);
   out.number(move_->number);
   out.number(slots.count());
@@ -83,98 +82,124 @@ void Giver::offer_answered(LinkId link, WireReader& in) {
   const uint64_t their_time = in.number();
   if (!move_ || move_->number != number || move_->link != link || move_->stage != Stage::offering)
     return;
-  if (!refusal.empty()) return withdraw(refusal, short_pause);
+  if (!refusal.empty())
+    return withdraw(refusal, refusal == taker_cannot_write ? pause_for_disk : short_pause);
   Engine& engine = cluster_.engine();
-  const int64_t difference = static_cast<int64_t>(their_time & (UINT64_MAX >> 2)) -
-                             engine.wall().to_unix(engine.store().now());
-  move_->clock_difference = std::abs(difference) < smallest_clock_difference ? 0 : difference;
-  move_->stage = Stage::copying;
+  const int64_t difference =
+      static_cast<int64_t>(their_time & (UINT64_MAX >> 2)) - engine.wall().to_unix(now());
+  const bool knows_imports = (their_time & knows_imports_bit) != 0;
+  // One without save points only makes sure that it can still write its state file.
+  move_->taker_must_save = knows_imports;
+  move_->taker_has_save_points = knows_imports && (their_time & has_save_points_bit) != 0;
+  move_->own_saves_seen = engine.persistence().saver().history().saves_begun;
+  move_->shipment.emplace(engine.store(), engine.wall(), move_->slots,
+                          std::abs(difference) < smallest_clock_difference ? 0 : difference,
+                          knows_imports);
+  move_->progressed_at = now();
+  enter(Stage::copying);
 }
 
-void Giver::note_change(int db, std::string_view key) {
-  if (move_->slots[hash_slot_of(key)]) move_->changed.emplace(db, key);
+Millis Giver::now() const { return cluster_.engine().store().now(); }
+
+void Giver::enter(Stage stage) {
+  const bool was_frozen = std::exchange(move_->stage, stage) == Stage::frozen;
+  if (was_frozen != (stage == Stage::frozen))
+    cluster_.territory().freeze(was_frozen ? HashSlots() : move_->slots);
 }
 
-void Giver::pack(Parcel& parcel, int db, std::string_view key, std::optional<Handle> handle) const {
-  if (std::exchange(parcel.db, db) != db) parcel.add({"select", NumberText(int64_t{db}).view()});
-  if (!handle) return parcel.add({"del", key});
-  Engine& engine = cluster_.engine();
-  const Entry entry = engine.store().entries()[*handle];
-  int64_t deadline = 0;
-  if (entry.has_deadline() && __builtin_add_overflow(engine.wall().to_unix(entry.deadline()),
-                                                     move_->clock_difference, &deadline)) {
-    deadline = INT64_MAX;
-  }
-  if (entry.has_deadline()) deadline = std::max<int64_t>(deadline, 1);
-  parcel.add(
-      {"restore", key, NumberText(deadline).view(), dump_payload(entry), "replace", "absttl"});
-}
-
-void Giver::pack_next_keys(Parcel& parcel) {
-  const Store& store = cluster_.engine().store();
-  for (int step = 0;
-       step < walk_steps_per_parcel && !parcel.is_full() && !move_->walk.is_finished(); ++step) {
-    for (const Handle handle : move_->walk.step(store, move_->slots)) {
-      const int db = store.entries().table_of(handle).db;
-      const std::string_view key = store.entries()[handle].key();
-      // What a full parcel has no room for goes with the changed keys.
-      parcel.bytes.size() < bytes_per_parcel ? pack(parcel, db, key, handle) : note_change(db, key);
-    }
-  }
-  if (!move_->walk.is_finished()) return;
-  move_->stage = Stage::catching_up;
-  move_->catch_up_allowance = move_->changed.size() * 2;
-}
-
-void Giver::pack_changed_keys(Parcel& parcel) {
-  if (move_->stage == Stage::catching_up &&
-      (move_->changed.size() <= commands_per_parcel || move_->catch_up_allowance == 0)) {
-    move_->stage = Stage::frozen;
-    cluster_.territory().freeze(move_->slots);
-  }
-  while (!move_->changed.empty() && !parcel.is_full()) {
-    const auto [db, key] = std::move(move_->changed.extract(move_->changed.begin()).value());
-    const Slot slot = cluster_.engine().store().find(db, key, Lookup::quiet);
-    pack(parcel, db, key, slot.exists() ? std::optional(slot.handle()) : std::nullopt);
-    move_->catch_up_allowance -= std::min<size_t>(move_->catch_up_allowance, 1);
-  }
+void Giver::hold(const HashSlots& slots) {
+  if (std::exchange(move_->held, slots) != slots) cluster_.territory().hold_writes(slots);
 }
 
 void Giver::work_some() {
+  MINIREDIS_ASSERT(has_work());
+  if (move_->stage != Stage::saving && move_->shipment->has_finished_pass()) end_pass();
+  if (move_) send_parcel();
+}
+
+/// Whether this node has begun a snapshot that may hold writes which the taker's will lack.
+bool Giver::is_overtaken() {
+  const uint64_t saves = cluster_.engine().persistence().saver().history().saves_begun;
+  return std::exchange(move_->own_saves_seen, saves) != saves && move_->has_unsaved_changes &&
+         move_->taker_has_save_points && move_->times_overtaken < most_times_overtaken;
+}
+
+void Giver::end_pass() {
+  Move& move = *move_;
+  const size_t changed = move.shipment->changed_keys();
+  const bool was_overtaken = is_overtaken();
+  if (was_overtaken) {
+    move.taker_must_save = true;
+    cluster_.engine().persistence().defer_save_points(now() + longest_deferral_of_saves);
+    if (++move.times_overtaken == most_times_overtaken) hold(move.slots);
+  }
+  if (move.taker_must_save && (!was_overtaken || changed == 0)) {
+    move.has_unsaved_changes = changed > 0;
+    if (move.taker_has_save_points && move.times_overtaken < most_times_overtaken) hold({});
+    return enter(Stage::saving);
+  }
   // A script can write a frozen slot's key without declaring it, so this is what makes it safe.
-  if (move_->stage == Stage::frozen && move_->changed.empty()) return commit();
+  if (move.stage == Stage::frozen && changed == 0) return commit();
+  if (++move.passes > most_passes) return back_off("their keys keep changing");
+  const bool is_last = changed <= Parcel::most_commands || changed > move.last_pass_keys / 2 ||
+                       move.stage == Stage::frozen;
+  move.last_pass_keys = changed;
+  move.shipment->start_pass();
+  enter(is_last && !move.taker_must_save ? Stage::frozen : Stage::catching_up);
+}
+
+void Giver::send_parcel() {
+  Move& move = *move_;
+  Shipment& shipment = *move.shipment;
+  if (shipment.interruptions() > most_interruptions) return back_off("a large key keeps changing");
   Parcel parcel;
-  move_->stage == Stage::copying ? pack_next_keys(parcel) : pack_changed_keys(parcel);
+  move.stage == Stage::saving ? parcel.add({"cluster", "import-save"}) : shipment.pack(parcel);
+  if (const auto slot = shipment.slot_to_hold()) hold(HashSlots(move.held).set(*slot));
+  if (shipment.is_sending_pieces() || (move.stage == Stage::copying && shipment.has_walked())) {
+    move.last_pass_keys = SIZE_MAX;
+    enter(Stage::catching_up);
+  }
   // The commit always follows a fresh answer, so that slots never go to a node long silent.
-  if (parcel.commands == 0 && move_->stage == Stage::frozen) parcel.add({"ping"});
-  if (parcel.commands == 0) return;
-  WireWriter out = cluster_.peers().frame(move_->link, Frame::run);
-  RunHeader{.client = move_->number, .mode = RunMode::importing}.write(out);
-  out.number(0);
-  out.number(parcel.commands);
-  out.raw(parcel.bytes);
-  move_->unconfirmed = parcel.commands;
-  move_->sent_at = cluster_.engine().store().now();
+  if (parcel.commands() == 0 && move.stage == Stage::frozen) parcel.add({"ping"});
+  if (parcel.commands() == 0) return;
+  parcel.write(cluster_.peers().frame(move.link, Frame::run), move.number);
+  move.unconfirmed = parcel.commands();
+  move.sent_at = now();
 }
 
 void Giver::check_patience() {
-  if (stage() != Stage::frozen || move_->unconfirmed == 0) return;
-  Engine& engine = cluster_.engine();
-  if (engine.store().now() - move_->sent_at > engine.settings().cluster_node_timeout)
+  if (!move_ || (move_->stage != Stage::frozen && move_->held.none())) return;
+  const Millis timeout = cluster_.engine().settings().cluster_node_timeout;
+  const bool is_silent = move_->unconfirmed > 0 && now() - move_->sent_at > timeout;
+  if (is_silent || now() - move_->progressed_at > std::max(longest_stall, timeout))
     back_off("it was too slow to confirm the last keys");
 }
 
 void Giver::keys_confirmed(LinkId link, const RunReplies& replies) {
   if (!move_ || move_->number != replies.client || move_->link != link) return;
+  bool is_pending = false;
   for (ReplyReader reader(replies.bytes); !reader.done();) {
-    if (const ReplyToken reply = reader.next(); reply.type == ReplyToken::Type::error)
-      return back_off(reply.text);
+    const ReplyToken reply = reader.next();
+    if (reply.type == ReplyToken::Type::error) return back_off(reply.text);
+    is_pending = reply.text == import_is_pending;
   }
-  if (replies.count != move_->unconfirmed) return withdraw("it gave up the move", short_pause);
+  if (replies.count != move_->unconfirmed || replies.count == 0)
+    return withdraw("it gave up the move", short_pause);
   move_->unconfirmed = 0;
+  if (is_pending) return;
+  move_->progressed_at = now();
+  if (move_->stage != Stage::saving) return move_->shipment->confirmed();
+  move_->taker_must_save = false;
+  move_->last_pass_keys = SIZE_MAX;
+  enter(Stage::catching_up);
 }
 
 void Giver::commit() {
+  // Nobody can have written since the taker confirmed every key, and saved what it had to.
+  MINIREDIS_ASSERT(move_->stage == Stage::frozen && move_->unconfirmed == 0);
+  MINIREDIS_ASSERT(move_->shipment->has_finished_pass() && move_->shipment->changed_keys() == 0);
+  MINIREDIS_ASSERT(!move_->taker_must_save);
+  MINIREDIS_ASSERT((move_->slots & ~cluster_.territory().owned()).none());
   if (!cluster_.membership().hand_over(move_->slots, move_->taker)) {
     return withdraw("the slot map could not be saved", longest_back_off / 10);
   }
@@ -182,8 +207,14 @@ void Giver::commit() {
       LogLevel::notice,
       fmt::format("Handed {} slots to {}", move_->slots.count(), cluster_.name_of(move_->taker)));
   back_off_ = 0;
+  last_warning_.clear();
   end_move();
   cluster_.announce_change();
+}
+
+void Giver::call_off() {
+  if (move_) withdraw("the leave was called off", 0);
+  not_before_ = back_off_ = 0;
 }
 
 void Giver::back_off(std::string_view reason) {
@@ -192,10 +223,11 @@ void Giver::back_off(std::string_view reason) {
 }
 
 void Giver::withdraw(std::string_view reason, Millis pause) {
-  cluster_.engine().host().log(pause > short_pause ? LogLevel::warning : LogLevel::verbose,
+  const bool is_news = pause > short_pause && std::exchange(last_warning_, reason) != reason;
+  cluster_.engine().host().log(is_news ? LogLevel::warning : LogLevel::verbose,
                                fmt::format("Keeping the slots offered to {} for now: {}",
                                            cluster_.name_of(move_->taker), reason));
-  not_before_ = cluster_.engine().store().now() + pause;
+  not_before_ = now() + pause;
   if (cluster_.peers().is_up(move_->link)) {
     cluster_.peers().frame(move_->link, Frame::offer_withdrawn).number(move_->number);
   }
@@ -208,6 +240,8 @@ void Giver::end_move() {
   }
   move_.reset();
   cluster_.territory().freeze({});
+  cluster_.territory().hold_writes({});
+  cluster_.engine().persistence().defer_save_points(0);
 }
 
 void Giver::link_down(LinkId link) {

@@ -1,13 +1,11 @@
 #pragma once
 
 #include <optional>
-#include <set>
 #include <string>
 
 #include "keyspace/cluster/membership/balance.hpp"
 #include "keyspace/cluster/membership/frames.hpp"
-#include "keyspace/core/key_map.hpp"
-#include "store/slot_walk.hpp"
+#include "keyspace/cluster/migration/shipment.hpp"
 
 namespace miniredis {
 
@@ -15,15 +13,28 @@ class Cluster;
 
 /// Hands this node's surplus slots to other nodes, one range at a time, while clients go on.
 ///
-///     offering --accepted--> copying --walk done--> catching_up --few changes--> frozen --> commit
+///     offering --> copying --> catching_up --few changes--> frozen --none left--> commit
+///                                 |    ^
+///                                 saving
 ///
-/// The keys travel as RESTORE commands, so the taker admits them like any write. A key that changes
-/// after the offer is sent again. Until the commit the slots are this node's, and any failure just
-/// withdraws the offer. The commit is one durable write to this node's own map, made when the taker
-/// has confirmed every key's latest state. So at any moment exactly one node owns each slot.
+/// Two nodes must agree on who owns a slot, and either may die at any moment. No exchange of
+/// messages can settle that, since the last one may be lost. So the giver decides alone: the commit
+/// is the rename of its own state file. Before it the slots are the giver's, and any failure just
+/// withdraws the offer. After it they are the taker's, whether or not the taker has heard. A taker
+/// that does not know keeps the keys hidden until the giver's map tells it, also across a restart.
+///
+/// Moving one key at a time, as Redis does, would split a slot between two nodes. Here the taker
+/// gets copies, and a key that changes is sent again in the next pass. When a pass is short, or no
+/// longer half the one before, the slots are frozen for a last one. A large key goes in pieces, cut
+/// straight from the live value, so a change makes it start again; then writes to its slot are held
+/// until the commit, or a busy key would never arrive.
+///
+/// The giver's next snapshot will lack the keys, so the taker's must have them before the commit.
+/// That takes too long to freeze the slots for, so it comes between two passes. If the giver itself
+/// begins a snapshot meanwhile, that may hold newer writes, and the taker has to save once more.
 class Giver {
  public:
-  enum class Stage : uint8_t { offering, copying, catching_up, frozen };
+  enum class Stage : uint8_t { offering, copying, catching_up, saving, frozen };
 
   explicit Giver(Cluster& cluster) : cluster_(cluster) {}
 
@@ -32,8 +43,10 @@ class Giver {
 
   /// Starts a move if one is due.
   void consider();
-  /// Thaws the slots if the taker is slow to confirm, as it is while it pauses its clients.
+  /// Lets clients go on if the taker is slow to confirm, as it is while it pauses its own.
   void check_patience();
+  /// Withdraws any offer, and forgets past failures.
+  void call_off();
   std::optional<Stage> stage() const { return move_ ? std::optional(move_->stage) : std::nullopt; }
 
   void offer_answered(LinkId link, WireReader& in);
@@ -42,14 +55,15 @@ class Giver {
   void map_changed();
 
   void key_changed(int db, std::string_view key) {
-    if (move_) note_change(db, key);
+    if (move_ && move_->shipment)
+      move_->has_unsaved_changes |= move_->shipment->key_changed(db, key);
   }
   void database_replaced();
 
   bool has_work() const {
     return move_ && move_->stage != Stage::offering && move_->unconfirmed == 0;
   }
-  /// Sends one batch of keys, or moves on to the next stage.
+  /// Sends one parcel, or moves on to the next stage.
   void work_some();
 
  private:
@@ -59,30 +73,29 @@ class Giver {
     LinkId link = 0;
     HashSlots slots;
     Stage stage = Stage::offering;
-    int64_t clock_difference = 0;
-    SlotWalk walk;
-    std::set<KeyName, KeyOrder> changed;
-    /// Keys to send before freezing, should writers outrun the link.
-    size_t catch_up_allowance = 0;
+    std::optional<Shipment> shipment;  ///< Once the offer is accepted.
+    int passes = 0;
+    size_t last_pass_keys = SIZE_MAX;
+    HashSlots held;
+
+    bool taker_has_save_points = false;
+    bool taker_must_save = false;
+    bool has_unsaved_changes = false;  ///< Ones that the taker's snapshot may lack.
+    uint64_t own_saves_seen = 0;
+    int times_overtaken = 0;  ///< By a snapshot of this node's with such changes.
+
     size_t unconfirmed = 0;
     Millis sent_at = 0;
-  };
-
-  /// The commands of one `run` frame.
-  struct Parcel {
-    std::string bytes;
-    size_t commands = 0;
-    int db = 0;
-
-    void add(std::initializer_list<std::string_view> words);
-    bool is_full() const;
+    Millis progressed_at = 0;
   };
 
   std::optional<SlotGift> next_gift() const;
-  void note_change(int db, std::string_view key);
-  void pack(Parcel& parcel, int db, std::string_view key, std::optional<Handle> handle) const;
-  void pack_next_keys(Parcel& parcel);
-  void pack_changed_keys(Parcel& parcel);
+  Millis now() const;
+  void enter(Stage stage);
+  void hold(const HashSlots& slots);
+  bool is_overtaken();
+  void end_pass();
+  void send_parcel();
   void commit();
   void back_off(std::string_view reason);
   void withdraw(std::string_view reason, Millis pause);
@@ -93,6 +106,7 @@ class Giver {
   uint64_t last_move_ = 0;
   Millis not_before_ = 0;
   Millis back_off_ = 0;
+  std::string last_warning_;
 };
 
 }  // namespace miniredis

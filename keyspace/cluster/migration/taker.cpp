@@ -2,84 +2,196 @@
 
 #include <algorithm>
 
+#include "base/assert.hpp"
 #include "keyspace/cluster/cluster.hpp"
+#include "keyspace/cluster/migration/import_protocol.hpp"
 #include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
 
+void Taker::begin(Intake intake) {
+  const ClusterMap& map = cluster_.membership().map();
+  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
+    if (intake.slots[slot]) epochs_[slot] = map.epoch_of(slot);
+  }
+  intake.serial = ++last_serial_;
+  cluster_.territory().expect(intake.slots);
+  intakes_.push_back(std::move(intake));
+}
+
 template <class Predicate>
-void Taker::end_intakes(Predicate is_over, bool keeps_keys) {
-  intakes_.remove_if([&](const Intake& intake) {
+void Taker::end_intakes(Predicate is_over) {
+  intakes_.remove_if([&](Intake& intake) {
     if (!is_over(intake)) return false;
-    cluster_.territory().stop_expecting(intake.slots, keeps_keys);
+    drop_arrival(intake);
+    cluster_.territory().stop_expecting(intake.slots, false);
     return true;
   });
 }
 
-std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
+void Taker::expect_loaded_keys() {
   const Membership& membership = cluster_.membership();
+  const std::vector<size_t> counts = membership.map().slot_counts();
+  for (size_t index = 0; index < counts.size(); ++index) {
+    const auto member = static_cast<MemberIndex>(index);
+    if (member != membership.self() && counts[member] > 0)
+      begin({.giver = member, .slots = membership.map().slots_of(member)});
+  }
+}
+
+void Taker::loaded() {
+  const HashSlots occupied = cluster_.engine().store().occupied_slots();
+  for (Intake& intake : intakes_) {
+    MINIREDIS_ASSERT(!intake.link);
+    cluster_.territory().stop_expecting(intake.slots & ~occupied, false);
+    intake.slots &= occupied;
+  }
+  map_changed();
+}
+
+std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
+  Membership& membership = cluster_.membership();
   if (!cluster_.can_move_slots() || membership.role() != Member::Role::active)
     return "it takes no slots now";
   if (cluster_.is_still_linking()) return "it is still linking to the other nodes";
-  if (slots.none() || (slots & ~membership.map().slots_of(giver)).any())
+  if (membership.withholds_slots()) return taker_cannot_write;
+  if (slots.none() || giver == membership.self() ||
+      (slots & ~membership.map().slots_of(giver)).any())
     return "its map has another owner";
-  if (!cluster_.membership().prove_saved()) return "it cannot write its state file";
+  // A giver makes one move at a time, and its map came ahead of its offer.
   end_intakes(
       [&](const Intake& older) { return older.giver == giver || (older.slots & slots).any(); });
-  return cluster_.territory().is_clean(slots) ? "" : "it is still sweeping those slots";
+  if (!cluster_.territory().is_clean(slots)) return "it is still sweeping those slots";
+  return membership.prove_saved() ? "" : taker_cannot_write;
 }
 
 void Taker::offered(LinkId link, MemberIndex giver, WireReader& in) {
-  Intake intake{.move = in.number(), .giver = giver, .link = link};
+  const uint64_t move = in.number();
+  HashSlots slots;
   for (size_t left = in.count(); left > 0; --left) {
     const uint64_t slot = in.number();
     if (slot >= hash_slot_count) throw WireError("an offered slot is out of range");
-    intake.sample_slot = static_cast<HashSlot>(slot);
-    intake.slots.set(slot);
+    slots.set(slot);
   }
-  intake.sample_epoch = cluster_.membership().map().epoch_of(intake.sample_slot);
-  const std::string_view refusal = refusal_of(giver, intake.slots);
-  if (refusal.empty()) {
-    cluster_.territory().expect(intake.slots);
-    intakes_.push_back(intake);
-  }
+  const std::string_view refusal = refusal_of(giver, slots);
+  if (refusal.empty()) begin({.move = move, .giver = giver, .link = link, .slots = slots});
   Engine& engine = cluster_.engine();
   WireWriter out = cluster_.peers().frame(link, Frame::offer_answer);
-  out.number(intake.move);
+  out.number(move);
   out.text(refusal);
-  out.number(engine.wall().to_unix(engine.store().now()));
+  out.number(static_cast<uint64_t>(engine.wall().to_unix(engine.store().now())) |
+             knows_imports_bit | (engine.settings().save.empty() ? 0 : has_save_points_bit));
 }
 
 void Taker::withdrawn(LinkId link, uint64_t move) {
   end_intakes([&](const Intake& intake) { return intake.link == link && intake.move == move; });
 }
 
-bool Taker::expects(LinkId link, uint64_t move) const {
-  return std::ranges::any_of(intakes_, [&](const Intake& intake) {
+Intake* Taker::find(LinkId link, uint64_t move) {
+  const auto found = std::ranges::find_if(intakes_, [&](const Intake& intake) {
     return intake.link == link && intake.move == move && intake.wants_more_keys;
   });
+  return found == intakes_.end() ? nullptr : &*found;
+}
+
+Intake* Taker::intake_of(const Session& session) {
+  if (session.proxy == nullptr || session.proxy->mode != RunMode::importing) return nullptr;
+  return find(session.proxy->link, session.proxy->client);
+}
+
+void Taker::begin_arrival(Intake& intake, size_t memory) {
+  drop_arrival(intake);
+  intake.arrival = Arrival{++last_serial_, memory};
+}
+
+void Taker::drop_arrival(Intake& intake) {
+  if (intake.arrival && intake.arrival->built)
+    cluster_.engine().store().graveyard().bury(std::move(intake.arrival->built->value));
+  intake.arrival.reset();
+}
+
+size_t Taker::arriving_memory() const {
+  size_t memory = 0;
+  for (const Intake& intake : intakes_) memory += intake.arrival ? intake.arrival->memory : 0;
+  return memory;
+}
+
+void Taker::build(Arrival& arrival) {
+  MINIREDIS_ASSERT(arrival.pieces != nullptr);
+  const auto take = [this, serial = arrival.serial](ValueBuilt& built) {
+    for (Intake& intake : intakes_) {
+      if (!intake.arrival || intake.arrival->serial != serial) continue;
+      intake.arrival->built = std::move(built);
+      return cluster_.territory().wake();
+    }
+    cluster_.engine().store().graveyard().bury(std::move(built.value));
+  };
+  cluster_.engine().persistence().build_then(std::exchange(arrival.pieces, nullptr), take);
+}
+
+void Taker::save(Intake& intake) {
+  intake.save = Intake::Save::running;
+  Persistence& persistence = cluster_.engine().persistence();
+  persistence.save_then([this, &persistence, serial = intake.serial](bool is_saved) {
+    const auto saved = std::ranges::find(intakes_, serial, &Intake::serial);
+    if (saved == intakes_.end()) return;
+    saved->save = is_saved ? Intake::Save::succeeded : Intake::Save::failed;
+    if (is_saved) saved->saved_by = persistence.saver().history().saves_begun;
+    cluster_.territory().wake();
+  });
+}
+
+/// Settles the slots that have changed hands.
+void Taker::follow_map(Intake& intake) {
+  const ClusterMap& map = cluster_.membership().map();
+  HashSlots taken;
+  HashSlots missed;
+  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
+    if (!intake.slots[slot]) continue;
+    if (map.epoch_of(slot) == epochs_[slot] && map.owner_of(slot) == intake.giver) continue;
+    const bool is_taken = map.owner_of(slot) == cluster_.membership().self() &&
+                          map.epoch_of(slot) == epochs_[slot] + ClusterMap::hand_over_step;
+    (is_taken ? taken : missed).set(slot);
+  }
+  intake.slots &= ~(taken | missed);
+  if (missed.any()) cluster_.territory().stop_expecting(missed, false);
+  if (taken.none()) return;
+  cluster_.territory().stop_expecting(taken, true);
+  // An older giver asks for no save. And a SAVE here, just before the last keys came, followed by
+  // one on the giver just after the commit, would leave those keys in neither snapshot.
+  Engine& engine = cluster_.engine();
+  if (intake.link && !engine.settings().save.empty() &&
+      intake.saved_by != engine.persistence().saver().history().saves_begun) {
+    engine.persistence().save_then([](bool /*is_saved*/) {});
+  }
 }
 
 void Taker::map_changed() {
-  const ClusterMap& map = cluster_.membership().map();
-  const MemberIndex self = cluster_.membership().self();
+  for (Intake& intake : intakes_) follow_map(intake);
+  const std::vector<Member>& members = cluster_.membership().map().members();
   end_intakes([&](const Intake& intake) {
-    return map.members()[intake.giver].role == Member::Role::forgotten;
-  });
-  end_intakes(
-      [&](const Intake& intake) {
-        return map.owner_of(intake.sample_slot) == self &&
-               map.epoch_of(intake.sample_slot) == intake.sample_epoch + ClusterMap::hand_over_step;
-      },
-      true);
-  end_intakes([&](const Intake& intake) {
-    return map.epoch_of(intake.sample_slot) != intake.sample_epoch;
+    return intake.slots.none() || members[intake.giver].role == Member::Role::forgotten;
   });
 }
 
-void Taker::heard_from(MemberIndex giver, LinkId link) {
-  if (cluster_.membership().withholds_slots()) return;
-  end_intakes([&](const Intake& intake) { return intake.giver == giver && intake.link != link; });
+/// A giver can still commit just after a new link is up, on a confirmation from the old one. But it
+/// gives a move up once a confirmation is later than the timeout.
+bool Taker::has_lapsed(Intake& intake) {
+  if (intake.link && cluster_.peers().is_up(*intake.link)) return false;
+  drop_arrival(intake);
+  if (!cluster_.peers().link_to(intake.giver) || cluster_.membership().withholds_slots()) {
+    intake.giver_back_at.reset();
+    return false;
+  }
+  const Millis now = cluster_.engine().store().now();
+  intake.giver_back_at = intake.giver_back_at.value_or(now);
+  return now - *intake.giver_back_at > cluster_.engine().settings().cluster_node_timeout;
+}
+
+void Taker::tick() {
+  end_intakes([this](Intake& intake) { return has_lapsed(intake); });
+  if (std::ranges::any_of(intakes_, &Intake::has_waited)) cluster_.territory().wake();
 }
 
 /// A giver with more to send is turned away, and starts again. One that has sent everything may
@@ -90,7 +202,7 @@ void Taker::database_replaced() {
 
 size_t Taker::slot_count() const {
   size_t count = 0;
-  for (const Intake& intake : intakes_) count += intake.slots.count();
+  for (const Intake& intake : intakes_) count += intake.link ? intake.slots.count() : 0;
   return count;
 }
 

@@ -1,5 +1,6 @@
 #include "keyspace/cluster/migration/territory.hpp"
 
+#include "base/assert.hpp"
 #include "keyspace/core/engine.hpp"
 
 namespace miniredis {
@@ -11,19 +12,29 @@ void Territory::set_owned(const HashSlots& owned) {
 }
 
 void Territory::expect(const HashSlots& slots) {
+  // What arrives is never mixed with other keys of its slot.
+  MINIREDIS_ASSERT((slots & (owned_ | expected_ | unclean_)).none());
   expected_ |= slots;
   update();
 }
 
 void Territory::stop_expecting(const HashSlots& slots, bool keeps_keys) {
+  MINIREDIS_ASSERT((slots & ~expected_).none());
   expected_ &= ~slots;
   (keeps_keys ? owned_ : unclean_) |= slots;
   update();
 }
 
 void Territory::freeze(const HashSlots& slots) {
+  MINIREDIS_ASSERT((slots & ~owned_).none());
   frozen_ = slots;
-  update();
+  wake();
+}
+
+void Territory::hold_writes(const HashSlots& slots) {
+  MINIREDIS_ASSERT((slots & ~owned_).none());
+  held_ = slots;
+  wake();
 }
 
 void Territory::update() {
@@ -31,6 +42,10 @@ void Territory::update() {
   unclean_ &= store.occupied_slots();
   is_sweeping_ = unclean_.any();
   store.hide(expected_ | unclean_);
+  wake();
+}
+
+void Territory::wake() {
   for (const ClientId client : std::exchange(waiting_, {})) {
     Session* session = engine_.clients().find(client);
     if (session != nullptr && session->waiting == Waiting::for_slot) engine_.resume(*session);

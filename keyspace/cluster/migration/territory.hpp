@@ -32,11 +32,15 @@ class Territory {
   /// Commands on frozen or unclean slots wait.
   void freeze(const HashSlots& slots);
   bool must_wait(HashSlot slot) const { return frozen_[slot] || unclean_[slot]; }
-  /// Has the session resumed when any of that changes.
+  /// Commands that may write to these slots wait too.
+  void hold_writes(const HashSlots& slots);
+  bool holds_writes(HashSlot slot) const { return held_[slot]; }
+  /// Has the session resumed when any of that changes, or at `wake`.
   void wait(Session& session) {
     session.waiting = Waiting::for_slot;
     waiting_.push_back(session.id);
   }
+  void wake();
 
   bool has_leftovers() const { return is_sweeping_; }
   /// Some tens of microseconds of sweeping.
@@ -50,6 +54,7 @@ class Territory {
   HashSlots expected_;
   HashSlots unclean_;
   HashSlots frozen_;
+  HashSlots held_;
   bool is_sweeping_ = false;
   SlotWalk walk_;
   std::vector<ClientId> waiting_;

@@ -31,7 +31,11 @@ void Router::add_keys(Spread& spread, const KnownCommand& command, Words words) 
   if (command.has(flag::pubsub) && cluster_.is_forwarding()) return;
   positions_.clear();
   command.keys.find(words, positions_);
-  for (const size_t position : positions_) add_slot(spread, hash_slot_of(words[position]));
+  for (const size_t position : positions_) {
+    const HashSlot slot = hash_slot_of(words[position]);
+    add_slot(spread, slot);
+    spread.must_wait |= cluster_.territory().holds_writes(slot) && may_write(command);
+  }
 }
 
 Router::Spread Router::spread_of_transaction(const Session& session) {

@@ -79,7 +79,7 @@ TestCluster::~TestCluster() {
 
 size_t TestCluster::add(std::vector<std::string> flags) {
   const size_t node = size();
-  const std::string folder = folder_ + "/" + std::to_string(node);
+  const std::string folder = folder_of(node);
   std::filesystem::create_directory(folder);
   flags.insert(flags.begin(), flags_.begin(), flags_.end());
   flags.insert(flags.end(), {"--dir", folder, "--cluster-listen", address_of(node), "--bind",
@@ -181,6 +181,7 @@ bool TestCluster::step(size_t choice) {
 void TestCluster::deliver(LinkId link, End& end) {
   Event event = std::move(end.inbox.front());
   end.inbox.pop_front();
+  longest_message_ = std::max(longest_message_, event.bytes.size());
   const ActorRef& keyspace = server(end.node).node().context().keyspace;
   if (event.kind == Event::Kind::up) tell(keyspace, LinkUp{link});
   if (event.kind == Event::Kind::message) tell(keyspace, FromPeer{link, std::move(event.bytes)});

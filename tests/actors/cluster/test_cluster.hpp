@@ -57,6 +57,10 @@ class TestCluster {
   bool is_alive(size_t node) const { return hosts_[node].server != nullptr; }
   Transcript& server(size_t node) { return *hosts_[node].server; }
   Cluster& state(size_t node);
+  const std::string& folder() const { return folder_; }
+  std::string folder_of(size_t node) const { return folder_ + "/" + std::to_string(node); }
+  /// Of all that have been delivered.
+  size_t longest_message() const { return longest_message_; }
   /// A key in the node's highest slots, which are the first that it gives away.
   std::string key_of(size_t node, const std::string& prefix = "key");
 
@@ -98,6 +102,7 @@ class TestCluster {
   LinkId last_link_ = 0;
   uint64_t starts_ = 0;
   Millis elapsed_ = 0;
+  size_t longest_message_ = 0;
 };
 
 }  // namespace miniredis
