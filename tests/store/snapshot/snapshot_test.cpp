@@ -89,7 +89,10 @@ TEST_CASE("a snapshot holds the instant it began, whatever changes while it is w
       const Contents expected = saving.contents();
       saving.begin();
       const bool is_abandoned = round == 1;
-      if (is_abandoned) saving.walk->abandon();
+      if (is_abandoned) {
+        saving.walk->abandon();
+        saving.send(AbandonSave{});
+      }
       while (!saving.walk->is_finished()) {
         for (int i = 0; i < 25; ++i) saving.change_something();
         if (saving.random.below(3) == 0) saving.store.graveyard().free_some();
