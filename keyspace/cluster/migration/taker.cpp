@@ -175,8 +175,9 @@ void Taker::map_changed() {
   });
 }
 
-/// A giver can still commit just after a new link is up, on a confirmation from the old one. But it
-/// gives a move up once a confirmation is later than the timeout.
+/// Two processes have one link at a time, so the map that opens a new one tells how a move on the
+/// old one ended. But a restarted node's link can overlap its predecessor's, on which a last
+/// confirmation may still reach the giver, until the timeout.
 bool Taker::has_lapsed(Intake& intake) {
   if (intake.link && cluster_.peers().is_up(*intake.link)) return false;
   drop_arrival(intake);
@@ -184,6 +185,7 @@ bool Taker::has_lapsed(Intake& intake) {
     intake.giver_back_at.reset();
     return false;
   }
+  if (intake.link) return true;
   const Millis now = cluster_.engine().store().now();
   intake.giver_back_at = intake.giver_back_at.value_or(now);
   return now - *intake.giver_back_at > cluster_.engine().settings().cluster_node_timeout;

@@ -16,7 +16,7 @@
 static struct {
   atomic_int breaks_link;  // The next send fails, and only then does the countdown run.
   atomic_int countdown;    // The call that takes it to 0 fails.
-  char failed[16];
+  char counted[16];        // The name of the calls that count.
 } * plan;
 static int client_port;
 
@@ -38,9 +38,7 @@ static int fails(const char* name, int descriptor) {
   if (plan == NULL || plan->countdown <= 0 || !is_link(descriptor)) return 0;
   errno = ENOBUFS;
   if (plan->breaks_link) return strcmp(name, "send") == 0 && atomic_exchange(&plan->breaks_link, 0);
-  if (atomic_fetch_sub(&plan->countdown, 1) != 1) return 0;
-  strcpy(plan->failed, name);
-  return 1;
+  return strcmp(name, plan->counted) == 0 && atomic_fetch_sub(&plan->countdown, 1) == 1;
 }
 
 // The label gives it the C library's name, without a clash with the header's declaration.

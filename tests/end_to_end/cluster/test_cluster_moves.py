@@ -4,6 +4,7 @@ import mmap
 import random
 import struct
 import subprocess
+from itertools import product
 from pathlib import Path
 
 from harness import wait_until
@@ -60,22 +61,30 @@ def test_no_write_is_lost_whichever_socket_call_fails(new_cluster, tmp_path):
                  "CLIENT_PORT": str(node.port)}
     node.restart()
     cluster.settle()
-    client, failed = node.client(), []
+    client = node.client()
     keys = fill(client, 1000)
+
+    def is_linked():
+        return cluster_info(client)["state"] == "ok"
+
+    def has_failed():
+        if layout.unpack(plan)[1] <= 0:
+            return True
+        # Either end may dial first, so a call can take several links to come up.
+        if is_linked():
+            struct.pack_into("i", plan, 0, 1)
+        return False
+
+    linking = ["socket", "connect", "accept", "getsockopt", "setsockopt", "getsockname",
+               "getpeername"]
     with plan_path.open("r+b") as file, mmap.mmap(file.fileno(), layout.size) as plan, \
             CountingLoad(cluster.nodes[:1], counters=50) as load:
-        # A new link's calls come first, and then it only sends and receives.
-        for countdown in range(1, 25):
-            plan[:] = layout.pack(1, countdown, b"")
+        for name, nth in [*product(linking, (1, 2)), *product(("send", "recv"), (1, 2, 4, 8))]:
+            plan[:] = layout.pack(1, nth, name.encode())
             client("CLUSTER", "LEAVE")
-            wait_until(lambda: layout.unpack(plan)[2][0], "a call to fail", 60)
-            failed.append(layout.unpack(plan)[2].rstrip(b"\0").decode())
-            if cluster_info(client)["my_role"] == "leaving":
-                client.reply("CLUSTER", "LEAVE", "ABORT")
-            wait_until(lambda: cluster_info(client)["state"] == "ok", "the link to heal", 60)
+            wait_until(has_failed, f"{name} number {nth} to fail", 60)
+            client.reply("CLUSTER", "LEAVE", "ABORT")
+            wait_until(is_linked, "the link to heal", 60)
         cluster.leave(node)
-    print(failed)
-    assert {"socket", "connect"} <= set(failed) or "accept" in failed
-    assert {"send", "recv"} <= set(failed)
     load.check()
     assert client("EXISTS", *keys) == len(keys)
