@@ -1,5 +1,5 @@
 // Slots move under a counting load, while a seeded network delays every message. At a chosen stage
-// of a hand-over something fails, and more may fail afterwards.
+// of a hand-over something fails, and more may fail afterwards. Some runs have save points.
 
 #include <algorithm>
 #include <random>
@@ -26,7 +26,9 @@ constexpr int ballast_keys = 600;
 class HandOverSimulation {
  public:
   HandOverSimulation(uint64_t seed, bool is_join)
-      : random_(seed), nodes_(is_join ? 2 : 3), giver_(nodes_.size() - 1) {
+      : random_(seed),
+        nodes_(is_join ? 2 : 3, {"--save", seed % 3 == 0 ? "1 1" : ""}),
+        giver_(nodes_.size() - 1) {
     tag_ = "{" + nodes_.key_of(giver_) + "}";
     for (int i = 0; i < 30; ++i) {
       counters_.push_back({(i < 6 ? tag_ : "") + "counter" + std::to_string(i)});
