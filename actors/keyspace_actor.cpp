@@ -2,8 +2,9 @@
 #include "actors/keyspace_links.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
+#include "commands/families.hpp"
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
@@ -20,8 +21,9 @@ class KeyspaceActor final : public Actor, private Host {
   KeyspaceActor(caf::actor_config& config, const Context* context, Engine** engine)
       : Actor(config, context->runtime, ActorKind::keyspace),
         node_(*context),
-        engine_(*this, context->clock, context->initial_settings, context->seed) {
+        engine_(*this, context->clock, *context->initial_settings, context->seed) {
     *engine = &engine_;
+    add_all_commands(engine_.commands());
     if (node_.links) engine_.join_cluster(peers_);
   }
 
@@ -35,10 +37,13 @@ class KeyspaceActor final : public Actor, private Host {
         [this](const Grant& grant) { engine_.admission().granted(grant.allowance); },
         [this](const Eviction& eviction) { engine_.admission().evict(eviction); },
         [this](const Refusal& refusal) { engine_.admission().refused(refusal.allowance); },
-        [this](FreeFirst) { engine_.admission().free_first(); },
+        [this](FreeFirst) {
+          engine_.admission().free_first();
+          engine_.work_in_background();
+        },
         [this](const DueKeys& due) {
           if (due.is_tick) engine_.tick();
-          engine_.expire(due.handles);
+          engine_.expirer().expire(due.handles);
           send_events();
           tell(node_.ttl, DueKeysRemoved{});
         },
@@ -72,7 +77,7 @@ class KeyspaceActor final : public Actor, private Host {
     if (execute == nullptr) return false;
     if (prefetched_batches_ == 0) prefetch_from(*execute->batch);
     --prefetched_batches_;
-    engine_.submit(std::move(execute->batch));
+    engine_.scheduler().submit(std::move(execute->batch));
     return true;
   }
 
@@ -86,13 +91,13 @@ class KeyspaceActor final : public Actor, private Host {
       if (execute != nullptr) batches[prefetched_batches_++] = execute->batch.get();
       return execute != nullptr && prefetched_batches_ < batches.size();
     });
-    engine_.executor().prefetch_first_keys({batches.data(), prefetched_batches_});
+    engine_.scheduler().prefetch_first_keys({batches.data(), prefetched_batches_});
   }
 
   /// These also run from inside a long script.
   caf::message_handler client_handlers() {
     return {
-        [this](Execute& execute) { engine_.submit(std::move(execute.batch)); },
+        [this](Execute& execute) { engine_.scheduler().submit(std::move(execute.batch)); },
         [this](FromPeer& message) {
           engine_.cluster()->receive(message.link, std::move(message.bytes));
         },
@@ -109,10 +114,10 @@ class KeyspaceActor final : public Actor, private Host {
         },
         [this](TurnedAway) { ++engine_.statistics().connections_rejected; },
         [this](const BuffersChanged& change) {
-          engine_.buffers_changed(change.client, change.buffers);
+          engine_.clients().buffers_changed(change.client, change.buffers);
         },
-        [this](InputEnded ended) { engine_.input_ended(ended.client); },
-        [this](Disconnected gone) { engine_.disconnected(gone.client); },
+        [this](InputEnded ended) { engine_.scheduler().input_ended(ended.client); },
+        [this](Disconnected gone) { engine_.clients().disconnected(gone.client); },
     };
   }
 
@@ -164,7 +169,7 @@ class KeyspaceActor final : public Actor, private Host {
   void apply(const NumberedSettings& numbered) {
     if (numbered.version <= settings_version_) return;
     settings_version_ = numbered.version;
-    engine_.apply(numbered.settings);
+    engine_.apply(*numbered.settings);
   }
 
   std::optional<std::string> change_settings(SettingPairs pairs) override {

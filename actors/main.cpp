@@ -10,7 +10,7 @@
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
 #include "actors/service_notifier.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -3,7 +3,7 @@
 #include "actors/cluster/links_actor.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "keyspace/scripting/script_run.hpp"
 #include "keyspace/scripting/scripting.hpp"

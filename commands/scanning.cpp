@@ -1,7 +1,5 @@
 #include "commands/scanning.hpp"
 
-#include <charconv>
-
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -37,18 +35,6 @@ void ScanPage::finish(uint64_t cursor) {
   reply_.bulk(std::to_string(cursor));
   reply_.array(written_);
   reply_.raw(elements_.view());
-}
-
-/// Redis reads a cursor as C does: it may be empty, or have a sign.
-Result<uint64_t> parse_scan_cursor(std::string_view text) {
-  text = text.substr(0, text.find('\0'));
-  uint64_t cursor = 0;
-  if (text.empty()) return cursor;
-  const bool is_negative = text.starts_with('-');
-  if (is_negative || text.starts_with('+')) text.remove_prefix(1);
-  const auto [end, error] = std::from_chars(text.begin(), text.end(), cursor);
-  if (error != std::errc{} || end != text.end()) return errors::invalid_cursor;
-  return is_negative ? 0 - cursor : cursor;
 }
 
 Result<ScanRequest> parse_scan_options(uint64_t cursor, Arguments options, ScanOf what) {

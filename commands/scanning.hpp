@@ -57,7 +57,6 @@ class ScanPage {
 
 enum class ScanOf : bool { members, keys };
 
-Result<uint64_t> parse_scan_cursor(std::string_view text);
 /// MATCH, COUNT and, for keys, TYPE.
 Result<ScanRequest> parse_scan_options(uint64_t cursor, Arguments options, ScanOf what);
 

@@ -21,4 +21,3 @@ if(MINIREDIS_SANITIZE)
     cluster/membership/cluster_map.cpp PROPERTIES COMPILE_OPTIONS
                                                   "-O2;-fno-sanitize-coverage=trace-cmp")
 endif()
-target_link_libraries(miniredis_keyspace PRIVATE miniredis_commands)

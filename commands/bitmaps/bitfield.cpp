@@ -178,10 +178,22 @@ Status bitfield_ro(Call& call) {
   return run_program(call, *program);
 }
 
+std::string_view use_of_bitfield(Words words) {
+  for (Arguments args(words.subspan(2)); args.more(); args.next()) {
+    if (args.take("GET", 2)) {
+      args.next();
+    } else if (!args.take("OVERFLOW", 1)) {
+      return use::read_and_update;
+    }
+  }
+  return use::read;
+}
+
 constexpr Command bitfield_rows[] = {
     {.name = "bitfield",
      .arity = at_least(2),
      .keys = key_at(1),
+     .key_use = {.by_options = use_of_bitfield},
      .flags = writes | grows | sizes_itself,
      .run = bitfield,
      .usage = "key [GET encoding offset] [SET encoding offset value] [INCRBY encoding offset "

@@ -199,6 +199,7 @@ constexpr Command bitmaps_rows[] = {
     {.name = "bitop",
      .arity = at_least(4),
      .keys = keys_between(2, -1),
+     .key_use = {use::overwrite, use::read},
      .flags = writes | grows | sizes_itself,
      .run = bitop,
      .usage = "AND|OR|XOR|NOT destkey key [key ...]",

@@ -6,7 +6,7 @@
 #include "commands/cluster/reports.hpp"
 #include "commands/families.hpp"
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -130,7 +130,8 @@ constexpr Command subcommands[] = {
      .arity = exactly(2),
      .flags = any_time,
      .run = in_cluster<report_info>,
-     .summary = "Reports the cluster's state as this node sees it."},
+     .summary = "Reports the cluster's state as this node sees it.",
+     .tips = tip::random},
     {.name = "myid",
      .arity = exactly(2),
      .flags = any_time,
@@ -140,17 +141,20 @@ constexpr Command subcommands[] = {
      .arity = exactly(2),
      .flags = any_time,
      .run = in_cluster<report_nodes>,
-     .summary = "Lists the nodes and their slots, a line each."},
+     .summary = "Lists the nodes and their slots, a line each.",
+     .tips = tip::random},
     {.name = "slots",
      .arity = exactly(2),
      .flags = any_time,
      .run = in_cluster<report_slots>,
-     .summary = "Lists the ranges of slots and their owners."},
+     .summary = "Lists the ranges of slots and their owners.",
+     .tips = tip::random},
     {.name = "shards",
      .arity = exactly(2),
      .flags = any_time,
      .run = in_cluster<report_shards>,
-     .summary = "Lists the nodes and their ranges of slots."},
+     .summary = "Lists the nodes and their ranges of slots.",
+     .tips = tip::random},
     {.name = "keyslot",
      .arity = exactly(3),
      .flags = any_time,
@@ -168,7 +172,8 @@ constexpr Command subcommands[] = {
      .flags = while_stale,
      .run = in_cluster<getkeysinslot>,
      .usage = "slot count",
-     .summary = "Lists this node's keys in a slot."},
+     .summary = "Lists this node's keys in a slot.",
+     .tips = tip::random},
     {.name = "leave",
      .arity = at_least(2),
      .flags = admin | no_script | no_multi | while_stale,
@@ -177,7 +182,7 @@ constexpr Command subcommands[] = {
      .summary = "Starts handing all this node's slots to the others, or calls that off."},
     {.name = "forget",
      .arity = exactly(3),
-     .flags = admin | no_script | no_multi | while_stale,
+     .flags = admin | no_script | no_multi | while_stale | no_async_loading,
      .run = in_cluster<forget>,
      .usage = "node-id",
      .summary = "Gives up a node that is gone for good; its slots go, empty, to the others."},
@@ -193,17 +198,20 @@ constexpr Command cluster_commands_rows[] = {
      .arity = exactly(1),
      .flags = fast,
      .run = in_cluster<agree>,
-     .summary = "Accepted for cluster clients; it has no effect."},
+     .summary = "Accepted for cluster clients; it has no effect.",
+     .categories = "connection"},
     {.name = "readonly",
      .arity = exactly(1),
      .flags = any_time | fast,
      .run = in_cluster<agree>,
-     .summary = "Accepted for cluster clients; it has no effect."},
+     .summary = "Accepted for cluster clients; it has no effect.",
+     .categories = "connection"},
     {.name = "readwrite",
      .arity = exactly(1),
      .flags = any_time | fast,
      .run = in_cluster<agree>,
-     .summary = "Accepted for cluster clients; it has no effect."},
+     .summary = "Accepted for cluster clients; it has no effect.",
+     .categories = "connection"},
 };
 
 }  // namespace

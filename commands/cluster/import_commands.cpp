@@ -6,7 +6,7 @@
 #include "commands/growth.hpp"
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/migration/import_protocol.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -92,6 +92,7 @@ constexpr Command client_subcommands[] = {
 constexpr Command client_rows[] = {
     {.name = "client",
      .arity = at_least(2),
+     .flags = about_connection | keeps_caching,
      .summary = "Inspects and controls connections.",
      .subcommands = client_subcommands},
 };

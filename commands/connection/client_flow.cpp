@@ -3,7 +3,7 @@
 #include "commands/connection/parts.hpp"
 #include "commands/timeouts.hpp"
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -42,7 +42,7 @@ Status unblock(Call& call) {
   Session* session = call.engine().clients().find(*id);
   const bool is_open = session != nullptr && !session->closing;
   const bool waits_here = is_open && session->waiting == Waiting::for_keys;
-  const bool waits_elsewhere = is_open && is_blocked_elsewhere(*session);
+  const bool waits_elsewhere = is_open && session->is_blocked_elsewhere();
   if (waits_here) call.engine().blocking().interrupt(*session, outcome);
   if (waits_elsewhere) call.engine().cluster()->forwarder().unblock(*session, outcome);
   call.reply().flag(waits_here || waits_elsewhere);

@@ -3,8 +3,7 @@
 #include <fmt/core.h>
 
 #include "commands/connection/parts.hpp"
-#include "keyspace/cluster/routing/errands.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -30,7 +29,7 @@ std::string flags_of(const Session& session) {
   if (session.is_monitor) letters += 'O';
   if (session.is_subscribed()) letters += 'P';
   if (session.transaction) letters += 'x';
-  if (counts_as_blocked(session)) letters += 'b';
+  if (session.counts_as_blocked()) letters += 'b';
   if (const TrackingOptions* tracking = session.tracking.get()) {
     letters += 't';
     if (tracking->is_redirect_broken) letters += 'R';
@@ -195,13 +194,15 @@ constexpr Command client_list_subcommands[] = {
      .arity = exactly(2),
      .flags = no_script | any_time,
      .run = info,
-     .summary = "Describes this connection."},
+     .summary = "Describes this connection.",
+     .tips = tip::random},
     {.name = "list",
      .arity = at_least(2),
      .flags = admin | no_script | any_time,
      .run = list,
      .usage = "[TYPE NORMAL|MASTER|REPLICA|PUBSUB] [ID client-id [client-id ...]]",
-     .summary = "Describes connections, one to a line."},
+     .summary = "Describes connections, one to a line.",
+     .tips = tip::random},
     {.name = "kill",
      .arity = at_least(3),
      .flags = admin | no_script | any_time,

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "commands/connection/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -1,6 +1,6 @@
 #include "commands/connection/parts.hpp"
 #include "commands/families.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -51,10 +51,11 @@ constexpr uint32_t always_allowed =
 constexpr Command connection_rows[] = {
     {.name = "ping",
      .arity = at_least(1),
-     .flags = fast | while_subscribed,
+     .flags = fast | while_subscribed | checks_health,
      .run = ping,
      .usage = "[message]",
-     .summary = "Answers PONG, or the message."},
+     .summary = "Answers PONG, or the message.",
+     .tips = tip::on_all_shards},
     {.name = "echo",
      .arity = exactly(2),
      .flags = any_time | fast,
@@ -68,7 +69,7 @@ constexpr Command connection_rows[] = {
      .summary = "Closes the connection once its replies are written."},
     {.name = "reset",
      .arity = exactly(1),
-     .flags = always_allowed,
+     .flags = always_allowed | ends_watch,
      .run = reset,
      .summary = "Returns the connection to the state of a new one."},
 };

@@ -114,19 +114,27 @@ Status hello(Call& call) {
 
 constexpr uint32_t opening = no_script | any_time | fast | before_auth | while_busy;
 
+/// The user and the password.
+bool follows_auth(Words words, size_t position) {
+  return equals_ignoring_case(words[position - 1], "auth") ||
+         (position > 1 && equals_ignoring_case(words[position - 2], "auth"));
+}
+
 constexpr Command handshake_rows[] = {
     {.name = "auth",
      .arity = at_least(2),
-     .flags = opening,
+     .flags = opening | about_connection,
      .run = auth,
      .usage = "[username] password",
-     .summary = "Gives the server's password."},
+     .summary = "Gives the server's password.",
+     .is_secret = [](Words, size_t) { return true; }},
     {.name = "hello",
      .arity = at_least(1),
-     .flags = opening,
+     .flags = opening | about_connection,
      .run = hello,
      .usage = "[protover [AUTH username password] [SETNAME clientname]]",
-     .summary = "Chooses RESP2 or RESP3, and describes the server."},
+     .summary = "Chooses RESP2 or RESP3, and describes the server.",
+     .is_secret = follows_auth},
 };
 
 }  // namespace

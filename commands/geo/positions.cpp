@@ -114,6 +114,7 @@ constexpr Command positions_rows[] = {
     {.name = "geoadd",
      .arity = at_least(5),
      .keys = key_at(1),
+     .key_use = {use::update},
      .flags = writes | grows | sizes_itself,
      .run = geoadd,
      .usage = "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]",

@@ -85,7 +85,12 @@ void find_destination(Words words, std::vector<size_t>& positions) {
   if (destination) positions.push_back(*destination);
 }
 
-constexpr KeyPositions source_and_destination{1, 1, 1, 0, find_destination};
+constexpr KeySearch stores_after_position[] = {{"STORE", 6}, {"STOREDIST", 6}};
+constexpr KeySearch stores_after_member[] = {{"STORE", 5}, {"STOREDIST", 5}};
+
+constexpr KeyPositions source_and_destination(std::span<const KeySearch> stores) {
+  return {1, 1, 1, 0, find_destination, stores};
+}
 
 constexpr Command search_rows[] = {
     {.name = "geosearch",
@@ -99,6 +104,7 @@ constexpr Command search_rows[] = {
     {.name = "geosearchstore",
      .arity = at_least(8),
      .keys = keys_between(1, 2),
+     .key_use = {use::overwrite, use::read},
      .flags = writes | grows,
      .run = search<Area::by_keywords, true>,
      .usage = "destination source FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius "
@@ -106,7 +112,8 @@ constexpr Command search_rows[] = {
      .summary = "Stores the members inside a circle or a box as a sorted set."},
     {.name = "georadius",
      .arity = at_least(6),
-     .keys = source_and_destination,
+     .keys = source_and_destination(stores_after_position),
+     .key_use = {use::read, use::overwrite},
      .flags = writes | grows,
      .run = search<Area::around_point, true>,
      .usage = "key longitude latitude radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT "
@@ -122,7 +129,8 @@ constexpr Command search_rows[] = {
      .summary = "Finds the members near a position."},
     {.name = "georadiusbymember",
      .arity = at_least(5),
-     .keys = source_and_destination,
+     .keys = source_and_destination(stores_after_member),
+     .key_use = {use::read, use::overwrite},
      .flags = writes | grows,
      .run = search<Area::around_member, true>,
      .usage = "key member radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT count [ANY]] "

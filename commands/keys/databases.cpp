@@ -1,7 +1,7 @@
 #include <climits>
 
 #include "commands/keys/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
@@ -57,7 +57,7 @@ Status flush(Call& call, bool is_all) {
   call.reply().ok();
   if (replaces_snapshot || (!is_async && call.origin() == Origin::client)) {
     Session& session = call.session();
-    call.engine().wait_for_frees(session.caller != nullptr ? *session.caller : session);
+    call.engine().flushes().wait(session.caller != nullptr ? *session.caller : session);
   } else if (!is_async) {
     call.store().graveyard().free_some();
   }
@@ -67,10 +67,21 @@ Status flush(Call& call, bool is_all) {
 Status flushdb(Call& call) { return flush(call, false); }
 Status flushall(Call& call) { return flush(call, true); }
 
+/// What is no number is left for the command itself to refuse.
+Status check_select_stays(Words words) {
+  if (parse_integer(words[1]).value_or(0) == 0) return {};
+  return Status::error("ERR SELECT is not allowed in cluster mode");
+}
+
+Status refuse_swapdb(Words /*words*/) {
+  return Status::error("ERR SWAPDB is not allowed in cluster mode");
+}
+
 constexpr Command connection_rows[] = {
     {.name = "select",
      .arity = exactly(2),
-     .flags = any_time | fast,
+     .flags = any_time | fast | selects_database,
+     .routing = {.check_first_database = check_select_stays},
      .run = select,
      .usage = "index",
      .summary = "Chooses the connection's database."},
@@ -80,26 +91,37 @@ constexpr Command server_rows[] = {
     {.name = "swapdb",
      .arity = exactly(3),
      .flags = writes | fast,
+     .routing = {.reach = Reach::owners_once, .check_first_database = refuse_swapdb},
      .run = swapdb,
      .usage = "index1 index2",
-     .summary = "Exchanges the contents of two databases."},
+     .summary = "Exchanges the contents of two databases.",
+     .categories = "keyspace dangerous"},
     {.name = "dbsize",
      .arity = exactly(1),
      .flags = reads | fast,
+     .routing = {Reach::owners, Join::sum},
      .run = dbsize,
-     .summary = "Counts the keys in the database."},
+     .summary = "Counts the keys in the database.",
+     .tips = "request_policy:all_shards response_policy:agg_sum",
+     .categories = "keyspace"},
     {.name = "flushdb",
      .arity = at_least(1),
      .flags = writes,
+     .routing = {Reach::owners},
      .run = flushdb,
      .usage = "[ASYNC|SYNC]",
-     .summary = "Removes every key of the database."},
+     .summary = "Removes every key of the database.",
+     .tips = tip::on_all_shards,
+     .categories = "keyspace dangerous"},
     {.name = "flushall",
      .arity = at_least(1),
      .flags = writes,
+     .routing = {Reach::owners},
      .run = flushall,
      .usage = "[ASYNC|SYNC]",
-     .summary = "Removes every key of every database."},
+     .summary = "Removes every key of every database.",
+     .tips = tip::on_all_shards,
+     .categories = "keyspace dangerous"},
 };
 
 }  // namespace

@@ -98,32 +98,49 @@ Status copy(Call& call) {
   return {};
 }
 
+Status refuse_move(Words /*words*/) {
+  return Status::error("ERR MOVE is not allowed in cluster mode");
+}
+
+Status check_copy_stays(Words words) {
+  for (size_t i = 3; i + 1 < words.size(); ++i) {
+    if (equals_ignoring_case(words[i], "db") && parse_integer(words[i + 1]).value_or(0) != 0)
+      return Status::error("ERR Copying to another database is not allowed in cluster mode");
+  }
+  return {};
+}
+
 constexpr Command moving_rows[] = {
     {.name = "rename",
      .arity = exactly(3),
      .keys = keys_between(1, 2),
-     .flags = writes,
+     .key_use = {use::take, use::overwrite},
+     .flags = writes | whole_values,
      .run = rename,
      .usage = "key newkey",
      .summary = "Renames a key, replacing any key of that name."},
     {.name = "renamenx",
      .arity = exactly(3),
      .keys = keys_between(1, 2),
-     .flags = writes | fast,
+     .key_use = {use::take, use::create},
+     .flags = writes | fast | whole_values,
      .run = renamenx,
      .usage = "key newkey",
      .summary = "Renames a key if the new name is free."},
     {.name = "move",
      .arity = exactly(3),
      .keys = key_at(1),
-     .flags = writes | fast,
+     .flags = writes | fast | whole_values,
+     .routing = {.check_first_database = refuse_move},
      .run = move,
      .usage = "key db",
      .summary = "Moves a key to another database if its name is free there."},
     {.name = "copy",
      .arity = at_least(3),
      .keys = keys_between(1, 2),
-     .flags = writes | grows | sizes_itself,
+     .key_use = {use::read, use::overwrite},
+     .flags = writes | grows | sizes_itself | whole_values,
+     .routing = {.check_first_database = check_copy_stays},
      .run = copy,
      .usage = "source destination [DB destination-db] [REPLACE]",
      .summary = "Copies a key's value and deadline to another key."},

@@ -1,6 +1,6 @@
 #include "commands/keys/parts.hpp"
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/policies.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -65,31 +65,39 @@ constexpr Command subcommands[] = {
     {.name = "encoding",
      .arity = exactly(3),
      .keys = key_at(2),
+     .key_use = {use::inspect},
      .flags = reads,
      .run = about_key<encoding>,
      .usage = "key",
-     .summary = "Names the form in which a value is kept."},
+     .summary = "Names the form in which a value is kept.",
+     .tips = tip::random},
     {.name = "freq",
      .arity = exactly(3),
      .keys = key_at(2),
+     .key_use = {use::inspect},
      .flags = reads,
      .run = about_key<freq>,
      .usage = "key",
-     .summary = "Returns a key's use counter, under an LFU or adaptive policy."},
+     .summary = "Returns a key's use counter, under an LFU or adaptive policy.",
+     .tips = tip::random},
     {.name = "idletime",
      .arity = exactly(3),
      .keys = key_at(2),
+     .key_use = {use::inspect},
      .flags = reads,
      .run = about_key<idletime>,
      .usage = "key",
-     .summary = "Returns the seconds since a key was last used."},
+     .summary = "Returns the seconds since a key was last used.",
+     .tips = tip::random},
     {.name = "refcount",
      .arity = exactly(3),
      .keys = key_at(2),
+     .key_use = {use::inspect},
      .flags = reads,
      .run = about_key<refcount>,
      .usage = "key",
-     .summary = "Returns 1, since keys never share a value."},
+     .summary = "Returns 1, since keys never share a value.",
+     .tips = tip::random},
     help_row,
 };
 

@@ -5,8 +5,9 @@
 #include "commands/growth.hpp"
 #include "commands/persistence/parts.hpp"
 #include "config/settings.hpp"
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/table.hpp"
+#include "keyspace/engine.hpp"
+#include "keyspace/persistence/snapshot_settings.hpp"
 #include "store/snapshot/dump_payload.hpp"
 #include "store/snapshot/file_parser.hpp"
 
@@ -126,14 +127,17 @@ constexpr Command dump_rows[] = {
      .flags = reads,
      .run = dump,
      .usage = "key",
-     .summary = "Returns a key's value as a payload for RESTORE."},
+     .summary = "Returns a key's value as a payload for RESTORE.",
+     .tips = tip::random},
     {.name = "restore",
      .arity = at_least(4),
      .keys = key_at(1),
-     .flags = writes | grows | sizes_itself,
+     .key_use = {use::overwrite},
+     .flags = writes | grows | sizes_itself | whole_values,
      .run = restore,
      .usage = "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
-     .summary = "Creates a key from a payload that DUMP made."},
+     .summary = "Creates a key from a payload that DUMP made.",
+     .categories = "keyspace dangerous"},
 };
 
 }  // namespace

@@ -1,7 +1,7 @@
 // FUNCTION DUMP and FUNCTION RESTORE.
 
 #include "commands/persistence/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "store/snapshot/dump_payload.hpp"
 
@@ -46,7 +46,7 @@ Status function_restore(Call& call) {
     if (error->starts_with("ERR Library '")) std::erase(*error, '\'');
     return call.fail(std::move(*error));
   }
-  call.engine().count_change();
+  call.engine().changes().count_one();
   call.reply().ok();
   return {};
 }
@@ -60,9 +60,11 @@ constexpr Command function_rows[] = {
     {.name = "restore",
      .arity = at_least(3),
      .flags = writes | grows | no_script,
+     .routing = {Reach::shared_libraries},
      .run = function_restore,
      .usage = "serialized-value [FLUSH|APPEND|REPLACE]",
-     .summary = "Loads the libraries of a payload that FUNCTION DUMP made."},
+     .summary = "Loads the libraries of a payload that FUNCTION DUMP made.",
+     .tips = tip::on_all_shards},
 };
 
 constexpr Command function_dump_rows[] = {{.name = "function", .subcommands = function_rows}};

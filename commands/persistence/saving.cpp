@@ -1,7 +1,9 @@
 // SAVE, BGSAVE, LASTSAVE and SHUTDOWN.
 
+#include <algorithm>
+
 #include "commands/persistence/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {
@@ -70,15 +72,20 @@ Status shutdown(Call& call) {
   return {};
 }
 
+bool has_nosave(const Call& call) {
+  return std::ranges::any_of(call.words(),
+                             [](auto word) { return equals_ignoring_case(word, "nosave"); });
+}
+
 constexpr Command saving_rows[] = {
     {.name = "save",
      .arity = exactly(1),
-     .flags = admin | no_script | no_multi,
+     .flags = admin | no_script | no_multi | no_async_loading,
      .run = save,
      .summary = "Writes a snapshot, and answers once it is on the disk."},
     {.name = "bgsave",
      .arity = at_least(1),
-     .flags = admin | no_script,
+     .flags = admin | no_script | no_async_loading,
      .run = bgsave,
      .usage = "[SCHEDULE]",
      .summary = "Starts writing a snapshot of this instant."},
@@ -86,13 +93,16 @@ constexpr Command saving_rows[] = {
      .arity = exactly(1),
      .flags = any_time | fast,
      .run = lastsave,
-     .summary = "Returns the Unix time of the last successful save."},
+     .summary = "Returns the Unix time of the last successful save.",
+     .tips = tip::random,
+     .categories = "admin"},
     {.name = "shutdown",
      .arity = at_least(1),
      .flags = admin | no_script | any_time | no_multi | while_busy,
      .run = shutdown,
      .usage = "[NOSAVE|SAVE] [NOW] [FORCE] [ABORT]",
-     .summary = "Stops the server, after a save if there are save points."},
+     .summary = "Stops the server, after a save if there are save points.",
+     .only_reads = has_nosave},
 };
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include "commands/scripting/parts.hpp"
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/script_run.hpp"
 #include "keyspace/scripting/scripting.hpp"
 
@@ -25,7 +25,8 @@ Result<Script*> find_or_compile(Call& call, const Sha1Text& sha, std::string_vie
 
 Status run_script(Call& call, const Script& script, const Sha1Text& sha, size_t key_count) {
   cache_of(call).touch(script);
-  ScriptRun run(call, {ScriptKind::script, view_of(sha), script.function, script.flags, key_count});
+  ScriptRun run(call.engine().scripting(), call,
+                {ScriptKind::script, view_of(sha), script.function, script.flags, key_count});
   return run.run(cache_of(call).interpreter());
 }
 
@@ -47,13 +48,13 @@ Status evalsha(Call& call) {
   return script == nullptr ? no_such_script : run_script(call, *script, *sha, *key_count);
 }
 
-bool source_only_reads(Engine& /*engine*/, Words words) {
+bool source_only_reads(const Call& call) {
   ScriptFlags flags;
-  return !read_script_shebang(words[1], flags) && flags.has(ScriptFlags::no_writes);
+  return !read_script_shebang(call.arg(1), flags) && flags.has(ScriptFlags::no_writes);
 }
 
-bool cached_script_only_reads(Engine& engine, Words words) {
-  const Script* script = engine.scripting().scripts().find_in_any_case(words[1]);
+bool cached_script_only_reads(const Call& call) {
+  const Script* script = cache_of(call).find_in_any_case(call.arg(1));
   return script != nullptr && script->flags.has(ScriptFlags::no_writes);
 }
 
@@ -104,26 +105,33 @@ constexpr Command script_rows[] = {
     {.name = "load",
      .arity = exactly(3),
      .flags = no_script | while_stale,
+     .routing = {.reach = Reach::relayed, .script_at = 2},
      .run = script_load,
      .usage = "script",
-     .summary = "Compiles a script, keeps it until SCRIPT FLUSH, and returns its SHA-1."},
+     .summary = "Compiles a script, keeps it until SCRIPT FLUSH, and returns its SHA-1.",
+     .tips = tip::on_all_nodes},
     {.name = "exists",
      .arity = at_least(3),
      .flags = no_script,
      .run = script_exists,
      .usage = "sha1 [sha1 ...]",
-     .summary = "Tells which of the scripts are in the cache."},
+     .summary = "Tells which of the scripts are in the cache.",
+     .tips = "request_policy:all_shards response_policy:agg_logical_and"},
     {.name = "flush",
      .arity = at_least(2),
      .flags = no_script,
+     .routing = {Reach::reachable_nodes},
      .run = script_flush,
      .usage = "[ASYNC|SYNC]",
-     .summary = "Empties the script cache."},
+     .summary = "Empties the script cache.",
+     .tips = tip::on_all_nodes},
     {.name = "kill",
      .arity = exactly(2),
      .flags = no_script | while_busy,
+     .routing = {Reach::reachable_nodes},
      .run = script_kill,
-     .summary = "Stops the running script, unless it has written."},
+     .summary = "Stops the running script, unless it has written.",
+     .tips = tip::on_any_shard},
     {.name = "debug",
      .arity = exactly(3),
      .flags = no_script,
@@ -141,6 +149,7 @@ constexpr Command eval_rows[] = {
      .arity = at_least(3),
      .keys = keys_counted_at(2),
      .flags = script_runner_flags | may_write,
+     .routing = {.script_at = 1},
      .run = eval,
      .usage = source_usage,
      .summary = "Runs a Lua script as one step.",
@@ -149,6 +158,7 @@ constexpr Command eval_rows[] = {
      .arity = at_least(3),
      .keys = keys_counted_at(2),
      .flags = script_runner_flags | reads,
+     .routing = {.script_at = 1},
      .run = eval,
      .usage = source_usage,
      .summary = "Runs a Lua script that may not write."},

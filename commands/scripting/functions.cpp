@@ -5,7 +5,7 @@
 #include <bit>
 
 #include "commands/scripting/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/script_run.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "protocol/glob.hpp"
@@ -25,13 +25,14 @@ Status fcall(Call& call) {
   if (function == nullptr) return Status::error("ERR Function not found");
   const auto key_count = script_key_count(call, Status::error("ERR Bad number of keys provided"));
   if (!key_count) return key_count.error();
-  ScriptRun run(call, {ScriptKind::function, function->name, function->callback, function->flags,
-                       *key_count});
+  ScriptRun run(
+      call.engine().scripting(), call,
+      {ScriptKind::function, function->name, function->callback, function->flags, *key_count});
   return run.run(libraries_of(call).interpreter());
 }
 
-bool function_only_reads(Engine& engine, Words words) {
-  const LibraryFunction* function = engine.scripting().libraries().find_function(words[1]);
+bool function_only_reads(const Call& call) {
+  const LibraryFunction* function = libraries_of(call).find_function(call.arg(1));
   return function != nullptr && function->flags.has(ScriptFlags::no_writes);
 }
 
@@ -49,7 +50,7 @@ Status function_load(Call& call) {
   if (!error) error = libraries_of(call).load(args.rest(), policy);
   if (error) return call.fail(std::move(*error));
   call.reply().bulk(name);
-  call.engine().count_change();
+  call.engine().changes().count_one();
   return {};
 }
 
@@ -57,7 +58,7 @@ Status function_delete(Call& call) {
   if (!libraries_of(call).remove(std::string(call.arg(2)))) {
     return Status::error("ERR Library not found");
   }
-  call.engine().count_change();
+  call.engine().changes().count_one();
   call.reply().ok();
   return {};
 }
@@ -68,7 +69,7 @@ Status function_flush(Call& call) {
     return Status::error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option");
   }
   libraries_of(call).clear();
-  call.engine().count_change();
+  call.engine().changes().count_one();
   call.reply().ok();
   return {};
 }
@@ -164,37 +165,47 @@ constexpr Command function_rows[] = {
     {.name = "load",
      .arity = at_least(3),
      .flags = writes | grows | no_script,
+     .routing = {Reach::shared_libraries},
      .run = function_load,
      .usage = "[REPLACE] function-code",
-     .summary = "Loads a library of functions, and returns its name."},
+     .summary = "Loads a library of functions, and returns its name.",
+     .tips = tip::on_all_shards},
     {.name = "delete",
      .arity = exactly(3),
      .flags = writes | no_script,
+     .routing = {Reach::shared_libraries},
      .run = function_delete,
      .usage = "library-name",
-     .summary = "Removes a library and its functions."},
+     .summary = "Removes a library and its functions.",
+     .tips = tip::on_all_shards},
     {.name = "flush",
      .arity = at_least(2),
      .flags = writes | no_script,
+     .routing = {Reach::shared_libraries},
      .run = function_flush,
      .usage = "[ASYNC|SYNC]",
-     .summary = "Removes all libraries."},
+     .summary = "Removes all libraries.",
+     .tips = tip::on_all_shards},
     {.name = "list",
      .arity = at_least(2),
      .flags = no_script,
      .run = function_list,
      .usage = "[LIBRARYNAME pattern] [WITHCODE]",
-     .summary = "Describes the libraries and their functions."},
+     .summary = "Describes the libraries and their functions.",
+     .tips = tip::unordered},
     {.name = "stats",
      .arity = exactly(2),
      .flags = no_script | while_busy,
      .run = function_stats,
-     .summary = "Describes the running function, and counts libraries and functions."},
+     .summary = "Describes the running function, and counts libraries and functions.",
+     .tips = tip::report_by_shard},
     {.name = "kill",
      .arity = exactly(2),
      .flags = no_script | while_busy,
+     .routing = {Reach::reachable_nodes},
      .run = function_kill,
-     .summary = "Stops the running function, unless it has written."},
+     .summary = "Stops the running function, unless it has written.",
+     .tips = tip::on_any_shard},
     help_row,
 };
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -51,6 +51,13 @@ Status resetstat(Call& call) {
   return {};
 }
 
+/// By its spelling, so that a misspelt name, or one that only Redis has, gives nothing away either.
+bool follows_secret_name(Words words, size_t position) {
+  const std::string name = lowercase(words[position - 1].substr(0, 64));
+  return std::ranges::any_of(std::initializer_list<std::string_view>{"pass", "auth", "secret"},
+                             [&](auto part) { return name.find(part) != std::string::npos; });
+}
+
 constexpr uint32_t config_flags = admin | no_script | any_time;
 
 constexpr Command config_subcommands[] = {
@@ -63,9 +70,12 @@ constexpr Command config_subcommands[] = {
     {.name = "set",
      .arity = at_least(4),
      .flags = config_flags,
+     .routing = {Reach::shared_settings},
      .run = set,
      .usage = "parameter value [parameter value ...]",
-     .summary = "Changes settings: all of those given, or none."},
+     .summary = "Changes settings: all of those given, or none.",
+     .tips = tip::on_all_nodes,
+     .is_secret = follows_secret_name},
     {.name = "rewrite",
      .arity = exactly(2),
      .flags = config_flags,

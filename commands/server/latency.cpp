@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -124,36 +124,42 @@ constexpr Command latency_subcommands[] = {
      .arity = exactly(2),
      .flags = latency_flags,
      .run = latest,
-     .summary = "Returns each event's latest and worst spike."},
+     .summary = "Returns each event's latest and worst spike.",
+     .tips = tip::report_by_node},
     {.name = "history",
      .arity = exactly(3),
      .flags = latency_flags,
      .run = history,
      .usage = "event",
-     .summary = "Returns an event's spikes."},
+     .summary = "Returns an event's spikes.",
+     .tips = tip::report_by_node},
     {.name = "reset",
      .arity = at_least(2),
      .flags = latency_flags,
      .run = reset,
      .usage = "[event [event ...]]",
-     .summary = "Forgets the spikes of these events, or of all."},
+     .summary = "Forgets the spikes of these events, or of all.",
+     .tips = tip::on_all_nodes},
     {.name = "graph",
      .arity = exactly(3),
      .flags = latency_flags,
      .run = graph,
      .usage = "event",
-     .summary = "Draws an event's spikes."},
+     .summary = "Draws an event's spikes.",
+     .tips = tip::report_by_node},
     {.name = "doctor",
      .arity = exactly(2),
      .flags = latency_flags,
      .run = latency_doctor,
-     .summary = "Sums up the spikes in words."},
+     .summary = "Sums up the spikes in words.",
+     .tips = tip::report_by_node},
     {.name = "histogram",
      .arity = at_least(2),
      .flags = latency_flags,
      .run = histogram,
      .usage = "[command [command ...]]",
-     .summary = "Returns how the durations of commands are spread."},
+     .summary = "Returns how the durations of commands are spread.",
+     .tips = tip::report_by_node},
     help_row,
 };
 

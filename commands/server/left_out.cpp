@@ -28,12 +28,26 @@ Status no_migration(Call& call) {
   return refuse(call, "moves keys only within its own cluster; use DUMP and RESTORE");
 }
 
-constexpr Command left_out(std::string_view name, int arity, Status (*refusal)(Call&)) {
-  return {.name = name,
-          .arity = arity,
-          .flags = admin | no_script | any_time,
-          .run = refusal,
-          .summary = "Not supported."};
+constexpr uint32_t unsupported = admin | no_script | any_time;
+
+constexpr Command left_out(std::string_view name, int arity, Status (*refusal)(Call&),
+                           uint32_t flags = unsupported) {
+  return {
+      .name = name, .arity = arity, .flags = flags, .run = refusal, .summary = "Not supported."};
+}
+
+constexpr Command with_secrets(Command row, bool (*is_secret)(Words, size_t)) {
+  row.is_secret = is_secret;
+  return row;
+}
+
+bool is_rule_for_user(Words /*words*/, size_t position) { return position > 1; }
+
+bool is_migration_credential(Words words, size_t position) {
+  const auto follows = [&](size_t by, std::string_view keyword) {
+    return position > by && equals_ignoring_case(words[position - by], keyword);
+  };
+  return follows(1, "auth") || follows(1, "auth2") || follows(2, "auth2");
 }
 
 Status role(Call& call) {
@@ -75,16 +89,16 @@ constexpr Command acl_subcommands[] = {
      .flags = no_script | any_time,
      .run = whoami,
      .summary = "Returns the only user's name, default."},
-    left_out("cat", at_least(2), no_users),
+    left_out("cat", at_least(2), no_users, no_script | any_time),
     left_out("deluser", at_least(3), no_users),
     left_out("dryrun", at_least(4), no_users),
-    left_out("genpass", at_least(2), no_users),
+    left_out("genpass", at_least(2), no_users, no_script | any_time),
     left_out("getuser", exactly(3), no_users),
     left_out("list", exactly(2), no_users),
     left_out("load", exactly(2), no_users),
     left_out("log", at_least(2), no_users),
     left_out("save", exactly(2), no_users),
-    left_out("setuser", at_least(3), no_users),
+    with_secrets(left_out("setuser", at_least(3), no_users), is_rule_for_user),
     left_out("users", exactly(2), no_users),
     help_row,
 };
@@ -94,7 +108,8 @@ constexpr Command module_subcommands[] = {
      .arity = exactly(2),
      .flags = admin | no_script,
      .run = list_modules,
-     .summary = "Lists the loaded modules, which are none."},
+     .summary = "Lists the loaded modules, which are none.",
+     .tips = tip::unordered},
     left_out("load", at_least(3), no_modules),
     left_out("loadex", at_least(3), no_modules),
     left_out("unload", exactly(3), no_modules),
@@ -106,7 +121,8 @@ constexpr Command left_out_server_rows[] = {
      .arity = exactly(1),
      .flags = no_script | any_time | fast,
      .run = role,
-     .summary = "Says that this is a master with no replicas."},
+     .summary = "Says that this is a master with no replicas.",
+     .categories = "admin"},
     {.name = "acl",
      .arity = at_least(2),
      .summary = "Names the connection's user.",
@@ -122,18 +138,27 @@ constexpr Command left_out_server_rows[] = {
     left_out("replconf", at_least(1), no_replication),
     left_out("failover", at_least(1), no_replication),
     left_out("bgrewriteaof", exactly(1), no_append_only_file),
-    left_out("migrate", at_least(6), no_migration),
     left_out("debug", at_least(2), no_debug),
     left_out("sentinel", at_least(2), no_sentinel),
 };
 
 constexpr Command generic_rows[] = {
+    {.name = "migrate",
+     .arity = at_least(6),
+     .flags = unsupported,
+     .run = no_migration,
+     .summary = "Not supported.",
+     .tips = tip::random,
+     .categories = "dangerous",
+     .is_secret = is_migration_credential},
     {.name = "wait",
      .arity = exactly(3),
      .flags = no_script,
      .run = wait,
      .usage = "numreplicas timeout",
-     .summary = "Waits for replicas, of which there are none, and so answers 0."},
+     .summary = "Waits for replicas, of which there are none, and so answers 0.",
+     .tips = "request_policy:all_shards response_policy:agg_min",
+     .categories = "connection"},
 };
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include "commands/server/memory_use.hpp"
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {
@@ -111,6 +111,7 @@ constexpr Command memory_subcommands[] = {
     {.name = "usage",
      .arity = at_least(3),
      .keys = key_at(2),
+     .key_use = {use::inspect},
      .flags = flag::reads,
      .run = usage,
      .usage = "key [SAMPLES count]",
@@ -118,15 +119,18 @@ constexpr Command memory_subcommands[] = {
     {.name = "stats",
      .arity = exactly(2),
      .run = stats,
-     .summary = "Returns where the memory has gone, in figures."},
+     .summary = "Returns where the memory has gone, in figures.",
+     .tips = tip::report_by_shard},
     {.name = "doctor",
      .arity = exactly(2),
      .run = memory_doctor,
-     .summary = "Says where the memory has gone, in words."},
+     .summary = "Says where the memory has gone, in words.",
+     .tips = tip::report_by_shard},
     {.name = "purge",
      .arity = exactly(2),
      .run = purge,
-     .summary = "Returns the allocator's free pages to the system."},
+     .summary = "Returns the allocator's free pages to the system.",
+     .tips = tip::on_all_shards},
     help_row,
 };
 

@@ -1,7 +1,7 @@
 #include "commands/server/memory_use.hpp"
 
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/policies.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 

@@ -2,8 +2,8 @@
 
 #include "commands/families.hpp"
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/redis_version.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -38,10 +38,11 @@ constexpr Command server_rows[] = {
      .arity = exactly(1),
      .flags = any_time | fast,
      .run = time,
-     .summary = "Returns the Unix time, in seconds and microseconds."},
+     .summary = "Returns the Unix time, in seconds and microseconds.",
+     .tips = tip::random},
     {.name = "monitor",
      .arity = exactly(1),
-     .flags = admin | no_script | any_time,
+     .flags = admin | no_script | any_time | about_connection,
      .run = monitor,
      .summary = "Streams a line for each command that the server runs."},
     {.name = "lolwut",

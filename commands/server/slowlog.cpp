@@ -1,5 +1,5 @@
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -45,17 +45,20 @@ constexpr Command slowlog_subcommands[] = {
      .flags = slowlog_flags,
      .run = slowlog_get,
      .usage = "[count]",
-     .summary = "Returns the latest entries: 10 unless told, or all for -1."},
+     .summary = "Returns the latest entries: 10 unless told, or all for -1.",
+     .tips = "request_policy:all_nodes nondeterministic_output"},
     {.name = "len",
      .arity = exactly(2),
      .flags = slowlog_flags,
      .run = slowlog_len,
-     .summary = "Counts the entries."},
+     .summary = "Counts the entries.",
+     .tips = "request_policy:all_nodes response_policy:agg_sum nondeterministic_output"},
     {.name = "reset",
      .arity = exactly(2),
      .flags = slowlog_flags,
      .run = slowlog_reset,
-     .summary = "Removes all entries."},
+     .summary = "Removes all entries.",
+     .tips = tip::on_all_nodes},
     help_row,
 };
 

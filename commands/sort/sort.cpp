@@ -145,25 +145,33 @@ void find_destination(Words words, std::vector<size_t>& positions) {
   if (destination) positions.push_back(*destination);
 }
 
-constexpr KeyPositions sort_keys{.first = 1, .last = 1, .step = 1, .find_more = find_destination};
+/// The keys that patterns name, and the one after STORE.
+constexpr KeySearch sort_searches[] = {{.use = use::read}, {.use = use::overwrite}};
+
+constexpr KeyPositions sort_keys(std::span<const KeySearch> searches) {
+  return {1, 1, 1, 0, find_destination, searches};
+}
 
 constexpr Command sort_command_rows[] = {
     {.name = "sort",
      .arity = at_least(2),
-     .keys = sort_keys,
-     .flags = writes | grows | sizes_itself,
+     .keys = sort_keys(sort_searches),
+     .key_use = {use::read, use::overwrite},
+     .flags = writes | grows | sizes_itself | whole_values,
      .run = sort,
      .usage = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] "
               "[ALPHA] [STORE destination]",
-     .summary = "Sorts a list, set or sorted set, and returns or stores the result."},
+     .summary = "Sorts a list, set or sorted set, and returns or stores the result.",
+     .categories = "set sortedset list dangerous"},
     {.name = "sort_ro",
      .arity = at_least(2),
-     .keys = sort_keys,
+     .keys = sort_keys(std::span(sort_searches).first(1)),
      .flags = reads,
      .run = sort,
      .usage =
          "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC|DESC] [ALPHA]",
-     .summary = "Returns the elements of a list, set or sorted set in order."},
+     .summary = "Returns the elements of a list, set or sorted set in order.",
+     .categories = "set sortedset list dangerous"},
 };
 
 }  // namespace

@@ -197,18 +197,22 @@ constexpr Command claims_rows[] = {
     {.name = "xclaim",
      .arity = at_least(6),
      .keys = key_at(1),
+     .key_use = {use::update},
      .flags = writes | fast,
      .run = xclaim,
      .usage = "key group consumer min-idle-time id [id ...] [IDLE ms] [TIME unix-milliseconds] "
               "[RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id]",
-     .summary = "Hands given pending entries to a consumer."},
+     .summary = "Hands given pending entries to a consumer.",
+     .tips = tip::random},
     {.name = "xautoclaim",
      .arity = at_least(6),
      .keys = key_at(1),
+     .key_use = {use::trim},
      .flags = writes | fast,
      .run = xautoclaim,
      .usage = "key group consumer min-idle-time start [COUNT count] [JUSTID]",
-     .summary = "Hands a consumer the entries that have been pending for too long."},
+     .summary = "Hands a consumer the entries that have been pending for too long.",
+     .tips = tip::random},
 };
 
 }  // namespace

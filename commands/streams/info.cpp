@@ -169,7 +169,8 @@ constexpr Command xinfo_subcommands[] = {
      .flags = reads,
      .run = describe_consumers,
      .usage = "key group",
-     .summary = "Describes a group's consumers."},
+     .summary = "Describes a group's consumers.",
+     .tips = tip::random},
     help_row,
 };
 

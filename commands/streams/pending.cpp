@@ -107,6 +107,7 @@ constexpr Command pending_rows[] = {
     {.name = "xack",
      .arity = at_least(4),
      .keys = key_at(1),
+     .key_use = {use::update},
      .flags = writes | fast,
      .run = xack,
      .usage = "key group id [id ...]",
@@ -117,7 +118,8 @@ constexpr Command pending_rows[] = {
      .flags = reads,
      .run = xpending,
      .usage = "key group [[IDLE min-idle-time] start end count [consumer]]",
-     .summary = "Sums up or lists the entries that a group has not acknowledged."},
+     .summary = "Sums up or lists the entries that a group has not acknowledged.",
+     .tips = tip::random},
 };
 
 }  // namespace

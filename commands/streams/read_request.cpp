@@ -61,6 +61,18 @@ Result<StreamReadRequest> parse_stream_read(Call& call, bool is_for_group) {
   return request;
 }
 
+size_t find_block_option(Words words) {
+  size_t position = 0;
+  for (Arguments args(words.subspan(1)); args.more() && !args.take("STREAMS"); args.next()) {
+    if (args.take("GROUP", 2)) {
+      args.next();
+    } else if (args.take("BLOCK", 1)) {
+      position = words.size() - args.left();
+    }
+  }
+  return position;
+}
+
 void find_stream_keys(Words words, std::vector<size_t>& positions) {
   Arguments args(words.subspan(1));
   while (!args.take("STREAMS", 1)) {

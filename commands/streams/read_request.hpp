@@ -21,5 +21,7 @@ Result<StreamReadRequest> parse_stream_read(Call& call, bool is_for_group);
 
 /// Adds the positions of the keys after STREAMS.
 void find_stream_keys(Words words, std::vector<size_t>& positions);
+/// The word after the last BLOCK, or 0.
+size_t find_block_option(Words words);
 
 }  // namespace miniredis

@@ -207,12 +207,15 @@ Status xread(Call& call) {
   return StreamReader(call, *request).run();
 }
 
-constexpr KeyPositions keys_after_streams{.find_more = find_stream_keys};
+constexpr KeySearch streams_of_xread[] = {{"STREAMS", 1, true}};
+constexpr KeySearch streams_of_xreadgroup[] = {{"STREAMS", 4, true}};
+constexpr TimeoutPosition block_option{find_block_option, true};
 
 constexpr Command reads_rows[] = {
     {.name = "xlen",
      .arity = exactly(2),
      .keys = key_at(1),
+     .key_use = {use::inspect},
      .flags = reads | fast,
      .run = xlen,
      .usage = "key",
@@ -233,15 +236,18 @@ constexpr Command reads_rows[] = {
      .summary = "Returns the entries between two IDs, newest first."},
     {.name = "xread",
      .arity = at_least(4),
-     .keys = keys_after_streams,
+     .keys = {.find_more = find_stream_keys, .searches = streams_of_xread},
      .flags = reads | blocks,
+     .timeout = block_option,
      .run = xread<false>,
      .usage = "[COUNT count] [BLOCK milliseconds] STREAMS key [key ...] id [id ...]",
      .summary = "Returns the entries after given IDs, and may wait for some."},
     {.name = "xreadgroup",
      .arity = at_least(7),
-     .keys = keys_after_streams,
+     .keys = {.find_more = find_stream_keys, .searches = streams_of_xreadgroup},
+     .key_use = {use::read},
      .flags = writes | blocks,
+     .timeout = block_option,
      .run = xread<true>,
      .usage = "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] STREAMS key [key "
               "...] id [id ...]",

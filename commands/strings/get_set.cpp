@@ -180,6 +180,13 @@ Status msetnx(Call& call) {
   return {};
 }
 
+std::string_view use_of_set(Words words) {
+  for (const std::string_view option : words.subspan(3)) {
+    if (equals_ignoring_case(option, "GET")) return use::read_and_update;
+  }
+  return use::overwrite;
+}
+
 constexpr uint32_t stores = writes | grows | sizes_itself;
 
 constexpr Command get_set_rows[] = {
@@ -193,6 +200,7 @@ constexpr Command get_set_rows[] = {
     {.name = "getdel",
      .arity = exactly(2),
      .keys = key_at(1),
+     .key_use = {use::take},
      .flags = writes | fast,
      .run = getdel,
      .usage = "key",
@@ -207,7 +215,7 @@ constexpr Command get_set_rows[] = {
     {.name = "getset",
      .arity = exactly(3),
      .keys = key_at(1),
-     .flags = stores | fast,
+     .flags = stores | fast | sets_string,
      .run = getset,
      .usage = "key value",
      .summary = "Stores a string and returns the old one."},
@@ -215,13 +223,16 @@ constexpr Command get_set_rows[] = {
      .arity = at_least(2),
      .keys = keys_between(1, -1),
      .flags = reads | fast,
+     .routing = {Reach::each_key, Join::in_order_of_keys},
      .run = mget,
      .usage = "key [key ...]",
-     .summary = "Returns the strings of several keys."},
+     .summary = "Returns the strings of several keys.",
+     .tips = "request_policy:multi_shard"},
     {.name = "set",
      .arity = at_least(3),
      .keys = key_at(1),
-     .flags = stores,
+     .key_use = {.by_options = use_of_set},
+     .flags = stores | whole_values | sets_string,
      .run = set,
      .usage = "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT "
               "unix-milliseconds|KEEPTTL]",
@@ -229,38 +240,46 @@ constexpr Command get_set_rows[] = {
     {.name = "setex",
      .arity = exactly(4),
      .keys = key_at(1),
-     .flags = stores,
+     .key_use = {use::overwrite},
+     .flags = stores | whole_values | sets_string,
      .run = setex,
      .usage = "key seconds value",
      .summary = "Stores a string for some seconds."},
     {.name = "psetex",
      .arity = exactly(4),
      .keys = key_at(1),
-     .flags = stores,
+     .key_use = {use::overwrite},
+     .flags = stores | whole_values | sets_string,
      .run = psetex,
      .usage = "key milliseconds value",
      .summary = "Stores a string for some milliseconds."},
     {.name = "setnx",
      .arity = exactly(3),
      .keys = key_at(1),
-     .flags = stores | fast,
+     .key_use = {use::create},
+     .flags = stores | fast | sets_string,
      .run = setnx,
      .usage = "key value",
      .summary = "Stores a string if the key is missing."},
     {.name = "mset",
      .arity = at_least(3),
      .keys = keys_between(1, -1, 2),
-     .flags = stores,
+     .key_use = {use::overwrite},
+     .flags = stores | whole_values | sets_string,
+     .routing = {Reach::each_key},
      .run = mset,
      .usage = "key value [key value ...]",
-     .summary = "Stores several strings."},
+     .summary = "Stores several strings.",
+     .tips = "request_policy:multi_shard response_policy:all_succeeded"},
     {.name = "msetnx",
      .arity = at_least(3),
      .keys = keys_between(1, -1, 2),
-     .flags = stores,
+     .key_use = {use::create},
+     .flags = stores | sets_string,
      .run = msetnx,
      .usage = "key value [key value ...]",
-     .summary = "Stores several strings if all their keys are missing."},
+     .summary = "Stores several strings if all their keys are missing.",
+     .tips = "request_policy:multi_shard response_policy:agg_min"},
 };
 
 }  // namespace

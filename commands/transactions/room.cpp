@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
@@ -17,7 +17,7 @@ struct Growth {
 using Growths = std::map<KeyView, Growth>;
 
 bool is_writing_script(const KnownCommand& command) {
-  return command.has(flag::may_write) && Scripting::runs_script(command);
+  return command.has(flag::may_write) && command.has(flag::runs_script);
 }
 
 /// Calls `visit(queued, db)` for the commands that may need room.
@@ -25,7 +25,7 @@ template <class Visit>
 void for_each_growing(const Call& call, const Transaction& transaction, Visit visit) {
   int db = call.db();
   for (const StoredCommand& queued : transaction.commands) {
-    if (queued.command->name == "select") {
+    if (queued.command->has(flag::selects_database)) {
       const int64_t chosen = parse_integer(queued.words[1]).value_or(db);
       if (chosen >= 0 && chosen < call.store().database_count()) db = static_cast<int>(chosen);
     }
@@ -36,18 +36,17 @@ void for_each_growing(const Call& call, const Transaction& transaction, Visit vi
 void note_growth(Growths& growths, const StoredCommand& queued, int db) {
   const KnownCommand& command = *queued.command;
   const std::vector<std::string>& words = queued.words;
-  const auto replace = [&](const std::string& key, size_t size) {
-    std::optional<size_t>& longest = growths[{db, key}].longest_replacement;
-    longest = std::max(longest.value_or(0), size);
-  };
-  if (command.name.starts_with("mset")) {
-    for (size_t i = 1; i + 1 < words.size(); i += 2) replace(words[i], words[i + 1].size());
-  } else if (command.group == "string" && command.name != "append" && command.name != "setrange") {
-    const auto values = std::span(words).subspan(2);
-    replace(words[1],
-            values.empty() ? 0 : std::ranges::max_element(values, {}, &std::string::size)->size());
-  } else {
-    growths[{db, words[command.keys.first]}].added += Admission::guess_for_words(queued.views());
+  const auto first = static_cast<size_t>(command.keys.first);
+  if (!command.has(flag::sets_string)) {
+    growths[{db, words[first]}].added += Admission::guess_for_words(queued.views());
+    return;
+  }
+  const size_t step = command.keys.last < 0 ? command.keys.step : words.size() - first;
+  for (size_t key = first; key + step <= words.size(); key += step) {
+    std::optional<size_t>& longest = growths[{db, words[key]}].longest_replacement;
+    longest = longest.value_or(0);
+    for (const std::string& word : std::span(words).subspan(key + 1, step - 1))
+      longest = std::max(*longest, word.size());
   }
 }
 

@@ -1,7 +1,7 @@
 #include "commands/families.hpp"
 #include "commands/transactions/room.hpp"
 #include "keyspace/core/call.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -45,8 +45,8 @@ Status exec(Call& call) {
   call.reply().array(transaction->commands.size());
   for (const StoredCommand& queued : transaction->commands) {
     // A command's error is its element of the reply, and the rest still run.
-    static_cast<void>(call.engine().executor().invoke(session, *queued.command, queued.views(),
-                                                      Origin::transaction));
+    static_cast<void>(call.engine().executor().run(session, *queued.command, queued.views(),
+                                                   Origin::transaction));
   }
   return {};
 }
@@ -75,24 +75,25 @@ constexpr Command transactions_rows[] = {
      .summary = "Starts queueing commands for EXEC."},
     {.name = "exec",
      .arity = exactly(1),
-     .flags = no_script | any_time | skip_slowlog | never_queued,
+     .flags = no_script | any_time | skip_slowlog | never_queued | runs_transaction,
      .run = exec,
      .summary = "Runs the queued commands as one step."},
     {.name = "discard",
      .arity = exactly(1),
-     .flags = bookkeeping | never_queued,
+     .flags = bookkeeping | never_queued | ends_transaction,
      .run = discard,
      .summary = "Drops the queued commands."},
     {.name = "watch",
      .arity = at_least(2),
      .keys = keys_between(1, -1),
-     .flags = bookkeeping | never_queued,
+     .key_use = {use::inspect},
+     .flags = bookkeeping | never_queued | watches_keys,
      .run = watch,
      .usage = "key [key ...]",
      .summary = "Makes the next EXEC abort if one of the keys changes first."},
     {.name = "unwatch",
      .arity = exactly(1),
-     .flags = bookkeeping,
+     .flags = bookkeeping | ends_watch,
      .run = unwatch,
      .summary = "Forgets all watched keys."},
 };

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -231,9 +231,9 @@ void Cluster::end_turn() {
 
 void Cluster::work_some() { giver_.has_work() ? giver_.work_some() : territory_.sweep_some(); }
 
-void Cluster::key_changed(int db, std::string_view key, ClientId writer) {
+void Cluster::key_changed(int db, std::string_view key, Change change, ClientId writer) {
   giver_.key_changed(db, key);
-  relay_.key_changed(key, writer);
+  if (!change.is_bookkeeping) relay_.key_changed(key, writer);
 }
 
 void Cluster::database_replaced() {
@@ -265,7 +265,7 @@ size_t Cluster::reachable_slots() const {
 }
 
 Status Cluster::unreachable(MemberIndex member) {
-  return engine_.executor().fail(fmt::format("CLUSTERDOWN Cannot reach {}", name_of(member)));
+  return engine_.errors().fail(fmt::format("CLUSTERDOWN Cannot reach {}", name_of(member)));
 }
 
 std::string Cluster::name_of(MemberIndex member) const {

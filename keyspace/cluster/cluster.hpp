@@ -21,7 +21,7 @@ namespace miniredis {
 
 /// The part of the keyspace that exists only in a cluster. Living inside the keyspace actor, it
 /// decides who owns a key in the same step that runs the command. docs/cluster.md has the design.
-class Cluster {
+class Cluster final : public Part {
  public:
   /// Throws std::runtime_error if the state in `dir` cannot be used.
   Cluster(Engine& engine, PeerNetwork& network);
@@ -39,13 +39,16 @@ class Cluster {
   bool has_output() const { return peers_.has_output() || proxies_.has_work(); }
   void flush();
 
-  void tick();
-  void end_turn();
-  bool has_background_work() const { return territory_.has_leftovers() || giver_.has_work(); }
-  void work_some();
-
-  void key_changed(int db, std::string_view key, ClientId writer);
-  void database_replaced();
+  Decision screen(Call& call) override { return router_.route(call); }
+  void forget(Session& session) override { forwarder_.forget(session); }
+  void key_changed(int db, std::string_view key, Change change, ClientId writer) override;
+  void database_replaced() override;
+  void tick() override;
+  void end_turn() override;
+  std::optional<Millis> next_wake_up() const override { return forwarder_.next_retry(); }
+  void wake_up() override { forwarder_.retry_due(); }
+  bool has_work() const override { return territory_.has_leftovers() || giver_.has_work(); }
+  void work_some() override;
 
   /// For after this node has changed its map.
   void announce_change();

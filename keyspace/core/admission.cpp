@@ -2,8 +2,13 @@
 
 #include <algorithm>
 
-#include "keyspace/core/engine.hpp"
+#include "base/assert.hpp"
+#include "keyspace/core/expirer.hpp"
 #include "keyspace/core/policies.hpp"
+#include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/table.hpp"
+#include "store/compactor.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -18,38 +23,37 @@ constexpr size_t max_keys_looked_at = 256;
 
 }  // namespace
 
-void Admission::apply(const Settings& settings) {
-  is_limited_ = settings.maxmemory > 0 ||
-                std::ranges::any_of(settings.namespaces,
+void Admission::apply_settings() {
+  is_limited_ = settings_.maxmemory > 0 ||
+                std::ranges::any_of(settings_.namespaces,
                                     [](const auto& space) { return space.maxmemory > 0; });
   allowance_ = {};
   question_is_void_ = is_asking_;
   review();
   if (is_limited_) return;
-  for (const Waiter& waiter : std::exchange(line_, {})) engine_.resume(*waiter.session);
+  for (const Waiter& waiter : std::exchange(line_, {})) scheduler_.resume(*waiter.session);
 }
 
 bool Admission::fits(const Demand& demand) const {
-  const Store& store = engine_.store();
   for (SpaceSet left = demand.spaces; left != 0; left &= left - 1) {
     const auto space = static_cast<SpaceId>(std::countr_zero(left));
-    if (store.used_bytes(space) + demand.of(space) > allowance_.space_ceilings[space]) return false;
+    if (store_.used_bytes(space) + demand.of(space) > allowance_.space_ceilings[space])
+      return false;
   }
-  return store.used_bytes() + demand.bytes <= allowance_.ceiling && allowance_.ceiling > 0;
+  return store_.used_bytes() + demand.bytes <= allowance_.ceiling && allowance_.ceiling > 0;
 }
 
 void Admission::begin_command(Origin origin) {
   demand_.clear();
-  if (origin == Origin::client) used_at_client_command_ = engine_.store().used_bytes();
+  if (origin == Origin::client) used_at_client_command_ = store_.used_bytes();
 }
 
 /// Counts what the transaction or script has added so far.
 bool Admission::could_ever_fit(SpaceId space) const {
-  const Settings& settings = engine_.settings();
-  const size_t used = engine_.store().used_bytes();
+  const size_t used = store_.used_bytes();
   const size_t added = used - std::min(used, used_at_client_command_);
-  const uint64_t own_limit = space == 0 ? 0 : settings.namespaces[space - 1].maxmemory;
-  return (settings.maxmemory == 0 || added + demand_.bytes <= settings.maxmemory) &&
+  const uint64_t own_limit = space == 0 ? 0 : settings_.namespaces[space - 1].maxmemory;
+  return (settings_.maxmemory == 0 || added + demand_.bytes <= settings_.maxmemory) &&
          (own_limit == 0 || demand_.of(space) <= own_limit);
 }
 
@@ -75,7 +79,7 @@ size_t Admission::guess_for_words(Words words) {
 
 /// Nothing for a script, or a command with several keys: those reserve under the keys they write.
 std::optional<SpaceId> Admission::space_written_by(const Command& command, Words words, int db) {
-  const Spaces& spaces = engine_.store().spaces();
+  const Spaces& spaces = store_.spaces();
   if (spaces.count() == 1) return 0;
   key_positions_.clear();
   command.keys.find(words, key_positions_);
@@ -94,12 +98,16 @@ Status Admission::reserve_for(const Session& session, Origin origin, const Comma
   return origin == Origin::client ? check(session) : Status{};
 }
 
+Status Admission::reserve_for(const Call& call) {
+  return reserve_for(call.session(), call.origin(), call.command(), call.words(), call.db());
+}
+
 bool Admission::writes_to_full_space(const Command& command, Words words, int db) {
   const SpaceId space = is_limited_ ? space_written_by(command, words, db).value_or(0) : 0;
   if (space == 0) return false;
-  const uint64_t limit = engine_.settings().namespaces[space - 1].maxmemory;
-  const SpaceHoldings& held = engine_.store().entries().spaces()[space];
-  const Policy policy = policy_of(policy_setting_of(engine_.settings(), space));
+  const uint64_t limit = settings_.namespaces[space - 1].maxmemory;
+  const SpaceHoldings& held = store_.entries().spaces()[space];
+  const Policy policy = policy_of(policy_setting_of(settings_, space));
   return limit != 0 &&
          held.total().bytes - Budget::evictable(held, policy).bytes + guess_for_words(words) >
              limit;
@@ -112,23 +120,22 @@ void Admission::protect_keys_of(const Session& session, RoomRequest& request) {
     command.keys.find(words, key_positions_);
     for (const size_t position : key_positions_) {
       if (++looked_at > max_keys_looked_at) return;
-      const Store& store = engine_.store();
-      const Entries& entries = store.entries();
+      const Entries& entries = store_.entries();
       const Handle handle =
-          entries.find(store.table(session.db), words[position], entries.hash(words[position]));
+          entries.find(store_.table(session.db), words[position], entries.hash(words[position]));
       if (handle == no_handle || entries.bytes(handle) < smallest_protected_key ||
           std::ranges::find(protected_, handle) != protected_.end()) {
         continue;
       }
       protected_.push_back(handle);
-      request.needed.resize(store.spaces().count());
+      request.needed.resize(store_.spaces().count());
       SpaceHoldings& space = request.needed[entries.space_of(handle)];
       Tally& tally = entries[handle].has_deadline() ? space.expiring : space.lasting;
       tally = tally + Tally{1, entries.bytes(handle)};
     }
   };
   protect(*session.last_command, session.batch->requests[session.batch->next]);
-  if (session.last_command->name != "exec" || !session.transaction) return;
+  if (!session.last_command->has(flag::runs_transaction) || !session.transaction) return;
   for (const StoredCommand& queued : session.transaction->commands) {
     if (looked_at++ < max_keys_looked_at) protect(*queued.command, queued.views());
   }
@@ -139,6 +146,7 @@ bool Admission::is_retry(const Session& session) const {
 }
 
 void Admission::enqueue(Session& session) {
+  MINIREDIS_ASSERT(is_limited_ && session.batch && !session.batch->is_finished());
   line_.insert(is_retry(session) ? line_.begin() : line_.end(), {&session, demand_});
 }
 
@@ -148,24 +156,22 @@ void Admission::forget(const Session& session) {
 
 /// Transactions, scripts and commands that are never refused can overshoot.
 bool Admission::is_over_allowance() const {
-  const Store& store = engine_.store();
-  if (store.used_bytes() <= used_when_asked_) return false;
-  for (size_t space = 1; space < store.spaces().count(); ++space) {
-    if (store.used_bytes(space) > allowance_.space_ceilings[space]) return true;
+  if (store_.used_bytes() <= used_when_asked_) return false;
+  for (size_t space = 1; space < store_.spaces().count(); ++space) {
+    if (store_.used_bytes(space) > allowance_.space_ceilings[space]) return true;
   }
-  return store.used_bytes() > allowance_.ceiling;
+  return store_.used_bytes() > allowance_.ceiling;
 }
 
 std::optional<RoomRequest> Admission::make_question() {
   if (line_.empty() && !wants_review_ && !is_over_allowance()) return std::nullopt;
-  if (engine_.pause().holds_back_eviction()) return std::nullopt;
-  Store& store = engine_.store();
+  if (expirer_.holds_back_eviction()) return std::nullopt;
   // Frees that wait for a snapshot's disk cannot be hurried, and asking again would only spin.
-  if (awaits_frees_ && !store.graveyard().empty() && !store.graveyard().has_work())
+  if (awaits_frees_ && !store_.graveyard().empty() && !store_.graveyard().has_work())
     return std::nullopt;
   awaits_frees_ = false;
   protected_.clear();
-  RoomRequest request{.holdings = store.holdings()};
+  RoomRequest request{.holdings = store_.holdings()};
   asked_for_ = 0;
   if (!line_.empty()) {
     const Waiter& first = line_.front();
@@ -175,19 +181,21 @@ std::optional<RoomRequest> Admission::make_question() {
     asked_for_ = first.session->id;
     protect_keys_of(*first.session, request);
   }
+  MINIREDIS_ASSERT(!is_asking_);
   is_asking_ = true;
   wants_review_ = false;
-  used_when_asked_ = store.used_bytes();
+  used_when_asked_ = store_.used_bytes();
   // Sparing every key that is in use could spare the only victim for ever.
-  store.journal().start_watching(last_round_was_fruitless_ ? Journal::Watching::outdated_handles
-                                                           : Journal::Watching::every_use);
+  store_.journal().start_watching(last_round_was_fruitless_ ? Journal::Watching::outdated_handles
+                                                            : Journal::Watching::every_use);
   return request;
 }
 
 /// False if the answer was made under settings that have since changed.
 bool Admission::close_question() {
+  MINIREDIS_ASSERT(is_asking_);
   is_asking_ = false;
-  engine_.store().journal().stop_watching();
+  store_.journal().stop_watching();
   return !std::exchange(question_is_void_, false);
 }
 
@@ -209,43 +217,42 @@ void Admission::retry_waiters(ClientId refused_client) {
   // Those who come back to the line wait for the next answer.
   for (size_t left = line_.size(); left > 0 && !line_.empty(); --left) {
     Session& session = *line_.front().session;
+    MINIREDIS_ASSERT(session.waiting == Waiting::for_memory);
     retry_was_refused_ = session.id == std::exchange(refused_client, 0);
     if (!retry_was_refused_ && !fits(line_.front().demand)) break;
     line_.pop_front();
     retrying_ = &session;
     retrying_command_ = session.batch->next;
-    engine_.run_now(session);
+    scheduler_.run_now(session);
     retrying_ = nullptr;
   }
 }
 
 void Admission::evict(const Eviction& eviction) {
-  Store& store = engine_.store();
-  const size_t used_before = store.used_bytes();
+  const size_t used_before = store_.used_bytes();
   const bool is_current = close_question();
-  engine_.expire(eviction.due);
-  if (!is_current || engine_.pause().holds_back_eviction()) return;
+  expirer_.expire(eviction.due);
+  if (!is_current || expirer_.holds_back_eviction()) return;
   const auto is_enough = [&] {
     if (eviction.measured_space)
-      return store.used_bytes(*eviction.measured_space) <= eviction.target;
-    return store.used_bytes() - store.graveyard().value_bytes() <= eviction.target;
+      return store_.used_bytes(*eviction.measured_space) <= eviction.target;
+    return store_.used_bytes() - store_.graveyard().value_bytes() <= eviction.target;
   };
   std::vector<Handle> victims = eviction.victims;
   for (const Handle needed : protected_) std::erase(victims, needed);
-  const size_t evicted = eviction.more_are_due ? 0 : store.evict(victims, is_enough);
+  const size_t evicted = eviction.more_are_due ? 0 : store_.evict(victims, is_enough);
   last_round_was_fruitless_ = evicted == 0;
   if (!line_.empty()) {
     ++line_.front().rounds;
-    line_.front().bytes_evicted += used_before - std::min(used_before, store.used_bytes());
+    line_.front().bytes_evicted += used_before - std::min(used_before, store_.used_bytes());
   }
-  engine_.compactor().keep_up(true);
+  compactor_.keep_up(true);
   review();
 }
 
 void Admission::free_first() {
   close_question();
   awaits_frees_ = true;
-  engine_.work_in_background();
   review();
 }
 

@@ -10,15 +10,25 @@
 
 namespace miniredis {
 
+class Compactor;
+class Expirer;
+class Scheduler;
+
 /// The keyspace's side of maxmemory. A write within the allowance goes ahead at no cost. Any other
 /// waits in line, with the rest of its batch, and the memory actor is asked for room for the first
 /// in line. One question is open at a time.
 class Admission {
  public:
-  explicit Admission(Engine& engine) : engine_(engine) {}
+  Admission(const Settings& settings, Store& store, Compactor& compactor, Expirer& expirer,
+            Scheduler& scheduler)
+      : settings_(settings),
+        store_(store),
+        compactor_(compactor),
+        expirer_(expirer),
+        scheduler_(scheduler) {}
 
   /// Voids the allowance, and the answer to any open question.
-  void apply(const Settings& settings);
+  void apply_settings();
   bool is_limited() const { return is_limited_; }
 
   /// Generous guesses at what a new key costs, and a command's arguments as members of a
@@ -30,6 +40,7 @@ class Admission {
   /// Adds to the command's demand. A command that cannot wait is refused only what could never fit.
   Status reserve(const Session& session, Origin origin, SpaceId space, size_t bytes);
   /// Reserves for a `grows` command by the size of its arguments.
+  Status reserve_for(const Call& call);
   Status reserve_for(const Session& session, Origin origin, const Command& command, Words words,
                      int db);
 
@@ -75,7 +86,11 @@ class Admission {
   bool close_question();
   void retry_waiters(ClientId refused_client);
 
-  Engine& engine_;
+  const Settings& settings_;
+  Store& store_;
+  Compactor& compactor_;
+  Expirer& expirer_;
+  Scheduler& scheduler_;
   bool is_limited_ = false;
   Allowance allowance_;
   Demand demand_;

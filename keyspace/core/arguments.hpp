@@ -1,5 +1,6 @@
 #pragma once
 
+#include <charconv>
 #include <cstdint>
 #include <string_view>
 
@@ -24,6 +25,18 @@ inline Result<int64_t> to_integer_from(int64_t min, std::string_view text, Statu
 inline Result<double> to_double(std::string_view text, Status error = errors::not_a_float) {
   if (const auto number = parse_double(text)) return *number;
   return error;
+}
+
+/// Redis reads a cursor as C does: it may be empty, or have a sign.
+inline Result<uint64_t> parse_scan_cursor(std::string_view text) {
+  text = text.substr(0, text.find('\0'));
+  uint64_t cursor = 0;
+  if (text.empty()) return cursor;
+  const bool is_negative = text.starts_with('-');
+  if (is_negative || text.starts_with('+')) text.remove_prefix(1);
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), cursor);
+  if (error != std::errc{} || end != text.end()) return errors::invalid_cursor;
+  return is_negative ? 0 - cursor : cursor;
 }
 
 /// A set of rival keywords. One may repeat, but not meet another.

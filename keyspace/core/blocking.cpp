@@ -1,6 +1,10 @@
 #include "keyspace/core/blocking.hpp"
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/core/busy.hpp"
+#include "keyspace/core/error_replies.hpp"
+#include "keyspace/core/executor.hpp"
+#include "keyspace/core/scheduler.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 
@@ -36,8 +40,8 @@ void Blocking::forget(Session& session) {
 
 void Blocking::finish(Session& session, size_t reply_start) {
   forget(session);
-  Executor::finish_command(session, reply_start);
-  engine_.resume(session);
+  Scheduler::finish_command(session, reply_start);
+  scheduler_.resume(session);
 }
 
 void Blocking::interrupt(Session& session, Status error) {
@@ -45,7 +49,7 @@ void Blocking::interrupt(Session& session, Status error) {
   const size_t reply_start = session.output.size();
   if (error.is_error()) {
     ++waiter.retry.command->statistics.failed;
-    engine_.executor().reply_error(session, error);
+    errors_.reply(session, error);
   } else if (waiter.answer_timeout != nullptr) {
     waiter.answer_timeout(session.reply());
   } else {
@@ -65,7 +69,7 @@ void Blocking::replacing(int db) {
 }
 
 void Blocking::serve() {
-  if (engine_.is_busy()) return;
+  if (busy_.is_on()) return;
   // Serving one client can make more keys ready, as BLMOVE does.
   for (; !ready_.empty(); ready_.pop_front()) serve_queue(ready_.front());
 }
@@ -80,14 +84,13 @@ void Blocking::serve_queue(const KeyName& name) {
   for (size_t left = queue.sessions.size(); left > 0; --left) {
     Session& session = **next++;
     const Waiter& waiter = waiters_.at(&session);
-    const Slot slot = engine_.store().find(name.first, name.second, Lookup::quiet);
+    const Slot slot = store_.find(name.first, name.second, Lookup::quiet);
     if (!slot.exists() && queue.waking_on_removal == 0) return;
     const bool may_succeed = slot.exists() && slot.type() == waiter.type;
     if (session.closing || !(may_succeed || waiter.wakes_on_removal)) continue;
     const std::vector<std::string_view> words = waiter.retry.views();
     const size_t reply_start = session.output.size();
-    const Status status =
-        engine_.executor().invoke(session, *waiter.retry.command, words, Origin::unblocking);
+    const Status status = executor_.run(session, *waiter.retry.command, words, Origin::unblocking);
     if (status.kind() != Status::Kind::blocked) finish(session, reply_start);
   }
 }

@@ -12,11 +12,17 @@
 
 namespace miniredis {
 
+class Busy;
+class Executor;
+class Scheduler;
+
 /// The clients that wait for a key to hold something. When one changes, their commands run again in
 /// the order they came, once the command, transaction or script that changed it has ended.
 class Blocking {
  public:
-  explicit Blocking(Engine& engine) : engine_(engine) {}
+  Blocking(Store& store, Executor& executor, Scheduler& scheduler, const Busy& busy,
+           ErrorReplies& errors)
+      : store_(store), executor_(executor), scheduler_(scheduler), busy_(busy), errors_(errors) {}
 
   void block(Session& session, KnownCommand& command, Words words, BlockOn what);
 
@@ -68,7 +74,11 @@ class Blocking {
   void serve_queue(const KeyName& name);
   void finish(Session& session, size_t reply_start);
 
-  Engine& engine_;
+  Store& store_;
+  Executor& executor_;
+  Scheduler& scheduler_;
+  const Busy& busy_;
+  ErrorReplies& errors_;
   KeyMap<Queue> queues_;
   std::unordered_map<const Session*, Waiter> waiters_;
   std::multimap<Millis, Session*> deadlines_;

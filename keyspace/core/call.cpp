@@ -2,14 +2,17 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/core/admission.hpp"
+#include "keyspace/core/blocking.hpp"
+#include "keyspace/core/error_replies.hpp"
+#include "keyspace/core/table.hpp"
+#include "store/clock.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
-
-Call::Call(Engine& engine, Session& session, KnownCommand& command, Words words, Origin origin)
-    : engine_(engine), session_(session), command_(command), words_(words), origin_(origin) {}
 
 Result<int64_t> Call::integer_between(std::string_view text, int64_t min, int64_t max) {
   const auto number = to_integer(text);
@@ -19,9 +22,9 @@ Result<int64_t> Call::integer_between(std::string_view text, int64_t min, int64_
 
 Reply Call::reply() const { return session_.reply(); }
 
-Status Call::fail(std::string text) { return engine_.executor().fail(std::move(text)); }
+Status Call::fail(std::string text) { return context_.errors.fail(std::move(text)); }
 
-Status Call::wrong_arity() { return engine_.executor().wrong_arity(command_); }
+Status Call::wrong_arity() { return context_.errors.wrong_arity(command_); }
 
 Status Call::subcommand_syntax_error() {
   return fail(
@@ -46,11 +49,11 @@ void Call::prefetch(Words keys, size_t step) const {
   }
 }
 
-bool Call::is_memory_limited() const { return engine_.admission().is_limited(); }
+bool Call::is_memory_limited() const { return context_.admission.is_limited(); }
 
 Status Call::reserve(const Slot& slot, size_t bytes) {
   if (!is_memory_limited()) return {};
-  return engine_.admission().reserve(session_, origin_, slot.space(), bytes);
+  return context_.admission.reserve(session_, origin_, slot.space(), bytes);
 }
 
 Status Call::reserve_string(const Slot& slot, size_t size, Millis deadline) {
@@ -81,26 +84,45 @@ Result<Millis> Call::deadline_after_seconds(std::string_view timeout) const {
 
 Status Call::block(BlockOn what) {
   if (origin_ == Origin::client)
-    engine_.blocking().block(session_, command_, words_, std::move(what));
+    context_.blocking.block(session_, command_, words_, std::move(what));
   return Status(Status::Kind::blocked);
 }
 
 std::optional<std::string_view> Call::ready_key() const {
   if (origin_ != Origin::unblocking) return std::nullopt;
-  return engine_.blocking().key_being_served();
+  return context_.blocking.key_being_served();
 }
 
 Millis Call::now() const { return store().now(); }
-int64_t Call::to_unix(Millis time) const { return engine_.wall().to_unix(time); }
-Millis Call::from_unix(int64_t unix_millis) const { return engine_.wall().from_unix(unix_millis); }
-const Settings& Call::settings() const { return engine_.settings(); }
+int64_t Call::to_unix(Millis time) const { return context_.wall.to_unix(time); }
+Millis Call::from_unix(int64_t unix_millis) const { return context_.wall.from_unix(unix_millis); }
 Random& Call::random() const { return store().random(); }
 uint64_t Call::hash_seed() const { return store().hash_seed(); }
 int Call::db() const { return session_.db; }
-Store& Call::store() const { return engine_.store(); }
+
+bool Call::runs_transaction() const {
+  return command_.has(flag::runs_transaction) && session_.transaction;
+}
+
+uint32_t Call::flags() const {
+  return runs_transaction() ? session_.transaction->flags : command_.flags;
+}
+
+bool Call::any_command(const std::function<bool(const Call&)>& holds) const {
+  if (!runs_transaction()) return holds(*this);
+  return std::ranges::any_of(session_.transaction->commands, [&](const StoredCommand& queued) {
+    return holds(Call(context_, session_, *queued.command, queued.views(), Origin::transaction));
+  });
+}
+
+bool Call::may_write() const {
+  return command_.has(flag::writes) ||
+         (command_.has(flag::may_write) &&
+          (command_.only_reads == nullptr || !command_.only_reads(*this)));
+}
 
 Status help(Call& call) {
-  const KnownCommand& parent = *call.engine().commands().find(call.arg(0));
+  const KnownCommand& parent = *call.commands().find(call.arg(0));
   Reply reply = call.reply();
   reply.array(1 + parent.children.size() * 2);
   reply.simple(uppercase(parent.name) +

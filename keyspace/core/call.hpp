@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -12,15 +13,37 @@
 
 namespace miniredis {
 
+class Admission;
+class Blocking;
 class CommandTable;
 class Engine;
+class ErrorReplies;
 class Random;
+class WallOffset;
 struct KnownCommand;
 struct Session;
 struct Settings;
 
-/// What runs a command. Only one that comes straight from a client can be made to wait.
-enum class Origin : uint8_t { client, transaction, script, unblocking };
+/// What runs a command.
+enum class Origin : uint8_t {
+  client,       ///< Its own, or another node's. Only these commands can be made to wait.
+  transaction,  ///< EXEC, which was screened for all that it runs.
+  script,
+  unblocking,  ///< A client's command that was screened, has blocked, and is tried again.
+  server,      ///< The server itself.
+};
+
+/// What all calls share.
+struct CallContext {
+  Store& store;
+  const Settings& settings;
+  const WallOffset& wall;
+  const CommandTable& commands;
+  Admission& admission;
+  Blocking& blocking;
+  ErrorReplies& errors;
+  Engine& engine;  ///< For handlers alone, which stand above every part.
+};
 
 /// What a blocking command waits for.
 struct BlockOn {
@@ -38,7 +61,9 @@ struct BlockOn {
 /// One run of a command, and everything that its handler may use.
 class Call {
  public:
-  Call(Engine& engine, Session& session, KnownCommand& command, Words words, Origin origin);
+  Call(const CallContext& context, Session& session, KnownCommand& command, Words words,
+       Origin origin)
+      : context_(context), session_(session), command_(command), words_(words), origin_(origin) {}
 
   /// Word 0 is the command's name.
   Words words() const { return words_; }
@@ -94,20 +119,30 @@ class Call {
   int64_t to_unix(Millis time) const;
   Millis from_unix(int64_t unix_millis) const;
 
-  const Settings& settings() const;
+  /// Whether this is an EXEC with a transaction to run.
+  bool runs_transaction() const;
+  /// The flags of its command or, for such an EXEC, those of all the queued ones.
+  uint32_t flags() const;
+  /// Whether `holds` for this call or, for such an EXEC, for one of the queued ones.
+  bool any_command(const std::function<bool(const Call&)>& holds) const;
+  /// False if it is sure to change nothing and publish nothing.
+  bool may_write() const;
+
+  const Settings& settings() const { return context_.settings; }
+  const CommandTable& commands() const { return context_.commands; }
   Random& random() const;
   /// For collections that hash their members.
   uint64_t hash_seed() const;
 
   int db() const;
-  Store& store() const;
+  Store& store() const { return context_.store; }
   Session& session() const { return session_; }
-  Engine& engine() const { return engine_; }
+  Engine& engine() const { return context_.engine; }
   KnownCommand& command() const { return command_; }
   Origin origin() const { return origin_; }
 
  private:
-  Engine& engine_;
+  const CallContext& context_;
   Session& session_;
   KnownCommand& command_;
   Words words_;

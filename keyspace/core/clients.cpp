@@ -4,7 +4,9 @@
 
 #include <algorithm>
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/core/host.hpp"
+#include "keyspace/core/statistics.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -18,8 +20,8 @@ constexpr std::string_view protected_mode =
 
 }  // namespace
 
-void Clients::apply(const Settings& settings) {
-  limit_ = settings.client_memory_limit() == 0 ? SIZE_MAX : settings.client_memory_limit();
+void Clients::apply_settings() {
+  limit_ = settings_.client_memory_limit() == 0 ? SIZE_MAX : settings_.client_memory_limit();
   for (const auto& [id, session] : sessions_) {
     session->output.set_limit(limit_);
     session->pushes.set_limit(limit_);
@@ -31,7 +33,7 @@ Session& Clients::add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) 
   Session& session = *(sessions_[id] = std::make_unique<Session>());
   session.id = id;
   session.link = std::move(link);
-  session.connected_at = session.last_active_at = engine_.store().now();
+  session.connected_at = session.last_active_at = store_.now();
   session.peer = std::move(peer);
   session.output.set_limit(limit_);
   session.pushes.set_limit(limit_);
@@ -41,23 +43,22 @@ Session& Clients::add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) 
 Session& Clients::add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
   ++stand_ins_;
   Session& session = add(id, std::move(peer), std::move(link));
-  session.is_authenticated = true;
+  session.is_authenticated = session.is_stand_in = true;
   return session;
 }
 
 void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
-  const Settings& settings = engine_.settings();
-  const bool is_one_too_many = count() >= settings.maxclients;
+  const bool is_one_too_many = count() >= settings_.maxclients;
   Session& session = add(id, std::move(peer), std::move(link));
-  session.is_authenticated = settings.requirepass.empty();
+  session.is_authenticated = settings_.requirepass.empty();
 
   const bool is_kept_out =
-      settings.protected_mode && settings.requirepass.empty() && !session.peer.is_local;
+      settings_.protected_mode && settings_.requirepass.empty() && !session.peer.is_local;
   if (!is_one_too_many && !is_kept_out) {
-    ++engine_.statistics().connections_received;
+    ++statistics_.connections_received;
     return;
   }
-  ++engine_.statistics().connections_rejected;
+  ++statistics_.connections_rejected;
   session.reply().error(is_one_too_many ? too_many_clients : protected_mode);
   close(session, Closing::after_output);
 }
@@ -65,7 +66,7 @@ void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) 
 std::vector<Session*> Clients::all() const {
   std::vector<Session*> open;
   for (const auto& [id, session] : sessions_) {
-    if (!session->closing && session->proxy == nullptr) open.push_back(session.get());
+    if (!session->closing && !session->is_stand_in) open.push_back(session.get());
   }
   std::ranges::sort(open, {}, &Session::id);
   return open;
@@ -76,6 +77,38 @@ void Clients::close(Session& session, Closing how) {
   session.closing = how;
   total_bytes_ -= std::exchange(session.accounted_bytes, 0);
   closing_.push_back(&session);
+}
+
+void Clients::close_with_error(Session& session, std::string_view error) {
+  session.reply().error(error);
+  statistics_.count_error(error);
+  close(session, Closing::after_output);
+}
+
+void Clients::drop(Session& session, std::string_view warning) {
+  host_.log(LogLevel::warning, warning);
+  close(session, Closing::at_once);
+}
+
+void Clients::disconnected(ClientId id) {
+  if (Session* session = find(id)) close(*session, Closing::at_once);
+}
+
+void Clients::buffers_changed(ClientId id, BufferSizes buffers) {
+  Session* session = find(id);
+  if (session == nullptr) return;
+  session->buffers = buffers;
+  session->last_active_at = store_.now();
+  account(*session);
+}
+
+void Clients::take_batch(Session& session, BatchPtr batch) {
+  ++statistics_.batches_processed;
+  statistics_.input_bytes += std::exchange(batch->bytes_read, 0);
+  session.buffers = batch->buffers;
+  // The batch brings a buffer, so that an idle session needs none.
+  if (session.output.empty()) session.output.swap(batch->replies);
+  session.batch = std::move(batch);
 }
 
 void Clients::has_output(Session& session) {
@@ -91,27 +124,27 @@ std::optional<Reply> Clients::push_to(Session& session) {
 }
 
 void Clients::enforce_output_limit(Session& session) {
-  const OutputLimits& limits = engine_.settings().client_output_buffer_limit;
+  const OutputLimits& limits = settings_.client_output_buffer_limit;
   const OutputLimit& limit = session.is_subscribed() ? limits.pubsub : limits.normal;
   const size_t unsent = session.buffers.output + session.output.size() + session.pushes.size();
-  const Millis now = engine_.store().now();
+  const Millis now = store_.now();
   std::optional<Millis>& since = session.over_soft_limit_since;
   since =
       limit.soft != 0 && unsent >= limit.soft ? std::optional(since.value_or(now)) : std::nullopt;
   const bool is_over = (limit.hard != 0 && unsent >= limit.hard) ||
                        (since && now - *since > Millis{limit.soft_seconds} * 1000);
   if (!is_over || session.closing) return;
-  ++engine_.statistics().clients_over_output_limit;
-  engine_.host().log(LogLevel::warning,
-                     fmt::format("Dropping client {} at {}: its {} bytes of unsent output have "
-                                 "passed client-output-buffer-limit",
-                                 session.id, session.peer.address, unsent));
+  ++statistics_.clients_over_output_limit;
+  host_.log(LogLevel::warning,
+            fmt::format("Dropping client {} at {}: its {} bytes of unsent output have "
+                        "passed client-output-buffer-limit",
+                        session.id, session.peer.address, unsent));
   close(session, Closing::at_once);
 }
 
 /// Large output counts against the client from now on, without waiting for the connection's report.
 void Clients::count_output(Session& session, size_t bytes) {
-  engine_.statistics().output_bytes += bytes;
+  statistics_.output_bytes += bytes;
   if (bytes >= BufferSizes::step) session.buffers.output += bytes;
 }
 
@@ -121,7 +154,7 @@ void Clients::return_batch(Session& session) {
   if (session.closing) return;
   Batch& batch = *session.batch;
   if (!batch.has_more_replies) batch.replies.swap(session.output);
-  batch.is_authenticated = session.is_authenticated || engine_.settings().requirepass.empty();
+  batch.is_authenticated = session.is_authenticated || settings_.requirepass.empty();
   count_output(session, batch.replies.size());
   session.link->return_batch(std::move(session.batch));
   account(session);
@@ -142,12 +175,11 @@ void Clients::account(Session& session) {
 
 void Clients::evict(Session& session) {
   if (session.closing) return;
-  ++engine_.statistics().clients_evicted;
-  engine_.host().log(
-      LogLevel::warning,
-      fmt::format("Dropping client {} at {}: its buffers are the largest, and clients "
-                  "have passed maxmemory-clients ({} bytes)",
-                  session.id, session.peer.address, limit_));
+  ++statistics_.clients_evicted;
+  host_.log(LogLevel::warning,
+            fmt::format("Dropping client {} at {}: its buffers are the largest, and clients "
+                        "have passed maxmemory-clients ({} bytes)",
+                        session.id, session.peer.address, limit_));
   close(session, Closing::at_once);
 }
 
@@ -165,12 +197,11 @@ void Clients::evict_largest() {
 }
 
 void Clients::close_idle(Millis now) {
-  const Millis timeout = Millis{engine_.settings().timeout} * 1000;
+  const Millis timeout = Millis{settings_.timeout} * 1000;
   for (const auto& [id, session] : sessions_) {
     if (session->buffers.output > 0 || session->over_soft_limit_since)
       enforce_output_limit(*session);
-    if (timeout == 0 || session->is_subscribed() || session->is_monitor ||
-        session->proxy != nullptr)
+    if (timeout == 0 || session->is_subscribed() || session->is_monitor || session->is_stand_in)
       continue;
     if (session->waiting == Waiting::no && now - session->last_active_at > timeout) {
       close(*session, Closing::at_once);
@@ -197,8 +228,8 @@ void Clients::end_turn(const Session* spared) {
     const Closing how = session->closing.value_or(Closing::at_once);
     if (how == Closing::after_output && !session->output.overflowed()) push_output(*session);
     session->link->close(how);
-    engine_.forget(*session);
-    if (session->proxy != nullptr) --stand_ins_;
+    forget_(*session);
+    if (session->is_stand_in) --stand_ins_;
     sessions_.erase(ClientId{session->id});
   }
   std::erase_if(closing_, is_not_spared);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <unordered_map>
 #include <vector>
@@ -8,15 +9,24 @@
 
 namespace miniredis {
 
-class Engine;
+class Host;
+class Store;
 struct Settings;
+struct Statistics;
 
 /// The sessions: their coming and going, their output, and the limit on their buffers.
 class Clients {
  public:
-  explicit Clients(Engine& engine) : engine_(engine) {}
+  /// `forget` drops every reference to a session that is about to be removed.
+  Clients(const Settings& settings, const Store& store, Statistics& statistics, Host& host,
+          std::function<void(Session&)> forget)
+      : settings_(settings),
+        store_(store),
+        statistics_(statistics),
+        host_(host),
+        forget_(std::move(forget)) {}
 
-  void apply(const Settings& settings);
+  void apply_settings();
 
   /// Turns the client away, with the reason, if it is one too many or protected mode forbids it.
   void connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
@@ -35,6 +45,14 @@ class Clients {
 
   /// Ends a session. It stays valid until the end of the turn.
   void close(Session& session, ClientLink::Closing how);
+  void close_with_error(Session& session, std::string_view error);
+  /// At once, with a line in the log.
+  void drop(Session& session, std::string_view warning);
+
+  /// What a connection says.
+  void disconnected(ClientId id);
+  void buffers_changed(ClientId id, BufferSizes buffers);
+  void take_batch(Session& session, BatchPtr batch);
 
   /// Say this after writing to a session other than the one whose command is running.
   void has_output(Session& session);
@@ -58,7 +76,11 @@ class Clients {
   void evict(Session& session);
   void evict_largest();
 
-  Engine& engine_;
+  const Settings& settings_;
+  const Store& store_;
+  Statistics& statistics_;
+  Host& host_;
+  std::function<void(Session&)> forget_;
   std::unordered_map<ClientId, std::unique_ptr<Session>> sessions_;
   std::vector<Session*> with_output_;
   std::vector<Session*> closing_;

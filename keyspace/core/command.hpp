@@ -5,13 +5,14 @@
 #include <string_view>
 #include <vector>
 
+#include "keyspace/core/key_positions.hpp"
+#include "keyspace/core/routing.hpp"
 #include "keyspace/core/status.hpp"
 #include "protocol/requests.hpp"
 
 namespace miniredis {
 
 class Call;
-class Engine;
 
 namespace flag {
 /// A comment in quotes is the name under which COMMAND INFO shows the flag.
@@ -35,51 +36,67 @@ enum : uint32_t {
   never_queued = 1U << 16,      ///< Runs at once between MULTI and EXEC.
   may_write = 1U << 17,         ///< Not `writes`, yet held back by CLIENT PAUSE WRITE.
   while_subscribed = 1U << 18,  ///< Allowed to a RESP2 client with subscriptions.
+  no_async_loading = 1U << 19,  ///< "no_async_loading"
+  runs_transaction = 1U << 20,  ///< The gate judges it by the commands that were queued.
+  runs_script = 1U << 21,       ///< "no_mandatory_keys"
+  watches_keys = 1U << 22,
+  ends_watch = 1U << 23,
+  selects_database = 1U << 24,
+  about_connection = 1U << 25,  ///< It must run on the node that the client is connected to.
+  keeps_caching = 1U << 26,     ///< It does not use up a CLIENT CACHING.
+  checks_health = 1U << 27,     ///< Refused as a write is while snapshots fail.
+  whole_values = 1U << 28,      ///< It replaces, moves or removes values, but edits none.
+  sets_string = 1U << 29,       ///< Each key ends up about as long as the longest word after it.
+  ends_transaction = 1U << 30,
 
+  /// Subcommands have these if their command does.
+  inherited = about_connection | keeps_caching,
   any_time = while_loading | while_stale,
 };
 }  // namespace flag
 
+namespace tip {
+constexpr std::string_view random = "nondeterministic_output";
+constexpr std::string_view unordered = "nondeterministic_output_order";
+constexpr std::string_view sum_by_shard = "request_policy:multi_shard response_policy:agg_sum";
+constexpr std::string_view on_all_nodes = "request_policy:all_nodes response_policy:all_succeeded";
+constexpr std::string_view on_all_shards =
+    "request_policy:all_shards response_policy:all_succeeded";
+constexpr std::string_view on_any_shard = "request_policy:all_shards response_policy:one_succeeded";
+constexpr std::string_view report_by_node =
+    "nondeterministic_output request_policy:all_nodes response_policy:special";
+constexpr std::string_view report_by_shard =
+    "nondeterministic_output request_policy:all_shards response_policy:special";
+}  // namespace tip
+
 /// Arity counts the command's name, and a subcommand's.
 constexpr int exactly(int words) { return words; }
 constexpr int at_least(int words) { return -words; }
-
-/// Which of a command's words are keys.
-struct KeyPositions {
-  int first = 0;  ///< 0 if there is no fixed range.
-  int last = 0;   ///< Negative counts from the end.
-  int step = 0;
-  int count_at = 0;  ///< If not 0, this word is the number of keys that follow it.
-  /// Adds keys that only parsing can find, such as the one after STORE.
-  void (*find_more)(Words words, std::vector<size_t>& positions) = nullptr;
-
-  bool is_movable() const { return count_at != 0 || find_more != nullptr; }
-  bool has_any() const { return first != 0 || is_movable(); }
-
-  /// Appends the positions. The arity must be right; a bad count adds none.
-  void find(Words words, std::vector<size_t>& positions) const;
-};
-
-constexpr KeyPositions key_at(int position) { return {position, position, 1}; }
-constexpr KeyPositions keys_between(int first, int last, int step = 1) {
-  return {first, last, step};
-}
-constexpr KeyPositions keys_counted_at(int position) { return {.count_at = position}; }
 
 /// A row of the command table.
 struct Command {
   std::string_view name;  ///< In lower case.
   int arity = 0;
   KeyPositions keys;
+  KeyUse key_use;
   uint32_t flags = 0;
+  TimeoutPosition timeout;
+  Routing routing;
   Status (*run)(Call&) = nullptr;  ///< Null if it needs a subcommand.
   /// The arguments, as in "key value [NX|XX] [EX seconds] [field value ...]", and one sentence.
   /// HELP and COMMAND DOCS are made from these.
   std::string_view usage;
   std::string_view summary;
   std::span<const Command> subcommands;
-  /// With `may_write`: whether these words are sure not to, as a no-writes script is.
-  bool (*only_reads)(Engine&, Words) = nullptr;
+  /// For COMMAND INFO, with a space between each two: hints for cluster clients and proxies, and
+  /// the ACL categories that take the place of its group's.
+  std::string_view tips;
+  std::string_view categories;
+  /// With `may_write` or `while_busy`: whether this call is sure to write nothing, as a no-writes
+  /// script and SHUTDOWN NOSAVE are.
+  bool (*only_reads)(const Call&) = nullptr;
+  /// Whether MONITOR and SLOWLOG must hide this word.
+  bool (*is_secret)(Words words, size_t position) = nullptr;
 
   bool has(uint32_t any_of_flags) const { return (flags & any_of_flags) != 0; }
   bool accepts(size_t words) const {

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "keyspace/cluster/routing/relay.hpp"
 #include "keyspace/core/subscriptions.hpp"
 
 namespace miniredis {
@@ -26,7 +25,7 @@ void KeyEvents::apply(std::string_view letters) {
 }
 
 void KeyEvents::deliver(int db, std::string_view key, std::string_view event) {
-  if (subscriptions_.empty() && relay_ == nullptr) return;
+  if (subscriptions_.empty() && !relay_) return;
   if (publishes_by_key_) publish("keyspace", db, key, event);
   if (publishes_by_event_) publish("keyevent", db, event, key);
 }
@@ -35,7 +34,7 @@ void KeyEvents::publish(std::string_view stem, int db, std::string_view subject,
                         std::string_view message) {
   const std::string channel = fmt::format("__{}@{}__:{}", stem, db, subject);
   subscriptions_.deliver(Topic::channel, channel, message);
-  if (relay_ != nullptr) relay_->published(Topic::channel, channel, message);
+  if (relay_) relay_(channel, message);
 }
 
 }  // namespace miniredis

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -7,7 +8,6 @@
 
 namespace miniredis {
 
-class Relay;
 class Subscriptions;
 
 /// Keyspace notifications: publishes the changes that notify-keyspace-events asks for.
@@ -18,8 +18,9 @@ class KeyEvents {
   /// `letters` is the value of notify-keyspace-events.
   void apply(std::string_view letters);
 
-  /// Has the events published on the other nodes too.
-  void relay_through(Relay& relay) { relay_ = &relay; }
+  using Relay = std::function<void(std::string_view channel, std::string_view message)>;
+  /// Has the events published somewhere else too.
+  void relay_through(Relay relay) { relay_ = std::move(relay); }
 
   bool wants(Change::Family family) const {
     return (families_ >> static_cast<unsigned>(family) & 1) != 0;
@@ -31,7 +32,7 @@ class KeyEvents {
   void publish(std::string_view stem, int db, std::string_view subject, std::string_view message);
 
   Subscriptions& subscriptions_;
-  Relay* relay_ = nullptr;
+  Relay relay_;
   uint32_t families_ = 0;
   bool publishes_by_key_ = false;
   bool publishes_by_event_ = false;

@@ -2,8 +2,11 @@
 
 #include <fmt/core.h>
 
-#include "keyspace/core/engine.hpp"
+#include "config/settings.hpp"
+#include "keyspace/core/clients.hpp"
 #include "keyspace/core/redaction.hpp"
+#include "keyspace/core/table.hpp"
+#include "store/clock.hpp"
 
 namespace miniredis {
 namespace {
@@ -14,11 +17,11 @@ std::string source_of(const Call& call) {
   return peer.is_unix_socket ? "unix:" + call.settings().unixsocket : peer.address;
 }
 
-std::string line_for(const Call& call) {
-  const int64_t micros = call.engine().clock().wall() / 1000;
+std::string line_for(const Call& call, const Clock& clock) {
+  const int64_t micros = clock.wall() / 1000;
   std::string line = fmt::format("{}.{:06} [{} {}]", micros / 1'000'000, micros % 1'000'000,
                                  call.db(), source_of(call));
-  for (const std::string_view word : without_secrets(call.words()))
+  for (const std::string_view word : without_secrets(call.command(), call.words()))
     line += ' ' + escaped_in_quotes(word);
   return line;
 }
@@ -39,9 +42,9 @@ void Monitors::show(Invocation& invocation) {
   if (std::exchange(invocation.is_shown_to_monitors, true)) return;
   // A script is shown ahead of its commands.
   if (call.origin() == Origin::script && invocation.outer != nullptr) show(*invocation.outer);
-  const std::string line = line_for(call);
+  const std::string line = line_for(call, clock_);
   for (Session* session : sessions_) {
-    if (auto push = engine_.clients().push_to(*session)) push->simple(line);
+    if (auto push = clients_.push_to(*session)) push->simple(line);
   }
 }
 

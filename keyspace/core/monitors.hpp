@@ -6,10 +6,13 @@
 
 namespace miniredis {
 
+class Clients;
+class Clock;
+
 /// The clients that have sent MONITOR, and so get a line for each command that runs.
 class Monitors {
  public:
-  explicit Monitors(Engine& engine) : engine_(engine) {}
+  Monitors(const Clock& clock, Clients& clients) : clock_(clock), clients_(clients) {}
 
   void add(Session& session);
   void remove(Session& session);
@@ -19,7 +22,8 @@ class Monitors {
   void show(Invocation& invocation);
 
  private:
-  Engine& engine_;
+  const Clock& clock_;
+  Clients& clients_;
   std::vector<Session*> sessions_;
 };
 

@@ -11,9 +11,8 @@
 
 namespace miniredis {
 
-struct Errands;
 struct KnownCommand;
-struct Proxy;
+struct Session;
 
 /// A command kept for later, with its own copy of its words.
 struct StoredCommand {
@@ -60,6 +59,26 @@ struct TrackingOptions {
   std::set<std::string> prefixes;
 };
 
+/// What the gate must know of the script that a session runs commands for.
+struct ScriptState {
+  bool is_read_only = false;
+  bool allows_oom = false;
+  bool is_out_of_memory = false;  ///< It was refused room as it began.
+  bool has_written = false;
+};
+
+/// A client's commands that a part has taken over, and that run somewhere else.
+class Detour {
+ public:
+  virtual ~Detour() = default;
+
+  /// Takes them a step further. True once there are none. Otherwise the session has been set aside,
+  /// or its batch has gone back for the client to read the replies so far.
+  virtual bool settle(Session& session) = 0;
+
+  bool is_blocked = false;  ///< The one command waits for a key.
+};
+
 /// What the keyspace knows of one client. The socket is the connection actor's.
 struct Session {
   ClientId id = 0;
@@ -77,6 +96,7 @@ struct Session {
   BatchPtr batch;
   std::unique_ptr<ClientLink> link;  ///< Null for a session that the server itself made.
   Session* caller = nullptr;         ///< For a script's session: the client that runs the script.
+  ScriptState script;
   bool has_output_to_push = false;
   bool input_has_ended = false;
 
@@ -86,11 +106,9 @@ struct Session {
   size_t subscription_bytes = 0;
   std::unique_ptr<TrackingOptions> tracking;
 
-  /// In a cluster: the client's business with other nodes, or the other node's client it stands
-  /// for.
-  std::shared_ptr<Errands> errands;
-  Proxy* proxy = nullptr;
-  bool has_errands = false;
+  std::unique_ptr<Detour> detour;
+  bool is_on_detour = false;
+  bool is_stand_in = false;   ///< For another node's client.
   bool holds_output = false;  ///< Its output has gaps, and must not be sent yet.
 
   KnownCommand* last_command = nullptr;
@@ -111,6 +129,12 @@ struct Session {
   bool is_subscribed() const { return subscription_bytes != 0; }
   /// RESP2 cannot tell a reply from a message, so a subscriber may send only a few commands.
   bool is_only_subscriber() const { return is_subscribed() && protocol == Protocol::resp2; }
+
+  bool is_blocked_elsewhere() const { return detour && detour->is_blocked; }
+  /// For INFO and CLIENT LIST.
+  bool counts_as_blocked() const {
+    return waiting == Waiting::for_keys || waiting == Waiting::for_resume || is_blocked_elsewhere();
+  }
 
   void release_pushes() {
     if (pushes.empty()) return;

@@ -20,10 +20,10 @@ Nanos saturating_nanos(int64_t amount, Nanos unit) {
   return amount > INT64_MAX / unit ? INT64_MAX : amount * unit;
 }
 
-std::vector<std::string> abridged(Words words) {
+std::vector<std::string> abridged(const Command& command, Words words) {
   const size_t kept = words.size() > most_logged_words ? most_logged_words - 1 : words.size();
   std::vector<std::string> logged;
-  for (const std::string_view word : without_secrets(words.first(kept))) {
+  for (const std::string_view word : without_secrets(command, words.first(kept))) {
     logged.emplace_back(word.substr(0, longest_logged_word));
     if (word.size() > longest_logged_word)
       logged.back() += fmt::format("... ({} more bytes)", word.size() - longest_logged_word);
@@ -56,7 +56,7 @@ void SlowCommands::add_to_log(const Call& call, Nanos duration) {
   log_.push_front({.id = next_id_++,
                    .unix_seconds = call.unix_now() / 1000,
                    .micros = duration / 1000,
-                   .words = abridged(call.words()),
+                   .words = abridged(call.command(), call.words()),
                    .client_address = client.peer.address,
                    .client_name = client.name});
   if (log_.size() > longest_log_) log_.pop_back();

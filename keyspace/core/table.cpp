@@ -1,5 +1,6 @@
 #include "keyspace/core/table.hpp"
 
+#include "base/assert.hpp"
 #include "protocol/text.hpp"
 
 namespace miniredis {
@@ -33,10 +34,16 @@ void CommandTable::add(std::string_view group, std::span<const Command> rows) {
     if (command == nullptr) {
       command = &all_.emplace_back(KnownCommand{row, std::string(row.name), group});
       commands_.push_back(command);
+      MINIREDIS_ASSERT(commands_.size() <= places / 2 && row.name.size() <= longest_name);
+      MINIREDIS_ASSERT(row.has(flag::blocks) == (row.timeout.find != nullptr));
     }
     for (const Command& child : row.subcommands) {
       const std::string full_name = command->full_name + "|" + std::string(child.name);
       command->children.push_back(&all_.emplace_back(KnownCommand{child, full_name, group}));
+    }
+    for (KnownCommand* child : command->children) {
+      child->flags |= command->flags & flag::inherited;
+      if (child->categories.empty()) child->categories = command->categories;
     }
   }
 }

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
-#include "keyspace/core/engine.hpp"
+#include "config/settings.hpp"
+#include "keyspace/core/clients.hpp"
+#include "keyspace/core/table.hpp"
 
 namespace miniredis {
 namespace {
@@ -41,7 +43,7 @@ void Tracking::note_reads(const Invocation& invocation) {
   const Call& call = invocation.call;
   const Session& client = call.session().client();
   if (!client.tracking || !tracks_this_command(*client.tracking)) return;
-  if (!call.command().has(flag::reads) || call.command().group == "scripting") return;
+  if (!call.command().has(flag::reads) || call.command().has(flag::runs_script)) return;
   const size_t keys_before = readers_.size();
   remember_keys(call.command(), call.words(), client.id);
   // Clients file a script's result under its declared keys, whichever it happened to read.
@@ -52,7 +54,7 @@ void Tracking::note_reads(const Invocation& invocation) {
 
 void Tracking::note_forwarded(const Session& session, const KnownCommand& command, Words words) {
   if (!tracks_this_command(*session.tracking)) return;
-  if (!command.has(flag::reads) && command.group != "scripting") return;
+  if (!command.has(flag::reads | flag::runs_script)) return;
   const size_t keys_before = readers_.size();
   remember_keys(command, words, session.id);
   trim(readers_.size() - keys_before);
@@ -109,7 +111,7 @@ void Tracking::tick() { trim(keys_trimmed_per_tick); }
 
 /// Victims are taken in a circle, so that no key is always the first to go.
 void Tracking::trim(size_t most_keys) {
-  const uint64_t limit = engine_.settings().tracking_table_max_keys;
+  const uint64_t limit = settings_.tracking_table_max_keys;
   for (; limit != 0 && readers_.size() > limit && most_keys > 0; --most_keys) {
     auto victim = readers_.upper_bound(last_trimmed_);
     if (victim == readers_.end()) victim = readers_.begin();
@@ -141,13 +143,12 @@ void Tracking::send(const Broadcast& broadcast) {
 }
 
 void Tracking::send(Session& session, Words keys) {
-  Clients& clients = engine_.clients();
   TrackingOptions& options = *session.tracking;
-  Session* receiver = options.redirect == 0 ? &session : clients.find(options.redirect);
+  Session* receiver = options.redirect == 0 ? &session : clients_.find(options.redirect);
   if (receiver == nullptr) {
     options.is_redirect_broken = true;
     if (session.protocol != Protocol::resp3) return;
-    if (auto push = clients.push_to(session)) {
+    if (auto push = clients_.push_to(session)) {
       push->push(2);
       push->bulk("tracking-redir-broken");
       push->count(options.redirect);
@@ -157,7 +158,7 @@ void Tracking::send(Session& session, Words keys) {
   // RESP2 has no pushes, so there the news can only be a message to a subscriber.
   const bool is_message = receiver->protocol == Protocol::resp2;
   if (is_message && (options.redirect == 0 || !receiver->is_subscribed())) return;
-  auto push = clients.push_to(*receiver);
+  auto push = clients_.push_to(*receiver);
   if (!push) return;
   push->push(is_message ? 3 : 2);
   if (is_message) push->bulk("message");

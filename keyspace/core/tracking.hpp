@@ -10,12 +10,14 @@
 
 namespace miniredis {
 
+class Clients;
+
 /// CLIENT TRACKING: tells clients when keys that they may have cached change. A client hears once
 /// of each key that it has read or, when broadcasting, of every key under its prefixes. As in
 /// Redis, a key's database plays no part.
 class Tracking {
  public:
-  explicit Tracking(Engine& engine) : engine_(engine) {}
+  Tracking(const Settings& settings, Clients& clients) : settings_(settings), clients_(clients) {}
 
   /// The options replace any that the session has, and their prefixes add to its own.
   void enable(Session& session, TrackingOptions options);
@@ -59,7 +61,8 @@ class Tracking {
   /// No keys means all keys.
   void send(Session& session, Words keys);
 
-  Engine& engine_;
+  const Settings& settings_;
+  Clients& clients_;
   std::map<ClientId, Session*> sessions_;
   Readers readers_;
   size_t reader_count_ = 0;

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "commands/persistence/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
+#include "keyspace/persistence/snapshot_settings.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "store/snapshot/file_parser.hpp"
 

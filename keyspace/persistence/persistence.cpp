@@ -3,36 +3,35 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
-#include "commands/persistence/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/persistence/snapshot_settings.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
 
 using Outcome = SnapshotSaver::Outcome;
 
-/// Common writes that replace or remove a value without changing it, and so need not wait for it.
-bool leaves_values_alone(const KnownCommand& command) {
-  return command.group == "generic" || command.name == "set" || command.name == "setex" ||
-         command.name == "psetex" || command.name == "mset";
-}
-
 }  // namespace
 
 Persistence::Persistence(Engine& engine) : engine_(engine) { loader_.start(); }
 
-Status Persistence::screen(Session& session, const KnownCommand& command, Words words) {
+Decision Persistence::screen(Call& call) {
+  Session& session = call.session();
   if (loader_.is_loading()) {
-    if (command.has(flag::while_loading)) return {};
+    const auto needs_data = [](const Call& one) { return !one.command().has(flag::while_loading); };
+    if (!call.any_command(needs_data)) return pass;
     return errors::loading;
   }
-  const bool is_exec = session.transaction && command.name == "exec";
-  if (command.has(flag::writes) || command.name == "ping" ||
-      (is_exec && (session.transaction->flags & flag::writes) != 0)) {
+  const bool is_from_script = call.origin() == Origin::script;
+  // A script that has begun to write is not cut halfway.
+  if (((call.flags() & flag::writes) != 0 && !session.script.has_written) ||
+      (call.command().has(flag::checks_health) && !is_from_script)) {
     if (const Status allowed = screen_write(); !allowed) return allowed;
   }
-  if (session.transaction && !is_exec) return {};
-  return must_wait(session, command, words) ? postpone(session) : Status{};
+  const bool is_queued = session.transaction && !call.runs_transaction();
+  if (is_from_script || is_queued) return pass;
+  if (!call.any_command([this](const Call& one) { return must_wait(one); })) return pass;
+  return postpone(session);
 }
 
 Status Persistence::screen_write() const {
@@ -46,29 +45,21 @@ Status Persistence::screen_write() const {
       "writes are refused until one is. The log has the cause.");
 }
 
-bool Persistence::must_wait(const Session& session, const KnownCommand& command, Words words) {
-  if (session.transaction && command.name == "exec") {
-    return std::ranges::any_of(session.transaction->commands, [&](const StoredCommand& queued) {
-      return must_wait(session, *queued.command, queued.views());
-    });
-  }
-  if (!command.has(flag::writes) && (!command.has(flag::may_write) || command.has(flag::pubsub) ||
-                                     (command.only_reads && command.only_reads(engine_, words)))) {
-    return false;
-  }
+bool Persistence::must_wait(const Call& call) {
+  if (!call.may_write() || call.command().has(flag::pubsub)) return false;
   if (shutdown_) return true;
   if (saver_.walk() == nullptr) return false;
-  if (!saver_.walk()->holds_back_writes()) return edits_unsaved_value(session.db, command, words);
+  if (!saver_.walk()->holds_back_writes()) return edits_unsaved_value(call);
   writes_were_held_back_ = true;
   return true;
 }
 
-bool Persistence::edits_unsaved_value(int db, const KnownCommand& command, Words words) {
-  if (leaves_values_alone(command)) return false;
+bool Persistence::edits_unsaved_value(const Call& call) {
+  if (call.command().has(flag::whole_values)) return false;
   key_positions_.clear();
-  command.keys.find(words, key_positions_);
+  call.command().keys.find(call.words(), key_positions_);
   return std::ranges::any_of(key_positions_, [&](size_t position) {
-    const Slot slot = engine_.store().find(db, words[position], Lookup::quiet);
+    const Slot slot = call.look(call.arg(position));
     return slot.exists() && saver_.walk()->must_wait_for(slot.entry());
   });
 }
@@ -78,7 +69,7 @@ Status Persistence::postpone(Session& session) {
   return Status(Status::Kind::postponed);
 }
 
-void Persistence::forget(const Session& session) {
+void Persistence::forget(Session& session) {
   std::erase(waiters_, &session);
   if (save_caller_.session == &session) save_caller_ = {};
   if (shutdown_caller_.session == &session) shutdown_caller_ = {};
@@ -98,7 +89,7 @@ void Persistence::work_some() {
   if (SnapshotWalk* walk = saver_.walk(); walk != nullptr && walk->has_work()) walk->work_some();
 }
 
-void Persistence::wake_waiters() {
+void Persistence::resume_waiters() {
   has_news_ |= saver_.drop_finished_walk();
   if (const SnapshotWalk* walk = saver_.walk()) {
     has_news_ |= std::exchange(large_values_seen_, walk->large_values_written()) !=
@@ -107,7 +98,7 @@ void Persistence::wake_waiters() {
   }
   if (!std::exchange(has_news_, false)) return;
   writes_were_held_back_ = false;
-  engine_.review_frees();
+  engine_.flushes().review();
   // A finished SAVE takes its answer before another can start.
   if (const auto caller = std::ranges::find(waiters_, save_caller_.session);
       caller != waiters_.end()) {
@@ -126,10 +117,10 @@ void Persistence::end_turn() {
   }
   // A save that no client asked for makes SAVE and BGSAVE wait their turn, rather than fail.
   if (is_scheduled_ && saver_.is_idle() && !loader_.is_loading())
-    start_save(!flush_is_unsaved_ && !shutdown_ && after_next_save_.empty());
+    start_save(!engine_.flushes().is_unsaved() && !shutdown_ && after_next_save_.empty());
   saver_.send();
-  is_active_ = loader_.is_loading() || !saver_.is_idle() || shutdown_ || has_news_ ||
-               saver_.history().last_error;
+  set_on(loader_.is_loading() || !saver_.is_idle() || shutdown_ || has_news_ ||
+         saver_.history().last_error);
 }
 
 void Persistence::receive(DiskReport& report) {
@@ -144,7 +135,7 @@ void Persistence::receive(DiskReport& report) {
 }
 
 void Persistence::start_save(bool is_in_background) {
-  is_active_ = true;
+  set_on(true);
   is_scheduled_ = false;
   is_in_background_ = is_in_background;
   // Those who are there already were waiting for a save that was abandoned.
@@ -164,7 +155,7 @@ void Persistence::save_ended(Outcome outcome) {
   const bool is_saved = outcome == Outcome::saved;
   for (const auto& then : std::exchange(after_this_save_, {})) then(is_saved);
   save_caller_.answer = is_saved ? Status{} : Status::error("ERR The save failed. Check logs.");
-  flush_is_unsaved_ = false;
+  engine_.flushes().set_unsaved(false);
   if (!shutdown_) return;
   if (is_saved) return engine_.host().shut_down();
   if (shutdown_->is_forced) return engine_.host().fail("Exiting although the last save failed");
@@ -190,7 +181,10 @@ Status Persistence::save_in_background(Session& caller) {
   return {};
 }
 
-void Persistence::schedule_save() { is_active_ = is_scheduled_ = true; }
+void Persistence::schedule_save() {
+  set_on(true);
+  is_scheduled_ = true;
+}
 
 void Persistence::save_then(std::function<void(bool)> then) {
   after_next_save_.push_back(std::move(then));
@@ -209,7 +203,8 @@ void Persistence::build_then(std::shared_ptr<InputFile> pieces,
 bool Persistence::flushed_all() {
   if (engine_.settings().save.empty()) return false;
   saver_.abandon();
-  flush_is_unsaved_ = has_news_ = true;
+  engine_.flushes().set_unsaved(true);
+  has_news_ = true;
   schedule_save();
   return true;
 }

@@ -3,8 +3,8 @@
 #include <deque>
 #include <functional>
 
+#include "keyspace/core/part.hpp"
 #include "keyspace/core/session.hpp"
-#include "keyspace/core/status.hpp"
 #include "keyspace/persistence/loader.hpp"
 #include "keyspace/persistence/saver.hpp"
 
@@ -20,26 +20,19 @@ struct ShutdownOptions {
 /// When the keyspace loads and saves, and which commands have to wait for that.
 ///
 /// A command that waits is postponed, and runs again whenever something it may wait for has
-/// happened.
-class Persistence {
+/// happened. The part is off while nothing is loaded or saved, and the last save has not failed.
+class Persistence final : public Part {
  public:
   explicit Persistence(Engine& engine);
 
-  /// False while there is nothing to do at the end of a turn, nor any command to screen.
-  bool is_active() const { return is_active_; }
-  /// Whether a client's command may run now.
-  Status screen(Session& session, const KnownCommand& command, Words words);
-  /// MISCONF, while `stop-writes-on-bgsave-error` is in force.
-  Status screen_write() const;
-
-  void tick();
+  Decision screen(Call& call) override;
+  void forget(Session& session) override;
+  void tick() override;
+  void resume_waiters() override;
+  void end_turn() override;
   /// Also true if another turn is needed to act on what the last one did.
-  bool has_work() const;
-  void work_some();
-  /// These two go before and after the resumed sessions run, at the end of a turn.
-  void wake_waiters();
-  void end_turn();
-  void forget(const Session& session);
+  bool has_work() const override;
+  void work_some() override;
 
   /// What the snapshot actor is to be sent, and what it sends.
   bool has_requests() const { return !requests_.empty(); }
@@ -60,7 +53,6 @@ class Persistence {
   /// With save points, replaces the snapshot so that a crash does not bring the keys back.
   /// True if it does.
   bool flushed_all();
-  bool is_saving_flush() const { return flush_is_unsaved_; }
 
   /// `caller` is null for a signal. Writes wait from now on, so that none is acknowledged and lost.
   Status shut_down(Session* caller, ShutdownOptions options);
@@ -81,8 +73,10 @@ class Persistence {
     std::optional<Status> answer;
   };
 
-  bool must_wait(const Session& session, const KnownCommand& command, Words words);
-  bool edits_unsaved_value(int db, const KnownCommand& command, Words words);
+  /// MISCONF, while `stop-writes-on-bgsave-error` is in force.
+  Status screen_write() const;
+  bool must_wait(const Call& call);
+  bool edits_unsaved_value(const Call& call);
   Status postpone(Session& session);
   void start_save(bool is_in_background);
   void save_ended(SnapshotSaver::Outcome outcome);
@@ -92,11 +86,9 @@ class Persistence {
   std::vector<DiskRequest> requests_;
   SnapshotLoader loader_{engine_, requests_};
   SnapshotSaver saver_{engine_, requests_};
-  bool is_active_ = true;
 
   bool is_scheduled_ = false;
   bool is_in_background_ = false;
-  bool flush_is_unsaved_ = false;
   std::optional<ShutdownOptions> shutdown_;
   Caller save_caller_;
   Caller shutdown_caller_;

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
-#include "commands/persistence/parts.hpp"
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/redis_version.hpp"
+#include "keyspace/engine.hpp"
+#include "keyspace/persistence/snapshot_settings.hpp"
 #include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
@@ -20,7 +20,7 @@ constexpr Millis time_between_retries = 5000;
 void SnapshotSaver::count_from_now() {
   history_.saved_at = engine_.clock().now();
   history_.saved_at_unix = engine_.wall().to_unix(history_.saved_at) / 1000;
-  history_.saved_changes = engine_.changes();
+  history_.saved_changes = engine_.changes().count();
 }
 
 bool SnapshotSaver::is_due() const {
@@ -28,7 +28,8 @@ bool SnapshotSaver::is_due() const {
   if (history_.last_error && now - history_.last_started_at < time_between_retries) return false;
   return std::ranges::any_of(engine_.settings().save, [&](SavePoint point) {
     return (now - history_.saved_at) / 1000 >= point.seconds &&
-           engine_.changes() - history_.saved_changes >= static_cast<uint64_t>(point.changes);
+           engine_.changes().count() - history_.saved_changes >=
+               static_cast<uint64_t>(point.changes);
   });
 }
 
@@ -57,7 +58,7 @@ void SnapshotSaver::start() {
   ++history_.saves_begun;
   disk_is_busy_ = true;
   is_abandoned_ = false;
-  changes_at_start_ = engine_.changes();
+  changes_at_start_ = engine_.changes().count();
   history_.last_started_at = engine_.store().now();
   requests_.emplace_back(BeginSave{settings.rdbcompression, settings.rdbchecksum});
   walk_ = std::make_unique<SnapshotWalk>(engine_.store(), engine_.wall(), file_head());

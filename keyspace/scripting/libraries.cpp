@@ -31,10 +31,10 @@ ScriptError FunctionLibraries::prepare(std::string_view code, Policy policy, ByN
   if (incoming.contains(name) || (policy == Policy::append && libraries_.contains(name))) {
     return "ERR Library '" + name + "' already exists";
   }
-  if (!interpreter_) interpreter_ = std::make_unique<lua::Interpreter>(engine_, memory_);
+  if (!interpreter_) interpreter_ = std::make_unique<lua::Interpreter>(world_);
   FunctionLibrary& library = incoming[name] = {.name = name, .code = std::string(code)};
   code_bytes_ += code.size();
-  memory_.used += code.size();
+  world_.memory.used += code.size();
   if (auto error = run_library_code(*interpreter_, library)) return error;
   if (library.functions.empty()) return "ERR No functions registered";
   return std::nullopt;
@@ -58,7 +58,7 @@ ScriptError FunctionLibraries::find_clash(const ByName& incoming, Policy policy)
 void FunctionLibraries::release(const FunctionLibrary& library) {
   for (const auto& [key, function] : library.functions) interpreter_->release(function.callback);
   code_bytes_ -= library.code.size();
-  memory_.used -= library.code.size();
+  world_.memory.used -= library.code.size();
 }
 
 bool FunctionLibraries::remove(const std::string& name) {

@@ -35,7 +35,7 @@ class FunctionLibraries {
     flush,    ///< They all go.
   };
 
-  FunctionLibraries(Engine& engine, lua::Memory& memory) : engine_(engine), memory_(memory) {}
+  explicit FunctionLibraries(lua::World& world) : world_(world) {}
 
   /// Loads all of them, or on an error changes nothing.
   ScriptError load(std::span<const std::string_view> codes, Policy policy);
@@ -62,8 +62,7 @@ class FunctionLibraries {
   ScriptError find_clash(const ByName& incoming, Policy policy) const;
   void release(const FunctionLibrary& library);
 
-  Engine& engine_;
-  lua::Memory& memory_;
+  lua::World& world_;
   std::unique_ptr<lua::Interpreter> interpreter_;
   ByName libraries_;
   std::map<std::string, const FunctionLibrary*> functions_;  ///< Owners, by name in lower case.

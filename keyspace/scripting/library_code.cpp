@@ -1,9 +1,10 @@
 // Running a library's code, and redis.register_function, which it calls.
 
-#include "keyspace/core/engine.hpp"
 #include "keyspace/scripting/libraries.hpp"
 #include "keyspace/scripting/lua/modules.hpp"
 #include "keyspace/scripting/lua/stack.hpp"
+#include "protocol/text.hpp"
+#include "store/clock.hpp"
 
 namespace miniredis {
 namespace {
@@ -130,7 +131,7 @@ int lua::register_function(lua_State* lua) {
 }
 
 ScriptError run_library_code(lua::Interpreter& interpreter, FunctionLibrary& library) {
-  LibraryLoad load(interpreter.engine().clock(), library);
+  LibraryLoad load(interpreter.world().clock, library);
   bool is_compiled = false;
   const auto failure = interpreter.protect(
       [&](lua_State* lua) {

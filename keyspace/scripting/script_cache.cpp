@@ -1,6 +1,6 @@
 #include "keyspace/scripting/script_cache.hpp"
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/core/statistics.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {
@@ -18,7 +18,7 @@ ScriptCache::Script* ScriptCache::find_in_any_case(std::string_view sha) {
 ScriptError ScriptCache::add(const Sha1Text& sha, std::string_view source) {
   Script script{.source_bytes = source.size()};
   if (auto error = read_script_shebang(source, script.flags)) return error;
-  if (!interpreter_) interpreter_ = std::make_unique<lua::Interpreter>(engine_, memory_);
+  if (!interpreter_) interpreter_ = std::make_unique<lua::Interpreter>(world_);
   make_room(source.size());
   const auto failure = interpreter_->protect([&](lua_State* lua) {
     lua::Interpreter::compile(lua, without_shebang(source), "@user_script",
@@ -34,14 +34,14 @@ ScriptError ScriptCache::add(const Sha1Text& sha, std::string_view source) {
 
 void ScriptCache::make_room(size_t source_bytes) {
   // Compiled code can be several times the size of its source.
-  const size_t max_source_bytes = memory_.limit / 16;
+  const size_t max_source_bytes = world_.memory.limit / 16;
   while (!unpinned_.empty() && (unpinned_.size() >= max_unpinned_scripts ||
                                 unpinned_source_bytes_ + source_bytes > max_source_bytes)) {
     const auto oldest = scripts_.find(unpinned_.front());
     pin(oldest->second);
     interpreter_->release(oldest->second.function);
     scripts_.erase(oldest);
-    ++engine_.statistics().scripts_evicted;
+    ++statistics_.scripts_evicted;
   }
 }
 

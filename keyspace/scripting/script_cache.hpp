@@ -5,10 +5,12 @@
 #include <memory>
 
 #include "keyspace/scripting/lua/interpreter.hpp"
-#include "keyspace/scripting/sha1.hpp"
+#include "keyspace/scripting/lua/sha1.hpp"
 #include "keyspace/scripting/shebang.hpp"
 
 namespace miniredis {
+
+struct Statistics;
 
 /// The compiled scripts, by SHA-1. Those that came by SCRIPT LOAD stay until a flush. Those that
 /// came by EVAL are dropped, least recently used first, since some programs build a new one for
@@ -24,7 +26,7 @@ class ScriptCache {
     std::optional<std::list<Sha1Text>::iterator> recency;  ///< Absent if it is pinned.
   };
 
-  ScriptCache(Engine& engine, lua::Memory& memory) : engine_(engine), memory_(memory) {}
+  ScriptCache(lua::World& world, Statistics& statistics) : world_(world), statistics_(statistics) {}
 
   /// Null if there is none. Neither counts as a use.
   Script* find(const Sha1Text& sha);
@@ -47,8 +49,8 @@ class ScriptCache {
  private:
   void make_room(size_t source_bytes);
 
-  Engine& engine_;
-  lua::Memory& memory_;
+  lua::World& world_;
+  Statistics& statistics_;
   std::unique_ptr<lua::Interpreter> interpreter_;
   std::map<Sha1Text, Script> scripts_;
   std::list<Sha1Text> unpinned_;  ///< The least recently used is first.

@@ -5,8 +5,9 @@
 
 #include "keyspace/core/call.hpp"
 #include "keyspace/core/session.hpp"
-#include "keyspace/scripting/lua/interpreter.hpp"
+#include "keyspace/scripting/lua/script.hpp"
 #include "keyspace/scripting/script_flags.hpp"
+#include "keyspace/scripting/scripting.hpp"
 #include "store/clock.hpp"
 
 namespace miniredis {
@@ -23,19 +24,17 @@ struct ScriptRequest {
 };
 
 /// One run of a script or a function, from its admission to its reply.
-class ScriptRun final : public lua::Task {
+class ScriptRun final : public lua::Script {
  public:
-  ScriptRun(Call& call, const ScriptRequest& request);
+  ScriptRun(Scripting& scripting, Call& call, const ScriptRequest& request);
 
   Status run(lua::Interpreter& interpreter);
 
-  /// The command that `run_command` runs.
-  std::vector<std::string_view>& words() { return words_; }
-  /// The reply, which lasts until the next. Absent if the script has to stop.
-  std::optional<std::string_view> run_command();
-
-  Protocol protocol() const { return session_.protocol; }
-  void set_protocol(Protocol protocol) { session_.protocol = protocol; }
+  std::vector<std::string_view>& words() override { return words_; }
+  bool is_known_command() const override;
+  std::optional<std::string_view> run_command() override;
+  Protocol protocol() const override { return session_.protocol; }
+  void set_protocol(Protocol protocol) override { session_.protocol = protocol; }
 
   /// Keeps the rest of the process going under a long script.
   std::string_view reason_to_stop() override;
@@ -47,21 +46,18 @@ class ScriptRun final : public lua::Task {
 
  private:
   Status admit();
-  Status screen(const KnownCommand* command) const;
   void call_and_reply(lua::Interpreter& interpreter, lua_State* lua);
   void reply_failure(const lua::Failure& failure);
   void serve_others(Millis elapsed);
 
+  Scripting& scripting_;
+  const Scripting::Collaborators& with_;
   Call& call_;
-  Engine& engine_;
   ScriptRequest request_;
   /// The script's own, so that its SELECT and its protocol do not touch the caller's.
   Session session_;
   std::vector<std::string_view> words_;
 
-  bool is_read_only_;
-  bool is_out_of_memory_ = false;
-  bool has_written_ = false;
   bool has_failed_ = false;
   std::optional<Reply::Mark> reply_start_;
 

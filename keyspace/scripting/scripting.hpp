@@ -6,13 +6,29 @@
 
 namespace miniredis {
 
+class Busy;
+class Executor;
+class Scheduler;
 class ScriptRun;
+class Stopwatch;
 enum class ScriptKind : bool;
 
 /// The keyspace's scripts and functions, and the one that is running.
 class Scripting {
  public:
-  explicit Scripting(Engine& engine) : scripts_(engine, memory_), libraries_(engine, memory_) {}
+  struct Collaborators {
+    Host& host;
+    const Clock& clock;
+    Random& random;
+    Executor& executor;
+    Scheduler& scheduler;
+    Admission& admission;
+    Busy& busy;
+    Stopwatch& stopwatch;
+    Statistics& statistics;
+  };
+
+  explicit Scripting(Collaborators with) : with_(with) {}
 
   void apply(const Settings& settings);
 
@@ -21,24 +37,20 @@ class Scripting {
 
   /// Null if there is none.
   const ScriptRun* running() const { return running_; }
-  void set_running(ScriptRun* run) { running_ = run; }
   Status kill(ScriptKind kind);
 
-  /// Whether a client's command may run while a script holds the keyspace.
-  static bool runs_while_busy(const KnownCommand& command, Words words);
   Status busy_error() const;
-
-  /// Whether this is EVAL, FCALL or one of their kin.
-  static bool runs_script(const KnownCommand& command);
 
   /// EXEC asks for memory on behalf of its scripts, and leaves the answer here.
   void set_transaction_has_room(bool has_room) { transaction_has_room_ = has_room; }
-  bool transaction_has_room() const { return transaction_has_room_; }
 
  private:
-  lua::Memory memory_;
-  ScriptCache scripts_;
-  FunctionLibraries libraries_;
+  friend class ScriptRun;
+
+  Collaborators with_;
+  lua::World world_{with_.host, with_.clock, with_.random};
+  ScriptCache scripts_{world_, with_.statistics};
+  FunctionLibraries libraries_{world_};
   ScriptRun* running_ = nullptr;
   bool transaction_has_room_ = true;
 };

@@ -1,7 +1,7 @@
 #include "actors/context.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/actor.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/support/filling.hpp"
 
 namespace miniredis {

@@ -1,4 +1,4 @@
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/support/filling.hpp"
 
 namespace miniredis {

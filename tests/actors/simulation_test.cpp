@@ -1,7 +1,7 @@
 #include <map>
 
 #include "actors/runtime/runtime.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "protocol/reply_reader.hpp"
 #include "tests/support/filling.hpp"
 

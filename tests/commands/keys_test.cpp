@@ -2,7 +2,7 @@
 #include <sstream>
 
 #include "actors/runtime/runtime.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/support/filling.hpp"
 #include "tests/support/transcript.hpp"
 

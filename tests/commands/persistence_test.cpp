@@ -1,7 +1,7 @@
 #include <filesystem>
 
 #include "actors/runtime/runtime.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "tests/support/transcript.hpp"
 

@@ -1,5 +1,5 @@
 #include "keyspace/scripting/scripting.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/support/transcript.hpp"
 
 namespace miniredis {

@@ -1,7 +1,7 @@
 #include "keyspace/core/latency_histogram.hpp"
 #include "tests/support/transcript.hpp"
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -77,3 +77,9 @@ def value_of(client, key):
 
 def _pairs(items):
     return dict(zip(items[::2], items[1::2]))
+
+
+def slow_snapshot(key, padding):
+    """Long-expired keys take time to read, but no memory. `key` comes last, and is 100."""
+    expired = b"\xfd\x01\x00\x00\x00" + b"\x00\x01k\x00"
+    return b"REDIS0003" + expired * padding + b"\x00%c%s\x03100\xff" % (len(key), key.encode())

@@ -11,7 +11,7 @@
 #include "actors/node.hpp"
 #include "keyspace/cluster/membership/cluster_map.hpp"
 #include "keyspace/cluster/membership/frames.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/fuzz/fuzzing.hpp"
 #include "tests/support/fake_clock.hpp"
 #include "tests/support/fake_stream.hpp"

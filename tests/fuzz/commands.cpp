@@ -9,7 +9,7 @@
 #include <random>
 
 #include "actors/runtime/runtime.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "protocol/inline_command.hpp"
 #include "protocol/numbers.hpp"
 #include "protocol/reply_reader.hpp"

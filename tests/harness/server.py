@@ -133,6 +133,10 @@ class Server:
             raise
         return self
 
+    def is_listening(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
     def client(self, protocol: int = 2) -> Client:
         """A new connection, which `close` closes."""
         client = Client.connect(self.port)

@@ -2,7 +2,7 @@
 
 #include "commands/server/command/describe.hpp"
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "protocol/glob.hpp"
 
 namespace miniredis {
@@ -10,7 +10,7 @@ namespace {
 
 /// Null stands for a name that is unknown. No names means every command.
 std::vector<KnownCommand*> commands_named(const Call& call) {
-  const CommandTable& table = call.engine().commands();
+  const CommandTable& table = call.commands();
   if (call.size() <= 2) return table.commands();
   std::vector<KnownCommand*> named;
   for (const std::string_view name : call.words().subspan(2))
@@ -73,6 +73,7 @@ Status list(Call& call) {
   return {};
 }
 
+template <bool with_flags>
 Status getkeys(Call& call) {
   const Words words = call.words().subspan(2);
   const KnownCommand* command = call.engine().commands().resolve(words);
@@ -83,16 +84,20 @@ Status getkeys(Call& call) {
     return Status::error("ERR Invalid number of arguments specified for command");
   std::vector<size_t> positions;
   command->keys.find(words, positions);
-  if (positions.empty() && command->group != "scripting")
+  if (positions.empty() && !command->has(flag::runs_script))
     return Status::error("ERR Invalid arguments specified for command");
 
-  const bool with_flags = call.command().name == "getkeysandflags";
   Reply reply = call.reply();
   reply.array(positions.size());
   for (const size_t position : positions) {
     if (with_flags) reply.array(2);
     reply.bulk(words[position]);
-    if (with_flags) write_key_flags(reply, *command, position == positions.front());
+    if (!with_flags) continue;
+    const auto by_options = command->key_use.by_options;
+    write_simple_set(reply,
+                     split_at_spaces(by_options != nullptr
+                                         ? by_options(words)
+                                         : use_of_key(*command, position == positions.front())));
   }
   return {};
 }
@@ -108,29 +113,32 @@ constexpr Command subcommands[] = {
      .flags = flag::any_time,
      .run = info,
      .usage = "[command-name [command-name ...]]",
-     .summary = "Returns the arity, flags and key positions of commands."},
+     .summary = "Returns the arity, flags and key positions of commands.",
+     .tips = tip::unordered},
     {.name = "docs",
      .arity = at_least(2),
      .flags = flag::any_time,
      .run = docs,
      .usage = "[command-name [command-name ...]]",
-     .summary = "Returns the summary and arguments of commands."},
+     .summary = "Returns the summary and arguments of commands.",
+     .tips = tip::unordered},
     {.name = "list",
      .arity = at_least(2),
      .flags = flag::any_time,
      .run = list,
      .usage = "[FILTERBY <MODULE module-name|ACLCAT category|PATTERN pattern>]",
-     .summary = "Lists the names of commands and subcommands."},
+     .summary = "Lists the names of commands and subcommands.",
+     .tips = tip::unordered},
     {.name = "getkeys",
      .arity = at_least(4),
      .flags = flag::any_time,
-     .run = getkeys,
+     .run = getkeys<false>,
      .usage = "command arg [arg ...]",
      .summary = "Picks out the keys of a command."},
     {.name = "getkeysandflags",
      .arity = at_least(4),
      .flags = flag::any_time,
-     .run = getkeys,
+     .run = getkeys<true>,
      .usage = "command arg [arg ...]",
      .summary = "Picks out the keys of a command, and how it uses each."},
     help_row,
@@ -142,7 +150,9 @@ constexpr Command command_rows[] = {
      .flags = flag::any_time,
      .run = info,
      .summary = "Describes every command.",
-     .subcommands = subcommands},
+     .subcommands = subcommands,
+     .tips = tip::unordered,
+     .categories = "connection"},
 };
 
 }  // namespace

@@ -17,9 +17,10 @@ void write_command_docs(Reply reply, const KnownCommand& command);
 /// Without their `@`.
 std::vector<std::string_view> categories_of(const KnownCommand& command);
 
-/// Whether it uses its first key in one way and the others in another, as a move or a STORE does.
-bool treats_first_key_apart(const KnownCommand& command);
-/// How the command uses its first key, or its others: a set such as RW, access, delete.
-void write_key_flags(Reply reply, const KnownCommand& command, bool is_first_key);
+/// How the command uses its first key, or its others, as in "RW access delete".
+std::string_view use_of_key(const KnownCommand& command, bool is_first);
+
+std::vector<std::string_view> split_at_spaces(std::string_view text);
+void write_simple_set(Reply reply, std::span<const std::string_view> names);
 
 }  // namespace miniredis

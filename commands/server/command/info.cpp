@@ -21,6 +21,8 @@ constexpr std::pair<uint32_t, std::string_view> flag_names[] = {
     {skip_slowlog, "skip_slowlog"},
     {fast, "fast"},
     {before_auth, "no_auth"},
+    {no_async_loading, "no_async_loading"},
+    {runs_script, "no_mandatory_keys"},
     {no_multi, "no_multi"},
     {while_busy, "allow_busy"},
 };
@@ -30,44 +32,55 @@ void write_flags(Reply reply, const KnownCommand& command) {
   for (const auto& [bit, name] : flag_names) {
     if (command.has(bit)) names.push_back(name);
   }
-  if (command.group == "scripting" && command.keys.has_any())
-    names.emplace_back("no_mandatory_keys");
   if (command.keys.is_movable()) names.emplace_back("movablekeys");
-  reply.set(names.size());
-  for (const std::string_view name : names) reply.simple(name);
+  write_simple_set(reply, names);
 }
 
 /// A key spec's rule for where to begin, or for how to go on.
 struct SearchRule {
   std::string_view type = "unknown";
   std::vector<std::pair<std::string_view, int>> numbers;
+  std::string_view keyword;
 };
 
 struct KeySpec {
   SearchRule begin;
   SearchRule find;
+  std::string_view use;
 };
+
+SearchRule range(int last, int step, int limit = 0) {
+  return {"range", {{"lastkey", last}, {"keystep", step}, {"limit", limit}}};
+}
 
 std::vector<KeySpec> key_specs_of(const KnownCommand& command) {
   const KeyPositions& keys = command.keys;
   std::vector<KeySpec> specs;
-  const auto add_range = [&](int first, int last, int step) {
-    specs.push_back(
-        {{"index", {{"index", first}}},
-         {"range",
-          {{"lastkey", last < 0 ? last : last - first}, {"keystep", step}, {"limit", 0}}}});
+  const auto add = [&](SearchRule begin, SearchRule find, std::string_view use = {}) {
+    if (use.empty()) use = use_of_key(command, specs.empty());
+    specs.push_back({std::move(begin), std::move(find), use});
   };
-  if (keys.last != keys.first && treats_first_key_apart(command)) {
+  const auto add_range = [&](int first, int last, int step) {
+    add({"index", {{"index", first}}}, range(last < 0 ? last : last - first, step));
+  };
+  if (keys.last != keys.first && !command.key_use.others.empty()) {
     add_range(keys.first, keys.first, 1);
     add_range(keys.first + keys.step, keys.last, keys.step);
   } else if (keys.first != 0) {
     add_range(keys.first, keys.last, keys.step);
   }
   if (keys.count_at != 0) {
-    specs.push_back({{"index", {{"index", keys.count_at}}},
-                     {"keynum", {{"keynumidx", 0}, {"firstkey", 1}, {"keystep", 1}}}});
+    add({"index", {{"index", keys.count_at}}},
+        {"keynum", {{"keynumidx", 0}, {"firstkey", 1}, {"keystep", 1}}});
   }
-  if (keys.find_more != nullptr) specs.emplace_back();
+  for (const KeySearch& search : keys.searches) {
+    if (search.keyword.empty()) {
+      add({}, {}, search.use);
+    } else {
+      add({"keyword", {{"startfrom", search.from}}, search.keyword},
+          search.takes_half ? range(-1, 1, 2) : range(0, 1), search.use);
+    }
+  }
   return specs;
 }
 
@@ -77,7 +90,11 @@ void write_rule(Reply reply, std::string_view name, const SearchRule& rule) {
   reply.bulk("type");
   reply.bulk(rule.type);
   reply.bulk("spec");
-  reply.map(rule.numbers.size());
+  reply.map(rule.numbers.size() + (rule.keyword.empty() ? 0 : 1));
+  if (!rule.keyword.empty()) {
+    reply.bulk("keyword");
+    reply.bulk(rule.keyword);
+  }
   for (const auto& [field, number] : rule.numbers) {
     reply.bulk(field);
     reply.integer(number);
@@ -90,7 +107,7 @@ void write_key_specs(Reply reply, const KnownCommand& command) {
   for (const KeySpec& spec : specs) {
     reply.map(3);
     reply.bulk("flags");
-    write_key_flags(reply, command, &spec == specs.data());
+    write_simple_set(reply, split_at_spaces(spec.use));
     write_rule(reply, "begin_search", spec.begin);
     write_rule(reply, "find_keys", spec.find);
   }
@@ -109,7 +126,8 @@ void write_command_info(Reply reply, const KnownCommand& command) {
   const std::vector<std::string_view> categories = categories_of(command);
   reply.set(categories.size());
   for (const std::string_view name : categories) reply.simple('@' + std::string(name));
-  reply.set(0);  // Tips for proxies.
+  const std::vector<std::string_view> tips = split_at_spaces(command.tips);
+  tips.empty() ? reply.set(0) : reply.bulk_array(tips);
   write_key_specs(reply, command);
   command.children.empty() ? reply.set(0) : reply.array(command.children.size());
   for (const KnownCommand* child : command.children) write_command_info(reply, *child);

@@ -5,8 +5,7 @@
 #include <algorithm>
 
 #include "commands/server/info/sections.hpp"
-#include "keyspace/cluster/routing/errands.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -59,7 +58,7 @@ void write_clients_section(InfoText& info) {
   for (const Session* session : sessions) {
     largest_input = std::max(largest_input, session->buffers.query_capacity);
     largest_output = std::max(largest_output, session->buffers.output);
-    if (counts_as_blocked(*session)) ++blocked;
+    if (session->counts_as_blocked()) ++blocked;
   }
   info.field("connected_clients", sessions.size());
   info.field("maxclients", engine.settings().maxclients);

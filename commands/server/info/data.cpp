@@ -5,8 +5,8 @@
 
 #include "commands/server/info/sections.hpp"
 #include "commands/server/memory_use.hpp"
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/policies.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "store/allocator.hpp"
 

@@ -4,7 +4,7 @@
 
 #include "commands/server/info/sections.hpp"
 #include "commands/server/parts.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -57,7 +57,9 @@ constexpr Command info_rows[] = {
      .flags = flag::any_time,
      .run = info,
      .usage = "[section [section ...]]",
-     .summary = "Returns the server's state and statistics."},
+     .summary = "Returns the server's state and statistics.",
+     .tips = tip::report_by_shard,
+     .categories = "dangerous"},
 };
 
 std::string size_for_people(size_t bytes) {

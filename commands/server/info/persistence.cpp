@@ -1,7 +1,7 @@
 #include "keyspace/persistence/persistence.hpp"
 
 #include "commands/server/info/sections.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -30,7 +30,7 @@ void write_persistence_section(InfoText& info) {
   info.field("async_loading", 0);
   info.field("current_save_keys_processed", walk != nullptr ? walk->saved_keys() : 0);
   info.field("current_save_keys_total", walk != nullptr ? walk->total_keys() : 0);
-  info.field("rdb_changes_since_last_save", engine.changes() - history.saved_changes);
+  info.field("rdb_changes_since_last_save", engine.changes().count() - history.saved_changes);
   info.field("rdb_bgsave_in_progress", engine.persistence().is_saving_or_about_to() ? 1 : 0);
   info.field("rdb_last_save_time", history.saved_at_unix);
   info.field("rdb_last_bgsave_status", history.last_error ? "err" : "ok");

@@ -9,8 +9,8 @@
 #include <climits>
 
 #include "commands/server/info/sections.hpp"
-#include "keyspace/core/engine.hpp"
 #include "keyspace/core/redis_version.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -1,7 +1,7 @@
 // The sections about this server's place among others.
 
 #include "commands/server/info/sections.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 

@@ -6,7 +6,7 @@
 
 #include "config/address.hpp"
 #include "config/files.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

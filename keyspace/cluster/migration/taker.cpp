@@ -5,7 +5,7 @@
 #include "base/assert.hpp"
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/migration/import_protocol.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 
 namespace miniredis {

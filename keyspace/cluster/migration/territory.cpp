@@ -1,7 +1,7 @@
 #include "keyspace/cluster/migration/territory.hpp"
 
 #include "base/assert.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 

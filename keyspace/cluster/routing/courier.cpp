@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "protocol/reply_reader.hpp"
 
 namespace miniredis {
@@ -28,7 +28,7 @@ size_t count_on_their_way(const Errands& errands, LinkId link) {
 }  // namespace
 
 void Courier::dispatch(Session& session) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   errands.has_sent_parts = errands.gather != nullptr;
   size_t stuck_bytes = 0;
   for (const Errand& errand : errands.list) stuck_bytes += errand.reply.size();
@@ -51,7 +51,7 @@ std::optional<LinkId> Courier::link_for(Session& session, Errand& errand) {
   const MemberIndex node =
       errand.follows_slot() ? cluster_.membership().map().owner_of(errand.slot) : errand.node;
   const auto link = cluster_.peers().link_to(node);
-  const auto& watch = session.errands->watch;
+  const auto& watch = errands_of(session).watch;
   if (!link) {
     fail(errand, cluster_.unreachable(node));
   } else if (errand.kind == Kind::transaction && watch &&
@@ -65,7 +65,7 @@ std::optional<LinkId> Courier::link_for(Session& session, Errand& errand) {
 }
 
 void Courier::send(Session& session, LinkId link) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   const bool is_transaction = errands.list.front().kind == Kind::transaction;
   const bool is_first_use = std::ranges::find(errands.links_used, link) == errands.links_used.end();
   if (is_first_use) errands.links_used.push_back(link);
@@ -95,8 +95,8 @@ void Courier::send(Session& session, LinkId link) {
 
 void Courier::answered(LinkId link, RunReplies replies) {
   Session* session = cluster_.engine().clients().find(replies.client);
-  if (session == nullptr || !session->errands) return;
-  Errands& errands = *session->errands;
+  if (session == nullptr || !session->detour) return;
+  Errands& errands = errands_of(*session);
   if (replies.outcome == RunOutcome::lost) {
     if (errands.watch && errands.watch->link == link) errands.watch->is_broken = true;
     return abandon(*session, link);
@@ -128,7 +128,7 @@ void Courier::answered(LinkId link, RunReplies replies) {
 }
 
 void Courier::note_outcome(Session& session, const Errand& errand, const RunReplies& replies) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   if (errand.kind == Kind::transaction) {
     // The transaction may have had a SELECT.
     if (replies.db < static_cast<uint64_t>(cluster_.engine().store().database_count()))
@@ -143,7 +143,7 @@ void Courier::note_outcome(Session& session, const Errand& errand, const RunRepl
 }
 
 void Courier::end_request(Session& session) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   errands.is_blocked = false;
   session.holds_output = true;
   if (--errands.requests_under_way == 0 && session.waiting == Waiting::for_peers)
@@ -155,9 +155,10 @@ void Courier::blocked(LinkId link, ClientId client) {
   Engine& engine = cluster_.engine();
   Session* session = engine.clients().find(client);
   if (session == nullptr || session->waiting != Waiting::for_peers ||
-      session->errands->list.size() != 1 || !is_on_its_way(session->errands->list.front(), link))
+      errands_of(*session).list.size() != 1 ||
+      !is_on_its_way(errands_of(*session).list.front(), link))
     return;
-  session->errands->is_blocked = true;
+  errands_of(*session).is_blocked = true;
   session->holds_output = false;
   session->batch->replies.append(session->output.view());
   session->output.clear();
@@ -175,10 +176,10 @@ void Courier::fail(Errand& errand, Status error) {
 /// A write whose reply is lost may have been done, so it is never sent again.
 void Courier::abandon(Session& session, LinkId link) {
   bool had_request = false;
-  for (Errand& errand : session.errands->list) {
+  for (Errand& errand : errands_of(session).list) {
     if (!is_on_its_way(errand, link)) continue;
     had_request = true;
-    if (session.errands->is_blocked) errand.offset = session.output.size();
+    if (errands_of(session).is_blocked) errand.offset = session.output.size();
     fail(errand, errand.writes ? outcome_unknown : read_lost);
     if (errand.kind == Kind::transaction) cluster_.forwarder().end_watch(session);
   }
@@ -187,14 +188,14 @@ void Courier::abandon(Session& session, LinkId link) {
 
 void Courier::link_down(LinkId link) {
   for (Session* session : cluster_.engine().clients().all()) {
-    if (!session->errands) continue;
-    std::erase(session->errands->links_used, link);
+    if (!session->detour) continue;
+    std::erase(errands_of(*session).links_used, link);
     abandon(*session, link);
   }
 }
 
 void Courier::tell_stand_ins(const Session& session, Frame kind) {
-  for (const LinkId link : session.errands->links_used) {
+  for (const LinkId link : errands_of(session).links_used) {
     if (cluster_.peers().is_up(link)) cluster_.peers().frame(link, kind).number(session.id);
   }
 }

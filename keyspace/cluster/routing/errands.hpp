@@ -54,7 +54,7 @@ struct WatchPlace {
 
 /// A client's business with other nodes. All its errands are for one database and protocol, since
 /// a command that changes those waits until there are none.
-struct Errands {
+struct Errands : Detour {
   /// With this much ready for the client, or stuck behind a gap, no more is fetched than is needed.
   static constexpr size_t plenty_of_output = size_t{128} * 1024;
 
@@ -71,7 +71,6 @@ struct Errands {
   unsigned bounces = 0;
   Millis first_bounced_at = 0;
   bool is_resting = false;
-  bool is_blocked = false;      ///< Its one errand waits for a key.
   Millis began_waiting_at = 0;  ///< When its latest command that can block was routed.
 
   std::vector<LinkId> links_used;
@@ -82,14 +81,9 @@ struct Errands {
   }
 };
 
-inline bool is_blocked_elsewhere(const Session& session) {
-  return session.errands && session.errands->is_blocked;
-}
-
-/// For INFO and CLIENT LIST.
-inline bool counts_as_blocked(const Session& session) {
-  return session.waiting == Waiting::for_keys || session.waiting == Waiting::for_resume ||
-         is_blocked_elsewhere(session);
+/// `Forwarder::open_errands` must have been called for it.
+inline Errands& errands_of(const Session& session) {
+  return static_cast<Errands&>(*session.detour);
 }
 
 }  // namespace miniredis

@@ -1,7 +1,7 @@
 #include "keyspace/cluster/routing/forwarder.hpp"
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -36,22 +36,31 @@ std::optional<std::string> join_parts(Gather& gather, const std::vector<Errand>&
 
 }  // namespace
 
-Errands& Forwarder::errands_of(Session& session) {
-  if (!session.errands) session.errands = std::make_shared<Errands>();
-  return *session.errands;
+class Forwarder::OwnErrands final : public Errands {
+ public:
+  explicit OwnErrands(Forwarder& forwarder) : forwarder_(forwarder) {}
+  bool settle(Session& session) override { return forwarder_.settle(session); }
+
+ private:
+  Forwarder& forwarder_;
+};
+
+Errands& Forwarder::open_errands(Session& session) {
+  if (!session.detour) session.detour = std::make_unique<OwnErrands>(*this);
+  return errands_of(session);
 }
 
 void Forwarder::add(Session& session, Errand errand) {
   errand.offset = errand.kind == Kind::confirmation ? 0 : session.output.size();
   errand.is_muted = session.replies != Replies::on;
-  errands_of(session).list.push_back(std::move(errand));
-  session.has_errands = session.holds_output = true;
+  open_errands(session).list.push_back(std::move(errand));
+  session.is_on_detour = session.holds_output = true;
 }
 
 Status Forwarder::start_gather(Session& session, std::unique_ptr<Gather> gather) {
   auto parts = gather->plan(cluster_);
   if (!parts) return parts.error();
-  errands_of(session).gather = std::move(gather);
+  open_errands(session).gather = std::move(gather);
   add_parts(session, std::move(*parts));
   return {};
 }
@@ -62,7 +71,7 @@ void Forwarder::add_parts(Session& session, Gather::Parts parts) {
     add(session, {.kind = Kind::part,
                   .writes = writes,
                   .node = part.node,
-                  .words = session.errands->keep(std::move(part.words))});
+                  .words = errands_of(session).keep(std::move(part.words))});
   }
 }
 
@@ -75,7 +84,7 @@ void Forwarder::await_all_nodes(Session& session) {
 }
 
 bool Forwarder::settle(Session& session) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   while (errands.requests_under_way == 0 && !errands.is_resting && !must_pause(session)) {
     if (errands.gather) continue_gather(session);
     OutputBuffer& ready = session.batch->replies;
@@ -86,7 +95,7 @@ bool Forwarder::settle(Session& session) {
       session.output.swap(ready);
       errands.own_words.clear();
       errands.bounces = 0;
-      session.has_errands = session.holds_output = session.batch->has_more_replies = false;
+      session.is_on_detour = session.holds_output = session.batch->has_more_replies = false;
       return true;
     }
     if (ready.size() >= Errands::plenty_of_output) {
@@ -102,7 +111,7 @@ bool Forwarder::settle(Session& session) {
 
 /// Whether errands that keep bouncing should rest. After cluster-node-timeout they fail instead.
 bool Forwarder::must_pause(Session& session) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   if (!std::exchange(errands.was_bounced, false)) return false;
   const Millis now = cluster_.engine().store().now();
   if (errands.bounces++ == 0) errands.first_bounced_at = now;
@@ -120,7 +129,7 @@ bool Forwarder::must_pause(Session& session) {
 
 /// Once a round of parts is over, turns them into the next round's, or into the one reply.
 void Forwarder::continue_gather(Session& session) {
-  Errands& errands = *session.errands;
+  Errands& errands = errands_of(session);
   if (!std::exchange(errands.has_sent_parts, false)) return;
   std::vector<Errand> parts = std::exchange(errands.list, {});
   Errand whole{.is_muted = parts[0].is_muted, .offset = parts[0].offset};
@@ -140,7 +149,7 @@ void Forwarder::continue_gather(Session& session) {
 
 /// Moves the output up to the first open gap into `ready`.
 void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
-  std::vector<Errand>& list = session.errands->list;
+  std::vector<Errand>& list = errands_of(session).list;
   const std::string_view held = session.output.view();
   size_t taken = 0;
   auto errand = list.begin();
@@ -156,19 +165,19 @@ void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
 }
 
 void Forwarder::unblock(Session& session, Status outcome) {
-  WireWriter out = cluster_.peers().frame(session.errands->list.front().link, Frame::unblock);
+  WireWriter out = cluster_.peers().frame(errands_of(session).list.front().link, Frame::unblock);
   out.number(session.id);
   out.text(outcome.is_error() ? outcome.text() : "");
 }
 
 void Forwarder::end_watch(Session& session) {
   cluster_.engine().watches().unwatch_all(session);
-  if (session.errands && std::exchange(session.errands->watch, std::nullopt))
+  if (session.detour && std::exchange(errands_of(session).watch, std::nullopt))
     cluster_.courier().tell_stand_ins(session, Frame::unwatch);
 }
 
 void Forwarder::forget(Session& session) {
-  if (session.errands) cluster_.courier().tell_stand_ins(session, Frame::end_session);
+  if (session.detour) cluster_.courier().tell_stand_ins(session, Frame::end_session);
 }
 
 std::optional<Millis> Forwarder::next_retry() const {
@@ -180,7 +189,7 @@ void Forwarder::retry_due() {
   for (const ClientId client : std::exchange(retrying_, {})) {
     Session* session = cluster_.engine().clients().find(client);
     if (session == nullptr) continue;
-    session->errands->is_resting = false;
+    errands_of(*session).is_resting = false;
     cluster_.engine().resume(*session);
   }
 }

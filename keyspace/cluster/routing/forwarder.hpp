@@ -15,16 +15,12 @@ class Forwarder {
  public:
   explicit Forwarder(Cluster& cluster) : cluster_(cluster) {}
 
-  Errands& errands_of(Session& session);
+  Errands& open_errands(Session& session);
   void add(Session& session, Errand errand);
   /// The session must have no errands.
   Status start_gather(Session& session, std::unique_ptr<Gather> gather);
   /// Holds the session's output until every reachable node has seen what was sent so far.
   void await_all_nodes(Session& session);
-
-  /// Takes the errands a step further. True once there are none. Otherwise the session has been set
-  /// aside, or its batch has gone back for the client to read the replies so far.
-  bool settle(Session& session);
 
   /// CLIENT UNBLOCK, for a session that is blocked on another node.
   void unblock(Session& session, Status outcome);
@@ -35,6 +31,9 @@ class Forwarder {
   void retry_due();
 
  private:
+  class OwnErrands;
+
+  bool settle(Session& session);
   void add_parts(Session& session, Gather::Parts parts);
   void continue_gather(Session& session);
   void fill_gaps(Session& session, OutputBuffer& ready);

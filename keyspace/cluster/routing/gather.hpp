@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "keyspace/cluster/membership/cluster_map.hpp"
-#include "keyspace/core/status.hpp"
+#include "keyspace/core/command.hpp"
 #include "protocol/reply.hpp"
 #include "protocol/requests.hpp"
 
@@ -39,12 +39,12 @@ class Gather {
   virtual bool needs_same_map() const { return false; }
 };
 
-/// MGET, MSET, DEL, UNLINK, EXISTS and TOUCH: each node gets its own keys. Null for other commands.
-std::unique_ptr<Gather> gather_by_keys(std::string_view name, Words words);
+/// For `Reach::each_key`.
+std::unique_ptr<Gather> gather_by_keys(const Command& command, Words words);
 
 /// Whether the command is about all nodes' keys or state, as DBSIZE and SCRIPT LOAD are.
-bool is_cluster_wide(std::string_view full_name);
-std::unique_ptr<Gather> gather_cluster_wide(std::string_view full_name, Words words);
+bool is_cluster_wide(const Command& command);
+std::unique_ptr<Gather> gather_cluster_wide(const Command& command, Words words);
 
 std::unique_ptr<Gather> gather_scan(Words words);
 

@@ -9,12 +9,10 @@ namespace {
 
 class ByKeys final : public Gather {
  public:
-  enum class Kind : uint8_t { values, pairs, count };
-
-  ByKeys(Kind kind, Words words)
-      : kind_(kind),
+  ByKeys(const Command& command, Words words)
+      : join_(command.routing.join),
         words_(words),
-        step_(kind == Kind::pairs ? 2 : 1),
+        step_(command.keys.step),
         replies_((words.size() - 1) / step_),
         is_done_(replies_.size()) {}
 
@@ -43,9 +41,9 @@ class ByKeys final : public Gather {
     ReplyReader reader(reply);
     if (reply.starts_with('-')) {
       error_ = reply;
-    } else if (kind_ == Kind::count) {
+    } else if (join_ == Join::sum) {
       count_ = plus_next_count(count_, reader);
-    } else if (kind_ == Kind::pairs) {
+    } else if (join_ == Join::first) {
       next_of_type(reader, ReplyToken::Type::simple);
     } else {
       require_shape(next_array_length(reader) == keys.size());
@@ -55,14 +53,14 @@ class ByKeys final : public Gather {
 
   void finish(Reply reply) override {
     if (!error_.empty()) return reply.raw(error_);
-    if (kind_ == Kind::pairs) return reply.ok();
-    if (kind_ == Kind::count) return reply.integer(count_);
+    if (join_ == Join::first) return reply.ok();
+    if (join_ == Join::sum) return reply.integer(count_);
     reply.array(replies_.size());
     for (const std::string& value : replies_) reply.raw(value);
   }
 
  private:
-  Kind kind_;
+  Join join_;
   Words words_;
   size_t step_;
   std::vector<std::string> replies_;
@@ -74,11 +72,8 @@ class ByKeys final : public Gather {
 
 }  // namespace
 
-std::unique_ptr<Gather> gather_by_keys(std::string_view name, Words words) {
-  if (name == "mget") return std::make_unique<ByKeys>(ByKeys::Kind::values, words);
-  if (name == "mset") return std::make_unique<ByKeys>(ByKeys::Kind::pairs, words);
-  if (name != "del" && name != "unlink" && name != "exists" && name != "touch") return nullptr;
-  return std::make_unique<ByKeys>(ByKeys::Kind::count, words);
+std::unique_ptr<Gather> gather_by_keys(const Command& command, Words words) {
+  return std::make_unique<ByKeys>(command, words);
 }
 
 }  // namespace miniredis

@@ -1,21 +1,16 @@
 #include <algorithm>
 #include <set>
 
+#include "base/assert.hpp"
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/routing/gather.hpp"
 #include "keyspace/cluster/routing/peer_replies.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
 
 using Answers = std::vector<std::string>;
-
-enum class Audience : uint8_t {
-  owners,           ///< Every node with slots, all under one map, or else the command fails.
-  owners_once,      ///< The same, for a command that must not be repeated when the map changes.
-  reachable_nodes,  ///< Whoever answers.
-};
 
 void first(Reply reply, const Answers& replies) { reply.raw(replies.front()); }
 
@@ -69,44 +64,38 @@ void sum_by_element(Reply reply, const Answers& replies) {
   }
 }
 
-struct Rule {
-  std::string_view command;
-  Audience audience;
-  void (*join)(Reply, const Answers&);
-  /// A round of PINGs goes first, so that no node acts while another is loading or busy.
-  bool calls_the_roll = false;
-};
-
-constexpr Rule rules[] = {
-    {"dbsize", Audience::owners, sum},
-    {"keys", Audience::owners, concatenation},
-    {"flushdb", Audience::owners, first, true},
-    {"flushall", Audience::owners, first, true},
-    {"swapdb", Audience::owners_once, first, true},
-    {"randomkey", Audience::reachable_nodes, first_not_null},
-    {"publish", Audience::reachable_nodes, sum},
-    {"spublish", Audience::reachable_nodes, sum},
-    {"pubsub|channels", Audience::reachable_nodes, set_union},
-    {"pubsub|shardchannels", Audience::reachable_nodes, set_union},
-    {"pubsub|numsub", Audience::reachable_nodes, sum_by_element},
-    {"pubsub|shardnumsub", Audience::reachable_nodes, sum_by_element},
-    {"pubsub|numpat", Audience::reachable_nodes, sum},
-    {"script|load", Audience::reachable_nodes, first},
-    {"script|flush", Audience::reachable_nodes, first},
-    {"script|kill", Audience::reachable_nodes, first},
-    {"function|kill", Audience::reachable_nodes, first},
-};
+void join(Join how, Reply reply, const Answers& replies) {
+  switch (how) {
+    case Join::first:
+      return first(reply, replies);
+    case Join::first_not_null:
+      return first_not_null(reply, replies);
+    case Join::sum:
+      return sum(reply, replies);
+    case Join::sum_by_element:
+      return sum_by_element(reply, replies);
+    case Join::concatenation:
+      return concatenation(reply, replies);
+    case Join::set_union:
+      return set_union(reply, replies);
+    case Join::in_order_of_keys:
+      break;
+  }
+  MINIREDIS_ASSERT(how != Join::in_order_of_keys);
+}
 
 class ClusterWide final : public Gather {
  public:
-  ClusterWide(const Rule& rule, Words words) : rule_(rule), words_(words.begin(), words.end()) {}
+  ClusterWide(const Command& command, Words words)
+      : routing_(command.routing),
+        words_(words.begin(), words.end()),
+        is_calling_the_roll_(command.has(flag::writes)) {}
 
-  bool needs_same_map() const override { return rule_.audience == Audience::owners; }
+  bool needs_same_map() const override { return routing_.reach == Reach::owners; }
 
   Result<Parts> plan(Cluster& cluster) override {
     replies_.clear();
     error_.clear();
-    const bool needs_owners = rule_.audience != Audience::reachable_nodes;
     if (const Status standing = cluster.membership().standing(); !standing) return standing;
     const std::vector<size_t> slots = cluster.membership().map().slot_counts();
     Parts parts;
@@ -114,7 +103,7 @@ class ClusterWide final : public Gather {
       if (cluster.peers().link_to(node)) {
         parts.push_back({static_cast<MemberIndex>(node),
                          is_calling_the_roll_ ? std::vector<std::string>{"ping"} : words_});
-      } else if (needs_owners && slots[node] > 0) {
+      } else if (needs_owners() && slots[node] > 0) {
         return cluster.unreachable(node);
       }
     }
@@ -136,29 +125,35 @@ class ClusterWide final : public Gather {
   }
 
   void finish(Reply reply) override {
-    const bool has_failed =
-        rule_.audience == Audience::reachable_nodes ? replies_.empty() : !error_.empty();
-    has_failed ? reply.raw(error_) : rule_.join(reply, replies_);
+    const bool has_failed = needs_owners() ? !error_.empty() : replies_.empty();
+    has_failed ? reply.raw(error_) : join(routing_.join, reply, replies_);
   }
 
  private:
-  const Rule& rule_;
+  bool needs_owners() const {
+    return routing_.reach == Reach::owners || routing_.reach == Reach::owners_once;
+  }
+
+  const Routing& routing_;
   std::vector<std::string> words_;
   Answers replies_;
   std::string error_;
-  bool is_calling_the_roll_ = rule_.calls_the_roll;
+  /// Before a write a round of PINGs goes out, so that no node acts while another is loading or
+  /// busy.
+  bool is_calling_the_roll_;
 };
 
 }  // namespace
 
-bool is_cluster_wide(std::string_view full_name) {
-  return full_name == "scan" ||
-         std::ranges::find(rules, full_name, &Rule::command) != std::end(rules);
+bool is_cluster_wide(const Command& command) {
+  const Reach reach = command.routing.reach;
+  return reach == Reach::owners || reach == Reach::owners_once || reach == Reach::owners_in_turn ||
+         reach == Reach::reachable_nodes || reach == Reach::relayed;
 }
 
-std::unique_ptr<Gather> gather_cluster_wide(std::string_view full_name, Words words) {
-  if (full_name == "scan") return gather_scan(words);
-  return std::make_unique<ClusterWide>(*std::ranges::find(rules, full_name, &Rule::command), words);
+std::unique_ptr<Gather> gather_cluster_wide(const Command& command, Words words) {
+  if (command.routing.reach == Reach::owners_in_turn) return gather_scan(words);
+  return std::make_unique<ClusterWide>(command, words);
 }
 
 }  // namespace miniredis

@@ -1,8 +1,8 @@
-#include "commands/scanning.hpp"
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/membership/balance.hpp"
 #include "keyspace/cluster/routing/gather.hpp"
 #include "keyspace/cluster/routing/peer_replies.hpp"
+#include "keyspace/core/arguments.hpp"
 
 namespace miniredis {
 namespace {

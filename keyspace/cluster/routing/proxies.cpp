@@ -1,7 +1,7 @@
 #include "keyspace/cluster/routing/proxies.hpp"
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
@@ -11,19 +11,21 @@ constexpr size_t plenty_of_output = size_t{128} * 1024;
 
 }  // namespace
 
-class Proxies::Link final : public ClientLink {
+class Proxies::Link final : public Proxy {
  public:
-  Link(Proxies& proxies, LinkId link, ClientId client) : proxy{link, client}, proxies_(proxies) {}
-
-  void return_batch(BatchPtr batch) override { proxies_.finish(*session, std::move(batch)); }
-  void push(OutputBuffer output) override { proxy.early_replies.append(output.view()); }
-  void close(Closing /*how*/) override { proxies_.closed(proxy); }
-  void batch_blocked() override {
-    Peers& peers = proxies_.cluster_.peers();
-    if (peers.is_up(proxy.link)) peers.frame(proxy.link, Frame::blocked).number(proxy.client);
+  Link(Proxies& proxies, LinkId from, ClientId origin) : proxies_(proxies) {
+    link = from;
+    client = origin;
   }
 
-  Proxy proxy;
+  void return_batch(BatchPtr batch) override { proxies_.finish(*session, std::move(batch)); }
+  void push(OutputBuffer output) override { early_replies.append(output.view()); }
+  void close(Closing /*how*/) override { proxies_.closed(*this); }
+  void batch_blocked() override {
+    Peers& peers = proxies_.cluster_.peers();
+    if (peers.is_up(link)) peers.frame(link, Frame::blocked).number(client);
+  }
+
   Session* session = nullptr;
 
  private:
@@ -42,7 +44,6 @@ Session& Proxies::session_for(LinkId link, const RunHeader& header) {
   Session& session = cluster_.engine().clients().add_stand_in(
       ++last_id_, {std::string(header.address)}, std::move(client_link));
   made.session = &session;
-  session.proxy = &made.proxy;
   sessions_[{link, header.client}] = session.id;
   return session;
 }
@@ -56,14 +57,8 @@ void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::
   if (header.mode == RunMode::transaction) session.transaction = std::make_unique<Transaction>();
   for (size_t left = in.count(); left > 0; --left) {
     read_words(in, words_);
-    KnownCommand* command = words_.empty() ? nullptr : engine.commands().resolve(words_);
     if (!session.transaction) throw WireError("queued commands without a transaction");
-    if (command == nullptr || !command->accepts(words_.size()) ||
-        command->has(flag::never_queued | flag::no_multi)) {
-      session.transaction->has_errors = true;
-    } else {
-      session.transaction->add(*command, words_);
-    }
+    engine.executor().queue_forwarded(session, words_);
   }
   BatchPtr batch = spare_batch_ ? std::move(spare_batch_) : std::make_shared<Batch>();
   batch->client = session.id;
@@ -81,7 +76,7 @@ void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::
   if (!is_welcome || header.db >= static_cast<uint64_t>(engine.store().database_count())) {
     return reply(session, 0, RunOutcome::bounced, session.output);
   }
-  session.proxy->mode = header.mode;
+  proxy_of(session).mode = header.mode;
   session.is_never_evicted = false;
   session.db = static_cast<int>(header.db);
   session.protocol = header.is_resp3 ? Protocol::resp3 : Protocol::resp2;
@@ -90,7 +85,7 @@ void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::
 
 void Proxies::finish(Session& session, BatchPtr batch) {
   if (!batch->is_finished() &&
-      batch->replies.size() + session.proxy->early_replies.size() < plenty_of_output) {
+      batch->replies.size() + proxy_of(session).early_replies.size() < plenty_of_output) {
     return unfinished_.push_back(std::move(batch));
   }
   reply(session, batch->next, RunOutcome::ran, batch->replies);
@@ -102,7 +97,7 @@ void Proxies::finish(Session& session, BatchPtr batch) {
 
 void Proxies::reply(Session& session, size_t count, RunOutcome outcome, OutputBuffer& output,
                     std::vector<std::string> retry_as) {
-  Proxy& proxy = *session.proxy;
+  Proxy& proxy = proxy_of(session);
   OutputBuffer early = std::move(proxy.early_replies);
   if (!early.empty()) early.append(output.view());
   if (cluster_.peers().is_up(proxy.link)) {
@@ -158,7 +153,7 @@ void Proxies::unwatch(LinkId link, ClientId client) {
 void Proxies::end_session(LinkId link, ClientId client) {
   Session* session = find(link, client);
   if (session == nullptr) return;
-  session->proxy->is_ended_by_origin = true;
+  proxy_of(*session).is_ended_by_origin = true;
   cluster_.engine().clients().close(*session, ClientLink::Closing::at_once);
 }
 

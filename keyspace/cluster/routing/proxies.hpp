@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "base/assert.hpp"
 #include "keyspace/cluster/membership/frames.hpp"
 #include "keyspace/core/session.hpp"
 
@@ -13,13 +14,18 @@ namespace miniredis {
 class Cluster;
 
 /// Whom a session on the owner's side stands in for.
-struct Proxy {
+struct Proxy : ClientLink {
   LinkId link = 0;
   ClientId client = 0;
   RunMode mode = RunMode::plain;
   bool is_ended_by_origin = false;
   OutputBuffer early_replies;  ///< Pushed while the batch waited.
 };
+
+inline Proxy& proxy_of(const Session& stand_in) {
+  MINIREDIS_ASSERT(stand_in.is_stand_in);
+  return static_cast<Proxy&>(*stand_in.link);
+}
 
 /// Runs other nodes' clients' commands. Each such client gets a session here, so its commands wait
 /// for memory, block and watch keys exactly as a connected client's do.

@@ -1,7 +1,7 @@
 #include "keyspace/cluster/routing/relay.hpp"
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 void Relay::published(Topic topic, std::string_view channel, std::string_view message) {
@@ -17,7 +17,7 @@ void Relay::key_changed(std::string_view key, ClientId writer) {
   Peers& peers = cluster_.peers();
   if (!peers.anyone_tracks_keys()) return;
   const Session* session = cluster_.engine().clients().find(writer);
-  const Proxy* proxy = session != nullptr ? session->proxy : nullptr;
+  const Proxy* proxy = session != nullptr && session->is_stand_in ? &proxy_of(*session) : nullptr;
   for (const LinkId link : peers.others()) {
     if (!peers.find(link)->tracks_keys) continue;
     WireWriter out = peers.frame(link, Frame::invalidate);

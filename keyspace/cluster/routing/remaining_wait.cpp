@@ -4,7 +4,6 @@
 
 #include "keyspace/core/table.hpp"
 #include "protocol/numbers.hpp"
-#include "protocol/text.hpp"
 
 namespace miniredis {
 namespace {
@@ -21,22 +20,13 @@ void shorten_seconds(std::string& word, Millis waited) {
   if (timeout > 0) word = plain_decimal(std::max(timeout - waited / 1000.0L, 0.001L));
 }
 
-void shorten_block_option(std::vector<std::string>& words, Millis waited) {
-  for (size_t i = 1; i + 1 < words.size() && !equals_ignoring_case(words[i], "streams"); ++i) {
-    if (equals_ignoring_case(words[i], "group")) {
-      i += 2;
-    } else if (equals_ignoring_case(words[i], "block")) {
-      shorten_millis(words[++i], waited);
-    }
-  }
-}
-
 }  // namespace
 
 void shorten_wait(StoredCommand& blocked, Millis waited) {
-  const std::string_view name = blocked.command->name;
-  if (name.starts_with("xread")) return shorten_block_option(blocked.words, waited);
-  shorten_seconds(name.ends_with("mpop") ? blocked.words[1] : blocked.words.back(), waited);
+  const TimeoutPosition& timeout = blocked.command->timeout;
+  const size_t position = timeout.find(blocked.views());
+  if (position == 0) return;
+  (timeout.is_in_millis ? shorten_millis : shorten_seconds)(blocked.words[position], waited);
 }
 
 }  // namespace miniredis

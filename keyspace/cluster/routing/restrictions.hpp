@@ -7,9 +7,6 @@
 /// What a single node would run and a cluster does not, whoever owns the keys.
 namespace miniredis {
 
-/// Redis Cluster's protocol knows database 0 only. The error for a command that names another.
-Status check_stays_in_first_database(const KnownCommand& command, Words words);
-
 /// With forward routing: the error for what a transaction would do on one node only, where the
 /// client expects it done on all.
 Status check_needs_one_node(const KnownCommand& command);

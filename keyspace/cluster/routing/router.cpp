@@ -5,12 +5,12 @@
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/routing/remaining_wait.hpp"
 #include "keyspace/cluster/routing/restrictions.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {
 
-constexpr Router::Decision run_here = std::nullopt;
+constexpr Decision run_here = pass;
 constexpr Status postponed(Status::Kind::postponed);
 constexpr Status cross_slot =
     Status::error("CROSSSLOT Keys in request don't hash to the same slot");
@@ -42,16 +42,21 @@ Router::Spread Router::spread_of_transaction(const Session& session) {
   Spread spread;
   for (const StoredCommand& queued : session.transaction->commands)
     add_keys(spread, *queued.command, queued.views());
-  if (session.errands && session.errands->watch) add_slot(spread, session.errands->watch->slot);
+  if (session.detour && errands_of(session).watch)
+    add_slot(spread, errands_of(session).watch->slot);
   return spread;
 }
 
-Router::Decision Router::route(Session& session, KnownCommand& command, Words words) {
-  if (command.group == "scripting" && cluster_.is_forwarding())
+Decision Router::route(const Call& call) {
+  Session& session = call.session();
+  KnownCommand& command = call.command();
+  const Words words = call.words();
+  if (call.origin() == Origin::script) return unless_ok(screen_script_call(command, words));
+  if (command.routing.script_at != 0 && cluster_.is_forwarding())
     cluster_.script_relay().note_command(session, command, words);
   if (command.has(flag::blocks))
-    cluster_.forwarder().errands_of(session).began_waiting_at = cluster_.engine().store().now();
-  if (session.proxy != nullptr) return admit_forwarded(session, command, words);
+    cluster_.forwarder().open_errands(session).began_waiting_at = cluster_.engine().store().now();
+  if (session.is_stand_in) return admit_forwarded(session, command, words);
 
   if (const Status allowed = check_database(command, words); !allowed) return allowed;
   if (session.transaction && !command.has(flag::never_queued)) return check_queued(command, words);
@@ -63,33 +68,35 @@ Router::Decision Router::route(Session& session, KnownCommand& command, Words wo
 
   // Anything else could see, or be seen by, the commands around it, or would hold up their replies.
   // So it waits for the errands before it, and the batch waits for its own.
-  const Decision decision =
-      session.has_errands ? postponed : route_alone(session, spread, command, words);
-  if (session.has_errands) cluster_.engine().resume(session);
+  const Decision decision = session.is_on_detour ? postponed : route_alone(call, spread);
+  if (session.is_on_detour) cluster_.engine().resume(session);
   return decision;
 }
 
 Status Router::check_database(const KnownCommand& command, Words words) const {
-  return cluster_.is_forwarding() ? Status{} : check_stays_in_first_database(command, words);
+  const auto check = command.routing.check_first_database;
+  return check == nullptr || cluster_.is_forwarding() ? Status{} : check(words);
 }
 
-Router::Decision Router::route_alone(Session& session, const Spread& spread, KnownCommand& command,
-                                     Words words) {
-  if (!spread.slot) return route_keyless(session, command, words);
-  if (command.name == "watch") return route_watch(session, spread, words);
-  if (spread.has_several && cluster_.is_forwarding() && cluster_.membership().standing()) {
-    if (command.name == "mset" && words.size() % 2 == 0) return run_here;
-    if (auto gather = gather_by_keys(command.name, words)) {
-      if (spread.is_all_here && !spread.must_wait) return run_here;
-      cluster_.relay().note_forwarded(session, command, words);
-      return cluster_.forwarder().start_gather(session, std::move(gather));
-    }
+Decision Router::route_alone(const Call& call, const Spread& spread) {
+  if (!spread.slot) return route_keyless(call);
+  Session& session = call.session();
+  const KnownCommand& command = call.command();
+  const Words words = call.words();
+  if (command.has(flag::watches_keys)) return route_watch(session, spread, words);
+  if (spread.has_several && command.routing.reach == Reach::each_key && cluster_.is_forwarding() &&
+      cluster_.membership().standing()) {
+    // A key that lacks its value is for the handler to refuse.
+    const bool is_malformed = (words.size() - 1) % command.keys.step != 0;
+    if (is_malformed || (spread.is_all_here && !spread.must_wait)) return run_here;
+    cluster_.relay().note_forwarded(session, command, words);
+    return cluster_.forwarder().start_gather(session, gather_by_keys(command, words));
   }
   return route_to_owner(session, spread, command, words);
 }
 
-Router::Decision Router::route_to_owner(Session& session, const Spread& spread,
-                                        const KnownCommand& command, Words words) {
+Decision Router::route_to_owner(Session& session, const Spread& spread, const KnownCommand& command,
+                                Words words) {
   const Decision decision =
       route_to_slot(session, spread, {.writes = may_write(command), .words = words});
   if (decision && *decision) cluster_.relay().note_forwarded(session, command, words);
@@ -105,11 +112,11 @@ Status Router::refusal_for(const Spread& spread) {
   const MemberIndex owner = map.owner_of(*spread.slot);
   if (!cluster_.peers().link_to(owner)) return cluster_.unreachable(owner);
   const Member& member = map.members()[owner];
-  return cluster_.engine().executor().fail(
+  return cluster_.engine().errors().fail(
       fmt::format("MOVED {} {}:{}", *spread.slot, member.client_host, member.client_port));
 }
 
-Router::Decision Router::route_to_slot(Session& session, const Spread& spread, Errand errand) {
+Decision Router::route_to_slot(Session& session, const Spread& spread, Errand errand) {
   if (const Status allowed = refusal_for(spread); !allowed) return allowed;
   if (!spread.is_all_here) {
     errand.slot = *spread.slot;
@@ -121,7 +128,7 @@ Router::Decision Router::route_to_slot(Session& session, const Spread& spread, E
   return postponed;
 }
 
-Router::Decision Router::check_queued(const KnownCommand& command, Words words) {
+Decision Router::check_queued(const KnownCommand& command, Words words) {
   if (cluster_.shared().is_changed_by(command)) return cluster_wide_in_transaction;
   if (const Status allowed = check_needs_one_node(command); !allowed && cluster_.is_forwarding())
     return allowed;
@@ -131,26 +138,25 @@ Router::Decision Router::check_queued(const KnownCommand& command, Words words) 
   return allowed ? run_here : allowed;
 }
 
-Router::Decision Router::route_keyless(Session& session, KnownCommand& command, Words words) {
-  const std::string_view name = command.full_name;
-  if (name == "exec" && session.transaction) return route_exec(session, words);
-  if (name == "unwatch" || name == "reset" || (name == "discard" && session.transaction)) {
+Decision Router::route_keyless(const Call& call) {
+  Session& session = call.session();
+  const KnownCommand& command = call.command();
+  const Words words = call.words();
+  if (call.runs_transaction()) return route_exec(session, words);
+  if (command.has(flag::ends_watch) || (command.has(flag::ends_transaction) && session.transaction))
     cluster_.forwarder().end_watch(session);
-  }
-  if (cluster_.shared().is_changed_by(command))
-    return cluster_.shared().run_and_share(session, command, words);
+  if (cluster_.shared().is_changed_by(command)) return cluster_.shared().run_and_share(call);
   if (cluster_.is_forwarding()) {
-    return is_cluster_wide(name) ? Decision(cluster_.forwarder().start_gather(
-                                       session, gather_cluster_wide(name, words)))
-                                 : run_here;
+    if (!is_cluster_wide(command)) return run_here;
+    return cluster_.forwarder().start_gather(session, gather_cluster_wide(command, words));
   }
   const Status standing = cluster_.membership().standing();
   return standing || !command.has(flag::reads) ? run_here : standing;
 }
 
-Router::Decision Router::route_watch(Session& session, Spread spread, Words words) {
+Decision Router::route_watch(Session& session, Spread spread, Words words) {
   if (session.transaction) return run_here;
-  std::optional<WatchPlace>& watch = cluster_.forwarder().errands_of(session).watch;
+  std::optional<WatchPlace>& watch = cluster_.forwarder().open_errands(session).watch;
   if (watch) add_slot(spread, watch->slot);
   const Decision decision =
       route_to_slot(session, spread, {.kind = Errand::Kind::watch, .words = words});
@@ -159,7 +165,7 @@ Router::Decision Router::route_watch(Session& session, Spread spread, Words word
   return decision;
 }
 
-Router::Decision Router::route_exec(Session& session, Words words) {
+Decision Router::route_exec(Session& session, Words words) {
   Forwarder& forwarder = cluster_.forwarder();
   const Spread spread = spread_of_transaction(session);
   if (session.transaction->has_errors || !spread.slot) {
@@ -171,7 +177,7 @@ Router::Decision Router::route_exec(Session& session, Words words) {
   const Status can_travel =
       cluster_.is_forwarding() ? check_can_travel(*session.transaction) : Status{};
   const Decision decision = can_travel ? route_to_slot(session, spread, errand) : can_travel;
-  Errands& errands = forwarder.errands_of(session);
+  Errands& errands = forwarder.open_errands(session);
   if (!decision) {
     if (errands.watch && (errands.watch->is_broken || errands.watch->link)) {
       forwarder.end_watch(session);
@@ -186,31 +192,20 @@ Router::Decision Router::route_exec(Session& session, Words words) {
     // It may have been about to run here, and have waited for memory while its slot moved.
     if (session.watched_key_changed) errands.watch = {.slot = *spread.slot, .is_broken = true};
   } else if (decision->is_error()) {
-    return refuse_exec(session, *decision);
+    // Clients look for MOVED and CROSSSLOT at the start of the reply, so it is not an EXECABORT.
+    session.transaction.reset();
+    forwarder.end_watch(session);
+    cluster_.engine().errors().reply(session, *decision);
+    return Status{};
   }
   return decision;
 }
 
-/// Clients look for MOVED, CROSSSLOT and LOADING at the start of the reply, so it is no EXECABORT.
-Router::Decision Router::refuse_exec(Session& session, Status error) {
-  session.transaction.reset();
-  cluster_.forwarder().end_watch(session);
-  cluster_.engine().executor().reply_error(session, error);
-  return Status{};
-}
-
-Router::Decision Router::admit_forwarded(Session& session, const KnownCommand& command,
-                                         Words words) {
-  if (session.proxy->mode == RunMode::importing) {
-    if (cluster_.taker().expects(session.proxy->link, session.proxy->client)) return run_here;
+Decision Router::admit_forwarded(Session& session, const KnownCommand& command, Words words) {
+  if (proxy_of(session).mode == RunMode::importing) {
+    if (cluster_.taker().expects(proxy_of(session).link, proxy_of(session).client)) return run_here;
     cluster_.proxies().bounce(session);
     return postponed;
-  }
-  // The commands were queued on a node that was not loading.
-  if (session.transaction && cluster_.engine().is_loading()) {
-    for (const StoredCommand& queued : session.transaction->commands) {
-      if (!queued.command->has(flag::while_loading)) return refuse_exec(session, errors::loading);
-    }
   }
   Spread spread = session.transaction ? spread_of_transaction(session) : Spread{};
   add_keys(spread, command, words);
@@ -239,23 +234,23 @@ void Router::slots_lost(const HashSlots& slots) {
   if (!cluster_.is_forwarding()) engine.subscriptions().close_shard_channels(is_lost);
   for (Session* session : engine.blocking().waiting_on(is_lost)) {
     StoredCommand retry = engine.blocking().retry_of(*session);
-    shorten_wait(retry, engine.store().now() - session->errands->began_waiting_at);
+    shorten_wait(retry, engine.store().now() - errands_of(*session).began_waiting_at);
     Spread spread;
     add_keys(spread, *retry.command, retry.views());
-    if (const Status allowed = refusal_for(spread); !allowed && session->proxy == nullptr) {
+    if (const Status allowed = refusal_for(spread); !allowed && !session->is_stand_in) {
       engine.blocking().interrupt(*session, allowed);
       continue;
     }
     engine.blocking().forget(*session);
-    if (session->proxy != nullptr) {
+    if (session->is_stand_in) {
       session->waiting = Waiting::for_resume;
       cluster_.proxies().bounce(*session, std::move(retry.words));
       continue;
     }
-    const Words words = cluster_.forwarder().errands_of(*session).keep(std::move(retry.words));
+    const Words words = cluster_.forwarder().open_errands(*session).keep(std::move(retry.words));
     cluster_.forwarder().add(
         *session, {.writes = may_write(*retry.command), .slot = *spread.slot, .words = words});
-    Executor::finish_command(*session, session->output.size());
+    Scheduler::finish_command(*session, session->output.size());
     engine.resume(*session);
   }
 }

@@ -1,7 +1,7 @@
 #include "keyspace/cluster/routing/script_relay.hpp"
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
@@ -13,10 +13,9 @@ constexpr size_t max_script_bytes = size_t{8} << 20;
 }  // namespace
 
 void ScriptRelay::note_command(const Session& session, const KnownCommand& command, Words words) {
-  const bool is_load = command.full_name == "script|load";
-  if (session.proxy != nullptr || !(is_load || command.name == "eval" || command.name == "eval_ro"))
-    return;
-  const Script* script = remember(words[is_load ? 2 : 1], is_load);
+  if (session.is_stand_in) return;
+  const Script* script =
+      remember(words[command.routing.script_at], !command.has(flag::runs_script));
   if (script == nullptr) return;
   send(loopback_link, *script);
   for (const LinkId link : cluster_.peers().others()) send(link, *script);

@@ -18,7 +18,7 @@ class ScriptRelay {
  public:
   explicit ScriptRelay(Cluster& cluster) : cluster_(cluster) {}
 
-  /// A scripting command is about to be routed.
+  /// A command that carries a script is about to be routed.
   void note_command(const Session& session, const KnownCommand& command, Words words);
   void forget_all();
 

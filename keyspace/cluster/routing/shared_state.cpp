@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "protocol/reply_reader.hpp"
 
 namespace miniredis {
@@ -24,13 +24,14 @@ std::optional<std::string> value_of(const Settings& settings, const std::string&
 }  // namespace
 
 bool SharedState::is_changed_by(const KnownCommand& command) const {
-  if (command.full_name == "config|set") return true;
-  return cluster_.is_forwarding() && command.full_name.starts_with("function|") &&
-         command.has(flag::writes);
+  const Reach reach = command.routing.reach;
+  return reach == Reach::shared_settings ||
+         (reach == Reach::shared_libraries && cluster_.is_forwarding());
 }
 
-Status SharedState::run_and_share(Session& session, KnownCommand& command, Words words) {
-  const bool is_setting = command.name == "set";
+Status SharedState::run_and_share(const Call& call) {
+  const Words words = call.words();
+  const bool is_setting = call.command().routing.reach == Reach::shared_settings;
   std::vector<std::pair<std::string, std::string>> shared;
   for (size_t i = 2; is_setting && i + 1 < words.size(); i += 2) {
     if (!is_node_local(words[i])) shared.emplace_back(lowercase(words[i]), words[i + 1]);
@@ -39,15 +40,14 @@ Status SharedState::run_and_share(Session& session, KnownCommand& command, Words
   if (cluster_.membership().map().is_empty() && (!is_setting || !shared.empty()))
     return cluster_.membership().standing();
 
-  const Status status =
-      cluster_.engine().executor().invoke(session, command, words, Origin::client);
+  const Status status = cluster_.engine().executor().run_taken_over(call);
   if (!status) return status.is_error() ? Status{} : status;
   if (!is_setting)
     shared.emplace_back(libraries, ReplyReader(run_here({"function", "dump"})).next().text);
   // As it now stands, since a change can be to a part of a setting.
   for (const auto& [name, text] : shared)
     share(name, value_of(cluster_.engine().settings(), name).value_or(text));
-  cluster_.forwarder().await_all_nodes(session);
+  cluster_.forwarder().await_all_nodes(call.session());
   return {};
 }
 
@@ -101,8 +101,7 @@ std::string SharedState::run_here(std::initializer_list<std::string_view> words)
   Engine& engine = cluster_.engine();
   Session own{.is_authenticated = true};
   // An error is in the output.
-  static_cast<void>(
-      engine.executor().invoke(own, *engine.commands().resolve(words), words, Origin::transaction));
+  static_cast<void>(engine.executor().run(own, words, Origin::server));
   return std::string(own.output.view());
 }
 

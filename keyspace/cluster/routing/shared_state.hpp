@@ -4,7 +4,7 @@
 #include <string>
 
 #include "keyspace/cluster/membership/cluster_map.hpp"
-#include "keyspace/core/session.hpp"
+#include "keyspace/core/call.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {
@@ -19,7 +19,7 @@ class SharedState {
 
   bool is_changed_by(const KnownCommand& command) const;
   /// Runs such a command here, and holds its reply until the reachable nodes have followed.
-  Status run_and_share(Session& session, KnownCommand& command, Words words);
+  Status run_and_share(const Call& call);
 
   /// Puts into effect the values that are newer than those in effect.
   void catch_up();

@@ -2,14 +2,15 @@
 
 #include <cstdlib>
 #include <new>
+#include <utility>
 
-#include "keyspace/core/engine.hpp"
 #include "keyspace/scripting/lua/conversions.hpp"
 #include "keyspace/scripting/lua/long_strings.hpp"
 #include "keyspace/scripting/lua/modules.hpp"
 #include "keyspace/scripting/lua/read_only.hpp"
 #include "keyspace/scripting/lua/sandbox.hpp"
 #include "keyspace/scripting/lua/stack.hpp"
+#include "store/random.hpp"
 
 namespace miniredis::lua {
 namespace {
@@ -37,14 +38,14 @@ void show_as_globals(lua_State* lua, int table) {
 
 }  // namespace
 
-Interpreter::Interpreter(Engine& engine, Memory& memory)
-    : engine_(engine), memory_(memory), lua_(lua_newstate(allocate, this)) {
+Interpreter::Interpreter(World& world)
+    : world_(world), memory_(world.memory), lua_(lua_newstate(allocate, this)) {
   const auto run_set_up = [](lua_State* lua) {
     of(lua).set_up(lua);
     return 0;
   };
   if (lua_ == nullptr || lua_cpcall(lua_, run_set_up, nullptr) != 0) throw std::bad_alloc();
-  seed_random(static_cast<uint32_t>(engine.store().random().next()));
+  seed_random(static_cast<uint32_t>(world.random.next()));
   collect_garbage();
 }
 

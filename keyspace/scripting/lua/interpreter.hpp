@@ -12,8 +12,10 @@ struct lua_State;  // NOLINT(readability-identifier-naming)
 struct lua_Debug;  // NOLINT(readability-identifier-naming)
 
 namespace miniredis {
-class Engine;
-}
+class Clock;
+class Host;
+class Random;
+}  // namespace miniredis
 
 namespace miniredis::lua {
 
@@ -21,6 +23,14 @@ namespace miniredis::lua {
 struct Memory {
   size_t used = 0;
   size_t limit = 0;
+};
+
+/// What all interpreters share.
+struct World {
+  Host& host;
+  const Clock& clock;
+  Random& random;
+  Memory memory;
 };
 
 /// A Lua function that an interpreter keeps until it is released.
@@ -43,7 +53,7 @@ struct Failure {
 /// One sandboxed Lua state.
 class Interpreter {
  public:
-  Interpreter(Engine& engine, Memory& memory);
+  explicit Interpreter(World& world);
   ~Interpreter();
   Interpreter(const Interpreter&) = delete;
   Interpreter& operator=(const Interpreter&) = delete;
@@ -75,7 +85,7 @@ class Interpreter {
   static void checkpoint(lua_State* lua);
   bool is_stopping() const { return is_stopping_; }
 
-  Engine& engine() const { return engine_; }
+  const World& world() const { return world_; }
   Task* task() const { return task_; }
   const Memory& memory() const { return memory_; }
   size_t bytes() const { return bytes_; }
@@ -97,7 +107,7 @@ class Interpreter {
   static void hook(lua_State* lua, lua_Debug* event);
   static int note_place(lua_State* lua);
 
-  Engine& engine_;
+  World& world_;
   Memory& memory_;
   size_t bytes_ = 0;
   size_t bytes_after_collection_ = 0;

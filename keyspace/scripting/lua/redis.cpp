@@ -2,13 +2,15 @@
 
 #include <cmath>
 
-#include "keyspace/core/engine.hpp"
+#include "keyspace/core/host.hpp"
 #include "keyspace/core/redis_version.hpp"
+#include "keyspace/core/status.hpp"
 #include "keyspace/scripting/lua/conversions.hpp"
 #include "keyspace/scripting/lua/modules.hpp"
+#include "keyspace/scripting/lua/script.hpp"
+#include "keyspace/scripting/lua/sha1.hpp"
 #include "keyspace/scripting/lua/stack.hpp"
-#include "keyspace/scripting/script_run.hpp"
-#include "keyspace/scripting/sha1.hpp"
+#include "protocol/numbers.hpp"
 
 namespace miniredis::lua {
 namespace {
@@ -16,8 +18,8 @@ namespace {
 constexpr int redis_version_number = 0x07'00'0f;
 constexpr int replicate_everywhere = 3;
 
-ScriptRun& run_of(lua_State* lua) {
-  auto* run = dynamic_cast<ScriptRun*>(Interpreter::of(lua).task());
+Script& run_of(lua_State* lua) {
+  auto* run = dynamic_cast<Script*>(Interpreter::of(lua).task());
   if (run == nullptr) raise(lua, "ERR This function can only be called inside a script invocation");
   return *run;
 }
@@ -49,7 +51,7 @@ Status gather_words(lua_State* lua, std::vector<std::string_view>& words) {
 
 /// Pushes the command's reply. False if that is an error.
 bool run_command(lua_State* lua) {
-  ScriptRun& run = run_of(lua);
+  Script& run = run_of(lua);
   Interpreter::checkpoint(lua);
   if (const Status gathered = gather_words(lua, run.words()); !gathered) {
     push_tagged(lua, "err", gathered.text());
@@ -129,7 +131,7 @@ int log(lua_State* lua) {
     luaL_addvalue(&line);
   }
   luaL_pushresult(&line);
-  Interpreter::of(lua).engine().host().log(static_cast<LogLevel>(level), text_at(lua, -1));
+  Interpreter::of(lua).world().host.log(static_cast<LogLevel>(level), text_at(lua, -1));
   return 0;
 }
 
@@ -147,7 +149,7 @@ int acl_check_cmd(lua_State* lua) {
   if (const Status gathered = gather_words(lua, words); !gathered) {
     return raise(lua, gathered.text());
   }
-  if (Interpreter::of(lua).engine().commands().resolve(words) == nullptr) {
+  if (!run_of(lua).is_known_command()) {
     return raise(lua, "ERR Invalid command passed to redis.acl_check_cmd()");
   }
   lua_pushboolean(lua, 1);

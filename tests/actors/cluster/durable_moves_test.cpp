@@ -1,7 +1,7 @@
 // Keys that were saved stay saved, whatever fails while their slots move.
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 #include "tests/actors/failing_calls.hpp"
 

@@ -1,5 +1,5 @@
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {
@@ -143,7 +143,7 @@ TEST_CASE_FIXTURE(ThreeNodes, "a stand-in session is not evicted between request
   Engine& former_owner = server(2).engine();
   Settings tight = former_owner.settings();
   tight.maxmemory_clients = {ClientMemory::Kind::bytes, 1};
-  former_owner.clients().apply(tight);
+  former_owner.apply(tight);
   CHECK(former_owner.statistics().clients_evicted == 0);
 }
 

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {

@@ -1,5 +1,5 @@
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 
 namespace miniredis {

@@ -1,4 +1,4 @@
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "tests/actors/cluster/test_cluster.hpp"
 

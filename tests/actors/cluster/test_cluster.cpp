@@ -8,7 +8,7 @@
 #include "actors/node.hpp"
 #include "actors/spawn.hpp"
 #include "keyspace/cluster/cluster.hpp"
-#include "keyspace/core/engine.hpp"
+#include "keyspace/engine.hpp"
 
 namespace miniredis {
 namespace {

@@ -4,14 +4,9 @@ import select
 import signal
 from pathlib import Path
 
+from datasets import slow_snapshot
 from harness import wait_until
 from harness.cluster import SLOTS, cluster_info
-
-
-def slow_snapshot(key, padding):
-    """Long-expired keys take time to read, but no memory. `key` comes last, and is 100."""
-    expired = b"\xfd\x01\x00\x00\x00" + b"\x00\x01k\x00"
-    return b"REDIS0003" + expired * padding + b"\x00%c%s\x03100\xff" % (len(key), key.encode())
 
 
 def test_every_forwarded_route_gives_loading(new_cluster):

@@ -1,4 +1,4 @@
-#include "keyspace/scripting/sha1.hpp"
+#include "keyspace/scripting/lua/sha1.hpp"
 
 // The replacement for these calls loads OpenSSL's providers, which take megabytes, and looks the
 // algorithm up on each use.

@@ -1,4 +1,4 @@
-#include "keyspace/core/command.hpp"
+#include "keyspace/core/key_positions.hpp"
 
 #include <algorithm>
 

@@ -1,0 +1,139 @@
+#include "keyspace/core/core.hpp"
+
+#include "keyspace/core/policies.hpp"
+
+namespace miniredis {
+namespace {
+
+constexpr Nanos background_slice = nanos_per_milli / 2;
+/// Ends a slice where the clock stands still, as in tests.
+constexpr int max_steps_per_slice = 64;
+
+}  // namespace
+
+Core::Core(Engine& whole, Host& host, const Clock& clock, Settings settings, uint64_t seed)
+    : host_(host),
+      clock_(clock),
+      settings_(std::move(settings)),
+      store_({settings_.databases, space_rules_of(settings_), seed}, changes_),
+      clients_(settings_, store_, statistics_, host_,
+               [this](Session& session) { forget(session); }),
+      executor_({store_, settings_, wall_, commands_, admission_, blocking_, errors_, whole}, gate_,
+                {monitors_, tracking_, slow_commands_, statistics_}, stopwatch_, clients_,
+                watches_),
+      started_at_(clock.now()) {
+  while (run_id_.size() < 40) run_id_ += "0123456789abcdef"[store_.random().below(16)];
+  apply_settings();
+}
+
+void Core::apply(const Settings& settings) {
+  settings_ = settings;
+  apply_settings();
+}
+
+void Core::apply_settings() {
+  admission_.apply_settings();
+  clients_.apply_settings();
+  slow_commands_.apply(settings_);
+  key_events_.apply(settings_.notify_keyspace_events);
+  store_.announce_misses(key_events_.wants(Change::Family::missed));
+}
+
+void Core::begin_turn() {
+  const Nanos now = stopwatch_.restart();
+  wall_.notice_steps(now);
+  store_.set_now(now / nanos_per_milli);
+}
+
+void Core::end_turn() {
+  blocking_.serve_ready_keys();
+  parts_.tell(&Part::resume_waiters);
+  scheduler_.run_resumed();
+  if (tracking_.is_used()) tracking_.end_turn();
+  clients_.end_turn();
+  parts_.tell(&Part::end_turn);
+  peak_bytes_ = std::max(peak_bytes_, store_.used_bytes());
+}
+
+void Core::tick() {
+  const Millis now = store_.now();
+  statistics_.sample_rates(now);
+  admission_.review();
+  compactor_.review();
+  tracking_.tick();
+  for (Part* part : parts_.all()) part->tick();
+  if (now - idle_checked_at_ < 1000) return;
+  idle_checked_at_ = now;
+  clients_.close_idle(now);
+}
+
+std::optional<Millis> Core::next_wake_up() const {
+  std::optional<Millis> soonest = pause_.deadline();
+  const auto consider = [&soonest](std::optional<Millis> time) {
+    if (time) soonest = std::min(*time, soonest.value_or(*time));
+  };
+  if (const auto deadline = blocking_.next_deadline()) consider(*deadline + 1);
+  for (const Part* part : parts_.all()) {
+    if (part->is_on()) consider(part->next_wake_up());
+  }
+  return soonest;
+}
+
+void Core::wake_up() {
+  blocking_.time_out(store_.now());
+  pause_.time_out(store_.now());
+  parts_.tell(&Part::wake_up);
+}
+
+bool Core::has_background_work() {
+  return store_.graveyard().has_work() || compactor_.has_work() || expirer_.has_overdue_keys() ||
+         parts_.next_with_work() != nullptr;
+}
+
+void Core::work_in_background() {
+  Graveyard& graveyard = store_.graveyard();
+  const Nanos slice_ends = clock_.monotonic() + background_slice;
+  for (int step = 0; step < max_steps_per_slice && has_background_work(); ++step) {
+    if (expirer_.has_overdue_keys()) {
+      expirer_.expire_some_overdue_keys();
+    } else if (graveyard.has_work()) {
+      graveyard.free_some();
+      if (admission_.is_limited()) compactor_.purge_if_much_was_freed();
+    } else if (Part* part = parts_.next_with_work()) {
+      part->work_some();
+    } else {
+      compactor_.work_some();
+    }
+    if (clock_.monotonic() > slice_ends) break;
+  }
+  flushes_.review();
+}
+
+void Core::reset(Session& session) {
+  session.transaction.reset();
+  watches_.unwatch_all(session);
+  subscriptions_.unsubscribe_all(session);
+  tracking_.disable(session);
+  monitors_.remove(session);
+  session.replies = Replies::on;
+}
+
+void Core::forget(Session& session) {
+  reset(session);
+  parts_.tell(&Part::forget, session);
+  if (session.waiting == Waiting::no) return;
+  blocking_.forget(session);
+  admission_.forget(session);
+  pause_.forget(session);
+  flushes_.forget(session);
+  scheduler_.forget(session);
+}
+
+void Core::reset_statistics() {
+  statistics_ = {};
+  peak_bytes_ = 0;
+  store_.reset_statistics();
+  for (KnownCommand& command : commands_.all()) command.statistics = {};
+}
+
+}  // namespace miniredis

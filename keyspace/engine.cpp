@@ -1,0 +1,41 @@
+// Builds the parts and states their order: persistence, then the cluster. A node that is loading
+// refuses a command before it is routed, and a hand-over's work comes before a save's.
+
+#include "keyspace/engine.hpp"
+
+#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/persistence/persistence.hpp"
+#include "keyspace/scripting/scripting.hpp"
+
+namespace miniredis {
+
+Engine::Engine(Host& host, const Clock& clock, const Settings& settings, uint64_t seed)
+    : Core(*this, host, clock, settings, seed) {
+  scripting_ = std::make_unique<Scripting>(
+      Scripting::Collaborators{host, clock, store().random(), executor(), scheduler(), admission(),
+                               busy(), stopwatch(), statistics()});
+  scripting_->apply(settings);
+  persistence_ = std::make_unique<Persistence>(*this);
+  add(*persistence_);
+}
+
+Engine::~Engine() = default;
+
+void Engine::join_cluster(PeerNetwork& network) {
+  store().count_by(hash_slot_of);
+  cluster_ = std::make_unique<Cluster>(*this, network);
+  add(*cluster_);
+  if (!cluster_->is_forwarding()) return;
+  key_events().relay_through([this](std::string_view channel, std::string_view message) {
+    cluster_->relay().published(Topic::channel, channel, message);
+  });
+}
+
+void Engine::apply(const Settings& settings) {
+  Core::apply(settings);
+  scripting_->apply(settings);
+}
+
+bool Engine::is_loading() const { return persistence_->loader().is_loading(); }
+
+}  // namespace miniredis

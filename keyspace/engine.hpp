@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+
+#include "keyspace/core/core.hpp"
+
+namespace miniredis {
+
+class Cluster;
+class PeerNetwork;
+class Persistence;
+class Scripting;
+
+/// The keyspace actor's state: the core, and the parts that are built on it.
+class Engine final : public Core {
+ public:
+  /// The command table starts empty.
+  Engine(Host& host, const Clock& clock, const Settings& settings, uint64_t seed);
+  ~Engine();
+
+  /// Makes this a cluster node. The store must still be empty.
+  void join_cluster(PeerNetwork& network);
+  void apply(const Settings& settings);
+
+  Scripting& scripting() { return *scripting_; }
+  Persistence& persistence() { return *persistence_; }
+  /// Null on a single node.
+  Cluster* cluster() { return cluster_.get(); }
+
+  bool is_loading() const;
+  bool is_busy() { return busy().is_on(); }
+  void resume(Session& session) { scheduler().resume(session); }
+  void submit(BatchPtr batch) { scheduler().submit(std::move(batch)); }
+  void input_ended(ClientId client) { scheduler().input_ended(client); }
+
+ private:
+  std::unique_ptr<Scripting> scripting_;
+  std::unique_ptr<Persistence> persistence_;
+  std::unique_ptr<Cluster> cluster_;
+};
+
+}  // namespace miniredis
