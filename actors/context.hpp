@@ -3,7 +3,7 @@
 #include <caf/actor.hpp>
 #include <memory>
 
-#include "actors/log.hpp"
+#include "actors/runtime/log.hpp"
 #include "actors/runtime/runtime.hpp"
 #include "config/settings.hpp"
 #include "store/clock.hpp"

@@ -6,6 +6,7 @@
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
+#include "keyspace/scripting/script_run.hpp"
 
 namespace miniredis {
 namespace {
@@ -18,14 +19,15 @@ constexpr Millis longest_timer = 1000;
 /// Owns the data and runs every command, one at a time.
 class KeyspaceActor final : public Actor, private Host {
  public:
-  KeyspaceActor(caf::actor_config& config, const Context* context, Engine** engine)
+  KeyspaceActor(caf::actor_config& config, const Context* context, DiskLamp* lamp)
       : Actor(config, context->runtime, ActorKind::keyspace),
-        node_(*context),
+        node_(*context), lamp_(*lamp),
         engine_(*this, context->clock, *context->initial_settings, context->seed) {
-    *engine = &engine_;
     add_all_commands(engine_.commands());
     if (node_.links) engine_.join_cluster(peers_);
   }
+
+  Engine& engine() { return engine_; }
 
   Behavior make_behavior() override {
     if (Cluster* cluster = engine_.cluster()) {
@@ -123,6 +125,8 @@ class KeyspaceActor final : public Actor, private Host {
 
   void end_turn() {
     engine_.end_turn();
+    lamp_.store(disk_activity(), std::memory_order_relaxed);
+    if (shutdown_after_script_) tell(self(), *std::exchange(shutdown_after_script_, {}));
     if (engine_.persistence().has_requests()) send_to_disk();
     if (engine_.store().journal().size() >= events_per_message) send_events();
     if (auto request = engine_.admission().take_question()) {
@@ -140,6 +144,25 @@ class KeyspaceActor final : public Actor, private Host {
     const Cluster* cluster = engine_.cluster();
     if (cluster != nullptr && cluster->has_output() && !std::exchange(is_flushing_, true))
       remind_soon(FlushToPeers{});
+  }
+
+  DiskActivity disk_activity() {
+    const Persistence& persistence = engine_.persistence();
+    if (!persistence.loader().is_loading())
+      return persistence.is_saving_or_about_to() ? DiskActivity::saving : DiskActivity::none;
+    const SnapshotLoader::Progress& progress = persistence.loader().progress();
+    return progress.bytes_read < progress.file_bytes ? DiskActivity::loading_more : DiskActivity::loading;
+  }
+
+  /// A script that has not written can be ended. One that has must finish before a save.
+  void shut_down_under_script(ShutDown signal) {
+    if (!engine_.persistence().would_save_at_shutdown()) return runtime().stop();
+    Scripting& scripting = engine_.scripting();
+    if (!scripting.kill(scripting.running()->request().kind)) {
+      if (signal.is_forced) return runtime().stop("Exiting without a save, under a script");
+      node_.log.warning("The save must wait for a script that has written; signal again to exit without it");
+    }
+    shutdown_after_script_ = signal;
   }
 
   void send_events() {
@@ -204,6 +227,8 @@ class KeyspaceActor final : public Actor, private Host {
     flush_to_peers_soon();
     send_events();
     loop().poll();
+    Behavior on_signal{[this](ShutDown signal) { shut_down_under_script(signal); }};
+    handle_waiting_mail(on_signal);
     return !loop().is_stopped();
   }
 
@@ -218,6 +243,7 @@ class KeyspaceActor final : public Actor, private Host {
   void fail(std::string reason) override { runtime().stop(std::move(reason)); }
 
   const Context& node_;
+  DiskLamp& lamp_;
   PeerLinks peers_{*this, node_.links};
   Engine engine_;
   uint64_t settings_version_ = 0;
@@ -225,12 +251,17 @@ class KeyspaceActor final : public Actor, private Host {
   bool is_continuing_ = false;
   bool is_flushing_ = false;
   std::optional<Millis> timer_;
+  std::optional<ShutDown> shutdown_after_script_;
 };
 
 }  // namespace
 
-ActorRef spawn_keyspace(const Context& context, Engine*& engine) {
-  return spawn_actor<KeyspaceActor>(context.runtime, &context, &engine);
+ActorRef spawn_keyspace(const Context& context, DiskLamp& lamp) {
+  return spawn_actor<KeyspaceActor>(context.runtime, &context, &lamp);
+}
+
+Engine& engine_of(const ActorRef& keyspace) {
+  return static_cast<KeyspaceActor*>(caf::actor_cast<caf::abstract_actor*>(keyspace))->engine();
 }
 
 }  // namespace miniredis

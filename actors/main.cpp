@@ -10,7 +10,7 @@
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
 #include "actors/service_notifier.hpp"
-#include "keyspace/engine.hpp"
+#include "base/assert.hpp"
 
 namespace miniredis {
 namespace {
@@ -33,6 +33,8 @@ void handle_signals(boost::asio::signal_set& signals, Loop& loop, std::function<
 int serve(Configuration configuration) {
   const auto settings = configuration.settings();
   const Log log(settings->logfile, settings->loglevel);
+  static const Log last_words = log;
+  if (!settings->logfile.empty()) report_assertions_to([](const char* text) { last_words.warning(text); });
   for (const std::string& warning : configuration.warnings()) log.warning(warning);
   // These would end the process where a failed write should be reported.
   std::signal(SIGPIPE, SIG_IGN);
@@ -48,7 +50,7 @@ int serve(Configuration configuration) {
   Acceptors acceptors(
       io, *settings, log, [&](std::shared_ptr<Stream> client) { node.serve(std::move(client)); },
       [&] { node.count_refused_client(); });
-  ServiceNotifier notifier(io, node.engine().persistence(), [&] {
+  ServiceNotifier notifier(io, node.disk_lamp(), [&] {
     log.notice(
         fmt::format("miniredis {} is ready on {} with maxmemory {} and policy {}",
                     miniredis_version(), acceptors.addresses(),

@@ -1,12 +1,8 @@
 #include "actors/node.hpp"
 
-#include "actors/cluster/links_actor.hpp"
+#include "actors/links_actor.hpp"
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
-#include "keyspace/engine.hpp"
-#include "keyspace/persistence/persistence.hpp"
-#include "keyspace/scripting/script_run.hpp"
-#include "keyspace/scripting/scripting.hpp"
 
 namespace miniredis {
 
@@ -17,7 +13,7 @@ Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Lo
   try {
     if (runtime.system().has_middleman()) context.links = spawn_links(context, context.keyspace);
     if (stand_in_links) context.links = stand_in_links(context);
-    context.keyspace = spawn_keyspace(context, engine_);
+    context.keyspace = spawn_keyspace(context, disk_lamp_);
     context.lru = spawn_lru(context);
     context.ttl = spawn_ttl(context);
     context.memory = spawn_memory(context);
@@ -49,28 +45,14 @@ void Node::stop_actors() {
 void Node::finish_short_load() {
   constexpr Millis patience = 250;
   Loop& loop = context_->runtime.loop();
-  const SnapshotLoader& loader = engine_->persistence().loader();
-  while (loader.is_loading() && !loop.is_stopped()) {
-    const SnapshotLoader::Progress& progress = loader.progress();
-    const bool is_long = context_->clock.now() - progress.started_at > patience;
-    if (is_long && progress.bytes_read < progress.file_bytes) return;
+  const Millis began = context_->clock.now();
+  while (is_loading(disk_lamp_) && !loop.is_stopped()) {
+    if (disk_lamp_ == DiskActivity::loading_more && context_->clock.now() - began > patience) return;
     if (!loop.poll()) std::this_thread::sleep_for(std::chrono::microseconds(100));
   }
 }
 
-void Node::shut_down() {
-  const bool is_repeated = std::exchange(was_told_to_stop_, true);
-  // A running script keeps the keyspace from its mail. One that has not written can be ended.
-  if (const ScriptRun* script = engine_->scripting().running()) {
-    if (!engine_->persistence().would_save_at_shutdown()) return context_->runtime.stop();
-    if (!engine_->scripting().kill(script->request().kind)) {
-      if (is_repeated) return context_->runtime.stop("Exiting without a save, under a script");
-      context_->log.warning(
-          "The save must wait for a script that has written; signal again to exit without it");
-    }
-  }
-  tell(context_->keyspace, ShutDown{is_repeated});
-}
+void Node::shut_down() { tell(context_->keyspace, ShutDown{std::exchange(was_told_to_stop_, true)}); }
 
 void Node::serve(std::shared_ptr<Stream> client) {
   tell(context_->listener, Accepted{std::move(client)});

@@ -3,7 +3,8 @@
 #include <functional>
 #include <memory>
 
-#include "actors/log.hpp"
+#include "actors/disk_activity.hpp"
+#include "actors/runtime/log.hpp"
 #include "config/configuration.hpp"
 #include "store/clock.hpp"
 
@@ -13,7 +14,6 @@ class actor;
 
 namespace miniredis {
 
-class Engine;
 class Runtime;
 class Stream;
 struct Context;
@@ -38,16 +38,16 @@ class Node {
   /// Saves if there are save points, and stops the loop. If the save fails, the server goes on the
   /// first time, and stops as a failure the next.
   void shut_down();
+  const DiskLamp& disk_lamp() const { return disk_lamp_; }
 
   /// For tests, which run the loop themselves and look between its turns.
   const Context& context() const { return *context_; }
-  Engine& engine() const { return *engine_; }
 
  private:
   void stop_actors();
 
   std::unique_ptr<Context> context_;
-  Engine* engine_ = nullptr;
+  DiskLamp disk_lamp_{DiskActivity::loading};
   bool was_told_to_stop_ = false;
 };
 

@@ -4,16 +4,15 @@
 #include <functional>
 #include <memory>
 
-namespace miniredis {
+#include "actors/disk_activity.hpp"
 
-class Persistence;
+namespace miniredis {
 
 /// Says that the server is ready once the snapshot is loaded: to `on_ready`, and to systemd if that
 /// is the parent. Keeps systemd from giving up on a long load or a long last save.
 class ServiceNotifier {
  public:
-  /// `io` must be the keyspace's loop.
-  ServiceNotifier(boost::asio::io_context& io, const Persistence& persistence,
+  ServiceNotifier(boost::asio::io_context& io, const DiskLamp& lamp,
                   std::function<void()> on_ready);
   ServiceNotifier(const ServiceNotifier&) = delete;
   ServiceNotifier& operator=(const ServiceNotifier&) = delete;
@@ -26,7 +25,7 @@ class ServiceNotifier {
   void review_soon();
 
   boost::asio::steady_timer timer_;
-  const Persistence& persistence_;
+  const DiskLamp& lamp_;
   std::function<void()> on_ready_;
   bool is_ready_ = false;
   /// A completion may already be queued when this object goes.

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "actors/context.hpp"
+#include "actors/disk_activity.hpp"
 #include "keyspace/core/batch.hpp"
 
 /// How each actor is started. The classes themselves are private to their files.
@@ -13,8 +14,7 @@ class Configuration;
 class Engine;
 class Stream;
 
-/// `engine` is set to the actor's state, for tests that run on the loop's thread.
-caf::actor spawn_keyspace(const Context& context, Engine*& engine);
+caf::actor spawn_keyspace(const Context& context, DiskLamp& lamp);
 caf::actor spawn_lru(const Context& context);
 caf::actor spawn_ttl(const Context& context);
 caf::actor spawn_memory(const Context& context);
@@ -24,5 +24,8 @@ caf::actor spawn_listener(const Context& context);
 caf::actor spawn_connection(const Context& context, Loop& home, ClientId client,
                             std::shared_ptr<Stream> stream, SettingsPtr settings,
                             std::shared_ptr<BatchPool> pool);
+
+/// For tests alone, which run the loop themselves and look between its turns.
+Engine& engine_of(const caf::actor& keyspace);
 
 }  // namespace miniredis

@@ -6,10 +6,10 @@
 #include <limits>
 #include <utility>
 
-#include "config/values/keywords.hpp"
-#include "config/values/numbers.hpp"
-#include "config/values/phrases.hpp"
-#include "config/values/texts.hpp"
+#include "config/keyword_types.hpp"
+#include "config/number_types.hpp"
+#include "config/phrase_types.hpp"
+#include "config/text_types.hpp"
 
 namespace miniredis {
 namespace {

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "config/setting_type.hpp"
 #include "config/settings.hpp"
-#include "config/values/value_type.hpp"
 
 namespace miniredis {
 

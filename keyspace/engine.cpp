@@ -6,6 +6,7 @@
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "keyspace/scripting/scripting.hpp"
+#include "protocol/key_slot.hpp"
 
 namespace miniredis {
 
@@ -15,7 +16,9 @@ Engine::Engine(Host& host, const Clock& clock, const Settings& settings, uint64_
       Scripting::Collaborators{host, clock, store().random(), executor(), scheduler(), admission(),
                                busy(), stopwatch(), statistics()});
   scripting_->apply(settings);
-  persistence_ = std::make_unique<Persistence>(*this);
+  persistence_ = std::make_unique<Persistence>(
+      Persistence::Collaborators{host, clock, wall(), this->settings(), store(), changes(),
+                                 flushes(), admission(), scheduler(), scripting_->libraries()});
   add(*persistence_);
 }
 
@@ -23,7 +26,10 @@ Engine::~Engine() = default;
 
 void Engine::join_cluster(PeerNetwork& network) {
   store().count_by(hash_slot_of);
-  cluster_ = std::make_unique<Cluster>(*this, network);
+  cluster_ = std::make_unique<Cluster>(
+      Cluster::Collaborators{host(), wall(), settings(), store(), errors(), busy(), clients(),
+                             subscriptions(), tracking(), watches(), blocking(), executor(),
+                             scheduler(), scripting_->scripts(), *persistence_, run_id(), network});
   add(*cluster_);
   if (!cluster_->is_forwarding()) return;
   key_events().relay_through([this](std::string_view channel, std::string_view message) {
@@ -35,7 +41,5 @@ void Engine::apply(const Settings& settings) {
   Core::apply(settings);
   scripting_->apply(settings);
 }
-
-bool Engine::is_loading() const { return persistence_->loader().is_loading(); }
 
 }  // namespace miniredis

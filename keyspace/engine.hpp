@@ -27,12 +27,6 @@ class Engine final : public Core {
   /// Null on a single node.
   Cluster* cluster() { return cluster_.get(); }
 
-  bool is_loading() const;
-  bool is_busy() { return busy().is_on(); }
-  void resume(Session& session) { scheduler().resume(session); }
-  void submit(BatchPtr batch) { scheduler().submit(std::move(batch)); }
-  void input_ended(ClientId client) { scheduler().input_ended(client); }
-
  private:
   std::unique_ptr<Scripting> scripting_;
   std::unique_ptr<Persistence> persistence_;

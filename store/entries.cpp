@@ -2,15 +2,13 @@
 
 #include <bit>
 
+#include "base/assert.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
 
 using Kind = AccessEvent::Kind;
-
-/// Larger values own whole system pages, so they do not fragment the heap; or take long to copy.
-constexpr size_t largest_reallocated_value = size_t{16} * 1024;
 
 static_assert(Entry::bytes_for(Entry::longest_inline_key,
                                Entry::payload_bytes_for(Entry::longest_inline_string),
@@ -27,6 +25,7 @@ size_t long_key_bytes(size_t key_size) {
 }  // namespace
 
 Entries::~Entries() {
+  MINIREDIS_ASSERT_COSTLY(accounts_are_right());
   for (const auto& table : tables_) {
     if (!table) continue;
     table->index.for_each([this](Handle handle) {
@@ -49,6 +48,7 @@ Table* Entries::add_table(int db) {
 }
 
 void Entries::remove_empty_table(Table& table) {
+  MINIREDIS_ASSERT(table.index.empty() && table.expiring_keys == 0);
   index_bytes_ -= allocated_size(sizeof(Table));
   tables_[table.id].reset();
 }
@@ -91,6 +91,7 @@ void Entries::add_to_accounts(Handle handle, size_t bytes) {
 void Entries::remove_from_accounts(Handle handle, size_t bytes) {
   const Group group = pages_.group(handle);
   Tally& tally = tally_of(group);
+  MINIREDIS_ASSERT(tally.keys > 0 && tally.bytes >= bytes);
   --tally.keys;
   tally.bytes -= bytes;
   entry_bytes_ -= bytes;
@@ -122,6 +123,7 @@ void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Pay
 
 Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64_t hash,
                        Payload payload, Millis deadline) {
+  MINIREDIS_ASSERT_COSTLY(hash == this->hash(key) && find(table, key, hash) == no_handle);
   const Group group{.space = space, .has_deadline = deadline != no_deadline};
   const Handle handle = pages_.allocate(
       group, Entry::bytes_for(key.size(), payload.bytes_in_slot(), group.has_deadline));

@@ -49,6 +49,9 @@ struct Payload {
 /// and this keeps the indexes, the accounting and the journal in step.
 class Entries {
  public:
+  /// Larger values own whole system pages, so they do not fragment the heap; or take long to copy.
+  static constexpr size_t largest_reallocated_value = size_t{16} * 1024;
+
   Entries(size_t space_count, uint64_t hash_seed) : spaces_(space_count), hash_seed_(hash_seed) {}
   Entries(const Entries&) = delete;
   Entries& operator=(const Entries&) = delete;

@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "store/handle.hpp"
-#include "store/types/long_string.hpp"
+#include "store/long_string.hpp"
 #include "store/value.hpp"
 
 namespace miniredis {

@@ -7,6 +7,7 @@
 #include <span>
 #include <utility>
 
+#include "base/assert.hpp"
 #include "store/allocator.hpp"
 
 namespace miniredis {
@@ -45,6 +46,7 @@ uint32_t Pages::Page::lowest_hole() {
 }
 
 Handle Pages::allocate(Group group, size_t bytes) {
+  MINIREDIS_ASSERT(bytes <= largest_slot);
   const uint8_t size_class = size_classes.class_for(bytes);
   std::vector<Shelf>& shelves = shelves_[group.number()];
   if (shelves.empty()) shelves.resize(size_classes.count());
@@ -74,6 +76,7 @@ void Pages::release(Handle handle) {
 Handle Pages::occupy(uint32_t number) {
   Page& page = pages_[number];
   Shelf& shelf = shelf_of(number);
+  MINIREDIS_ASSERT(page.live < page.slots);
   const uint32_t slot = page.lowest_hole();
   const size_t size = places_[number].slot_bytes;
   page.occupied[slot / 64] |= uint64_t{1} << slot % 64;
@@ -92,6 +95,7 @@ Handle Pages::occupy(uint32_t number) {
 void Pages::vacate(Handle handle) {
   Page& page = pages_[page_of(handle)];
   const uint32_t slot = slot_of(handle);
+  MINIREDIS_ASSERT(page.holds(slot));
   page.occupied[slot / 64] &= ~(uint64_t{1} << slot % 64);
   page.first_open_word = std::min<uint16_t>(page.first_open_word, slot / 64);
   --page.live;
@@ -124,6 +128,7 @@ void Pages::open_page(Group group, uint8_t size_class) {
 }
 
 void Pages::close_page(uint32_t number) {
+  MINIREDIS_ASSERT(pages_[number].live == 0);
   Page& page = pages_[number];
   shelf_of(number).resident_bytes -= page.resident_bytes;
   table_bytes_ -= sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
@@ -150,6 +155,7 @@ void Pages::list_as_open(uint32_t number) {
 void Pages::unlist(uint32_t number) {
   std::vector<uint32_t>& open = shelf_of(number).open_pages;
   const uint32_t position = pages_[number].position_in_shelf;
+  MINIREDIS_ASSERT(position < open.size() && open[position] == number);
   open[position] = open.back();
   pages_[open.back()].position_in_shelf = position;
   open.pop_back();

@@ -1,5 +1,6 @@
 #include "store/slot.hpp"
 
+#include "base/assert.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -87,6 +88,7 @@ void Slot::finish_edit(size_t bytes_before, bool is_announced, bool is_explained
 }
 
 void Slot::set_deadline(Millis deadline, Change change) {
+  MINIREDIS_ASSERT(exists());
   put(Payload::of(entry_), deadline);
   announce(change);
 }
@@ -105,6 +107,7 @@ bool Slot::erase(Change change) {
 }
 
 void Slot::copy_to(Slot& target) const {
+  MINIREDIS_ASSERT(exists() && target.handle_ != handle_);
   Payload payload = Payload::of(entry_);
   if (payload.value != nullptr) payload.value = payload.value->clone().release();
   store_->graveyard_.bury(target.exists() ? target.remove() : nullptr);
@@ -112,6 +115,7 @@ void Slot::copy_to(Slot& target) const {
 }
 
 void Slot::move_to(Slot& target) {
+  MINIREDIS_ASSERT(exists() && target.handle_ != handle_);
   if (entry_.value() == nullptr) {
     copy_to(target);
     remove();

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "base/assert.hpp"
 #include "store/change.hpp"
 #include "store/entry.hpp"
 
@@ -40,16 +41,24 @@ class Slot {
 
   /// The key must fit the type asked for.
   std::optional<std::string_view> string() const {
+    MINIREDIS_ASSERT(fits<String>());
     return exists() ? std::optional(entry_.string()) : std::nullopt;
   }
   template <class T>
   const T* as() const {
+    MINIREDIS_ASSERT(fits<T>());
     return exists() ? static_cast<const T*>(entry_.value()) : nullptr;
   }
 
   /// The key must exist.
-  Entry entry() const { return entry_; }
-  ValueType type() const { return entry_.type(); }
+  Entry entry() const {
+    MINIREDIS_ASSERT(exists());
+    return entry_;
+  }
+  ValueType type() const {
+    MINIREDIS_ASSERT(exists());
+    return entry_.type();
+  }
 
   /// `no_deadline` if it has none or is missing.
   Millis deadline() const { return exists() ? entry_.deadline() : no_deadline; }
@@ -156,6 +165,7 @@ class Edit {
 
 template <class T, class... Arguments>
 Edit<T> Slot::edit(Arguments&&... arguments) {
+  MINIREDIS_ASSERT(fits<T>());
   const bool existed = exists();
   if (!existed) create_quietly(std::make_unique<T>(std::forward<Arguments>(arguments)...));
   return Edit<T>(*this, existed);

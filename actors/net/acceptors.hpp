@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include "actors/log.hpp"
 #include "actors/net/stream.hpp"
 #include "actors/net/tls_server.hpp"
+#include "actors/runtime/log.hpp"
 #include "config/settings.hpp"
 
 namespace boost::asio {

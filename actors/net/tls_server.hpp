@@ -2,8 +2,8 @@
 
 #include <memory>
 
-#include "actors/log.hpp"
 #include "actors/net/stream.hpp"
+#include "actors/runtime/log.hpp"
 #include "config/settings.hpp"
 
 struct ssl_ctx_st;

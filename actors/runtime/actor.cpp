@@ -56,6 +56,12 @@ void Actor::finish() {
   tell_to_exit(self());
 }
 
+bool Actor::shares_loop_with(const ActorRef& other) const {
+  const auto* actor = dynamic_cast<const Actor*>(caf::actor_cast<caf::abstract_actor*>(other));
+  return actor != nullptr && &actor->home_ == &home_ && !actor->getf(is_detached_flag) &&
+         !getf(is_detached_flag);
+}
+
 void Actor::fail_with(const std::exception_ptr& thrown) {
   failure_ = text_of(thrown);
   finish();

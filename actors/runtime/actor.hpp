@@ -9,6 +9,7 @@
 #include <stdexcept>
 
 #include "actors/runtime/runtime.hpp"
+#include "base/assert.hpp"
 
 /// Lets a struct be sent between actors of one process. Use it outside any namespace.
 #define MINIREDIS_MESSAGE(name) CAF_ALLOW_UNSAFE_MESSAGE_TYPE(miniredis::name)
@@ -111,9 +112,11 @@ class Actor : public caf::event_based_actor {
   }
 
   /// Sends a message that has an `Answer` named `answer`, and runs the other actors until it is
-  /// filled in. This actor handles nothing meanwhile, so the answer must not depend on it.
+  /// filled in. This actor handles nothing meanwhile, so the answer must not depend on it. The two
+  /// share the answer's memory with no lock, so they must be on one loop.
   template <class Question>
   auto ask(const ActorRef& receiver, Question question) {
+    MINIREDIS_ASSERT(shares_loop_with(receiver));
     const auto answer = question.answer =
         std::make_shared<typename decltype(question.answer)::element_type>();
     tell(receiver, std::move(question));
@@ -130,6 +133,7 @@ class Actor : public caf::event_based_actor {
   void handle_waiting_mail(Behavior& handlers);
 
  private:
+  bool shares_loop_with(const ActorRef& other) const;
   void fail_with(const std::exception_ptr& thrown);
 
   Runtime& runtime_;

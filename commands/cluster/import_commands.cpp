@@ -20,7 +20,7 @@ constexpr int64_t largest_imported_value = int64_t{1} << 46;
 template <Status (*handler)(Call&, Taker&, Intake&)>
 Status in_hand_over(Call& call) {
   Cluster* cluster = call.engine().cluster();
-  Intake* intake = cluster != nullptr ? cluster->taker().intake_of(call.session()) : nullptr;
+  Intake* intake = cluster != nullptr ? cluster->intake_of(call.session()) : nullptr;
   if (intake == nullptr || call.origin() != Origin::client)
     return Status::error("ERR Only a node that is handing over slots can send this");
   const Status status = handler(call, cluster->taker(), *intake);

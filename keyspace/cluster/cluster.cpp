@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "keyspace/engine.hpp"
+#include "keyspace/core/host.hpp"
+#include "keyspace/core/tracking.hpp"
+#include "keyspace/persistence/persistence.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -14,15 +17,34 @@ constexpr Millis gossip_period = 1000;
 
 }  // namespace
 
-Cluster::Cluster(Engine& engine, PeerNetwork& network)
-    : engine_(engine),
-      network_(network),
-      is_forwarding_(engine.settings().cluster_routing == ClusterRouting::forward) {}
+Cluster::Cluster(Collaborators with)
+    : with_(with),
+      membership_({with_.host, with_.wall, with_.settings, with_.store, with_.run_id}),
+      peers_(membership_, with_.network, with_.errors),
+      territory_({with_.store, with_.clients, with_.scheduler}),
+      router_({with_.store, with_.errors, with_.subscriptions, with_.watches, with_.blocking,
+               with_.scheduler, membership_, peers_, territory_, taker_, forwarder_, proxies_,
+               shared_, relay_, script_relay_}),
+      forwarder_({with_.settings, with_.store, with_.clients, with_.watches, with_.scheduler,
+                  membership_, peers_, courier_}),
+      courier_({with_.store, with_.errors, with_.clients, with_.scheduler, membership_, peers_,
+                forwarder_}),
+      proxies_({with_.store, with_.clients, with_.watches, with_.blocking, with_.executor,
+                with_.scheduler, membership_, peers_, taker_}),
+      giver_({with_.host, with_.wall, with_.settings, with_.store, with_.persistence, membership_,
+              peers_, territory_, [this] { announce_change(); }}),
+      taker_({with_.wall, with_.settings, with_.store, with_.persistence, membership_, peers_,
+              territory_}),
+      shared_({with_.host, with_.settings, with_.busy, with_.executor, with_.persistence,
+               membership_, forwarder_}),
+      relay_({with_.clients, with_.subscriptions, with_.tracking, peers_}),
+      script_relay_({with_.busy, with_.scripts, peers_}) {}
 
 void Cluster::start() {
-  engine_.host().log(LogLevel::notice, "This is cluster node " + membership_.id());
-  if (engine_.is_loading()) {
+  with_.host.log(LogLevel::notice, "This is cluster node " + membership_.id());
+  if (with_.persistence.is_loading()) {
     kept_while_loading_ = ~HashSlots();
+    territory_.set_loading(true);
     taker_.expect_loaded_keys();
   }
   follow_map();
@@ -34,8 +56,8 @@ void Cluster::link_down(LinkId link) {
   const Peers::Link* known = peers_.find(link);
   if (known == nullptr) return;
   if (known->member) {
-    engine_.host().log(LogLevel::warning, "Lost the link to " + name_of(*known->member));
-    if (is_forwarding_) engine_.tracking().invalidate_all();
+    with_.host.log(LogLevel::warning, "Lost the link to " + membership_.name_of(*known->member));
+    if (is_forwarding()) with_.tracking.invalidate_all();
   }
   peers_.remove(link);
   courier_.link_down(link);
@@ -72,15 +94,14 @@ void Cluster::finish_message() {
         receive_frame(link, kind, in, message);
       } else {
         // It takes this node for a peer, but is not one: it must not wait for an answer.
-        network_.drop(link);
+        with_.network.drop(link);
         link_down(link);
       }
     }
   } catch (const WireError& error) {
-    engine_.host().log(LogLevel::warning,
-                       fmt::format("Dropping a link that sent {}", error.what()));
+    with_.host.log(LogLevel::warning, fmt::format("Dropping a link that sent {}", error.what()));
     current->unread = WireReader({});
-    network_.drop(link);
+    with_.network.drop(link);
     link_down(link);
   }
   unfinished_message_.reset();
@@ -95,7 +116,7 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   const bool is_new = member && peers_.find(link)->member != member;
   // A restarted node can be back before its old link has timed out.
   if (const auto old = is_new ? peers_.link_to(*member) : std::nullopt) {
-    network_.drop(*old);
+    with_.network.drop(*old);
     link_down(*old);
   }
   peers_.identify(link, member, tracks_keys && member);
@@ -106,9 +127,9 @@ void Cluster::receive_map(LinkId link, WireReader& in) {
   }
   if (was_empty) peers_.send_map_to_all();
   if (!is_new) return;
-  network_.keep_dialing(membership_.addresses_to_dial());
-  first_linked_at_ = first_linked_at_.value_or(engine_.store().now());
-  engine_.host().log(LogLevel::notice, "Linked to " + name_of(*member));
+  with_.network.keep_dialing(membership_.addresses_to_dial());
+  taker_.linked();
+  with_.host.log(LogLevel::notice, "Linked to " + membership_.name_of(*member));
   script_relay_.link_up(link);
 }
 
@@ -157,7 +178,7 @@ void Cluster::announce_change() {
 
 void Cluster::follow_map() {
   if (std::exchange(followed_version_, membership_.version()) == membership_.version()) return;
-  network_.keep_dialing(membership_.addresses_to_dial());
+  with_.network.keep_dialing(membership_.addresses_to_dial());
   const ClusterMap& map = membership_.map();
   if (map.is_empty()) {
     if (kept_while_loading_) kept_while_loading_->reset();
@@ -165,7 +186,7 @@ void Cluster::follow_map() {
   }
   for (const LinkId link : peers_.others()) {
     if (map.members()[*peers_.find(link)->member].role != Role::forgotten) continue;
-    network_.drop(link);
+    with_.network.drop(link);
     link_down(link);
   }
 
@@ -176,19 +197,19 @@ void Cluster::follow_map() {
   territory_.set_owned(owned);
   giver_.map_changed();
   if (lost.any()) router_.slots_lost(lost);
-  if (lost.any() && !is_forwarding_) engine_.tracking().invalidate_all();
+  if (lost.any() && !is_forwarding()) with_.tracking.invalidate_all();
   shared_.catch_up();
 }
 
 void Cluster::tick() {
-  if (const Millis now = engine_.store().now(); now - gossiped_at_ >= gossip_period) {
+  if (const Millis now = with_.store.now(); now - gossiped_at_ >= gossip_period) {
     gossiped_at_ = now;
     membership_.retry_saving();
     follow_map();
     peers_.send_map_to_all();
   }
   has_been_whole_ = has_been_whole_ || reachable_slots() == hash_slot_count;
-  if (!can_move_slots()) return;
+  if (!membership_.standing() || kept_while_loading_) return;
   taker_.tick();
   review_leaving();
   giver_.check_patience();
@@ -201,7 +222,7 @@ void Cluster::review_leaving() {
   // does.
   if (membership_.role() == Role::leaving && !has_slots && echoed_digest_ == membership_.digest()) {
     membership_.set_role(Role::left);
-    engine_.host().log(LogLevel::notice, "This node has left the cluster, and can be stopped");
+    with_.host.log(LogLevel::notice, "This node has left the cluster, and can be stopped");
   } else if (membership_.role() == Role::left && has_slots) {
     // A peer that had not heard of the leaving gave it a forgotten node's slots.
     membership_.set_role(Role::leaving);
@@ -215,6 +236,7 @@ void Cluster::review_leaving() {
 /// throughout the load, or that a hand-over brings.
 void Cluster::finish_loading(HashSlots kept) {
   kept_while_loading_.reset();
+  territory_.set_loading(false);
   const HashSlots owned = territory_.owned();
   territory_.set_owned(kept);
   taker_.loaded();
@@ -223,10 +245,10 @@ void Cluster::finish_loading(HashSlots kept) {
 }
 
 void Cluster::end_turn() {
-  if (kept_while_loading_ && !engine_.is_loading()) finish_loading(*kept_while_loading_);
+  if (kept_while_loading_ && !with_.persistence.is_loading()) finish_loading(*kept_while_loading_);
   script_relay_.compile_arrivals();
   if (shared_.is_behind()) shared_.catch_up();
-  peers_.set_tracks_keys(is_forwarding_ && engine_.tracking().is_used());
+  peers_.set_tracks_keys(is_forwarding() && with_.tracking.is_used());
 }
 
 void Cluster::work_some() { giver_.has_work() ? giver_.work_some() : territory_.sweep_some(); }
@@ -242,16 +264,9 @@ void Cluster::database_replaced() {
   relay_.database_replaced();
 }
 
-bool Cluster::can_move_slots() const { return membership_.standing() && !kept_while_loading_; }
-
-bool Cluster::is_still_linking() const {
-  const Millis now = engine_.store().now();
-  if (now - first_linked_at_.value_or(now) >= engine_.settings().cluster_node_timeout) return false;
-  const std::vector<Member>& members = membership_.map().members();
-  for (size_t member = 0; member < members.size(); ++member) {
-    if (members[member].takes_part() && !peers_.link_to(member)) return true;
-  }
-  return false;
+Intake* Cluster::intake_of(const Session& session) {
+  if (!session.is_stand_in || proxy_of(session).mode != RunMode::importing) return nullptr;
+  return taker_.find(proxy_of(session).link, proxy_of(session).client);
 }
 
 size_t Cluster::reachable_slots() const {
@@ -262,15 +277,6 @@ size_t Cluster::reachable_slots() const {
     if (peers_.link_to(member)) reachable += counts[member];
   }
   return reachable;
-}
-
-Status Cluster::unreachable(MemberIndex member) {
-  return engine_.errors().fail(fmt::format("CLUSTERDOWN Cannot reach {}", name_of(member)));
-}
-
-std::string Cluster::name_of(MemberIndex member) const {
-  const Member& record = membership_.map().members()[member];
-  return fmt::format("node {} at {}", record.id, record.link_address);
 }
 
 }  // namespace miniredis

@@ -23,8 +23,28 @@ namespace miniredis {
 /// decides who owns a key in the same step that runs the command. docs/cluster.md has the design.
 class Cluster final : public Part {
  public:
+  struct Collaborators {
+    Host& host;
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    ErrorReplies& errors;
+    const Busy& busy;
+    Clients& clients;
+    Subscriptions& subscriptions;
+    Tracking& tracking;
+    Watches& watches;
+    Blocking& blocking;
+    Executor& executor;
+    Scheduler& scheduler;
+    ScriptCache& scripts;
+    Persistence& persistence;
+    const std::string& run_id;
+    PeerNetwork& network;
+  };
+
   /// Throws std::runtime_error if the state in `dir` cannot be used.
-  Cluster(Engine& engine, PeerNetwork& network);
+  explicit Cluster(Collaborators with);
   /// Once the other actors can be asked.
   void start();
 
@@ -53,29 +73,19 @@ class Cluster final : public Part {
   /// For after this node has changed its map.
   void announce_change();
 
-  bool is_forwarding() const { return is_forwarding_; }
-  bool can_move_slots() const;
-  /// A node that has just started, and that some others cannot reach yet. If it took slots now,
-  /// their clients would get errors.
-  bool is_still_linking() const;
+  bool is_forwarding() const { return membership_.is_forwarding(); }
   size_t reachable_slots() const;
   /// Whether all slots have been reachable at some time since the start.
   bool has_been_whole() const { return has_been_whole_; }
-  /// The CLUSTERDOWN error for a member that has no link.
-  Status unreachable(MemberIndex member);
-  std::string name_of(MemberIndex member) const;
+  /// Null unless the session runs the commands of a hand-over that is still wanted.
+  Intake* intake_of(const Session& session);
 
-  Engine& engine() const { return engine_; }
   Membership& membership() { return membership_; }
   Peers& peers() { return peers_; }
   Territory& territory() { return territory_; }
-  Router& router() { return router_; }
   Forwarder& forwarder() { return forwarder_; }
-  Courier& courier() { return courier_; }
-  Proxies& proxies() { return proxies_; }
   Giver& giver() { return giver_; }
   Taker& taker() { return taker_; }
-  SharedState& shared() { return shared_; }
   Relay& relay() { return relay_; }
   ScriptRelay& script_relay() { return script_relay_; }
 
@@ -89,26 +99,23 @@ class Cluster final : public Part {
   void finish_loading(HashSlots kept);
   void review_leaving();
 
-  Engine& engine_;
-  PeerNetwork& network_;
-  bool is_forwarding_;
-  Membership membership_{engine_};
-  Peers peers_{membership_, network_};
-  Territory territory_{engine_};
-  Router router_{*this};
-  Forwarder forwarder_{*this};
-  Courier courier_{*this};
-  Proxies proxies_{*this};
-  Giver giver_{*this};
-  Taker taker_{*this};
-  SharedState shared_{*this};
-  Relay relay_{*this};
-  ScriptRelay script_relay_{*this};
+  Collaborators with_;
+  Membership membership_;
+  Peers peers_;
+  Territory territory_;
+  Router router_;
+  Forwarder forwarder_;
+  Courier courier_;
+  Proxies proxies_;
+  Giver giver_;
+  Taker taker_;
+  SharedState shared_;
+  Relay relay_;
+  ScriptRelay script_relay_;
 
   std::shared_ptr<Message> unfinished_message_;
   uint64_t followed_version_ = 0;
   Millis gossiped_at_ = 0;
-  std::optional<Millis> first_linked_at_;
   std::optional<uint64_t> echoed_digest_;
   std::optional<HashSlots> kept_while_loading_;
   bool has_been_whole_ = false;

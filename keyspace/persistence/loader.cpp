@@ -2,10 +2,14 @@
 
 #include <fmt/core.h>
 
-#include "keyspace/engine.hpp"
+#include "config/settings.hpp"
+#include "keyspace/core/admission.hpp"
+#include "keyspace/core/host.hpp"
 #include "keyspace/persistence/snapshot_settings.hpp"
-#include "keyspace/scripting/scripting.hpp"
+#include "keyspace/scripting/libraries.hpp"
+#include "store/clock.hpp"
 #include "store/snapshot/file_parser.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -16,36 +20,36 @@ constexpr Millis time_between_logs = 1000;
 }  // namespace
 
 void SnapshotLoader::start() {
-  const Settings& settings = engine_.settings();
-  progress_.started_at = logged_at_ = engine_.clock().now();
-  requests_.emplace_back(BeginLoad{value_layouts(settings, engine_.store().hash_seed()),
+  const Settings& settings = with_.settings;
+  progress_.started_at = logged_at_ = with_.clock.now();
+  requests_.emplace_back(BeginLoad{value_layouts(settings, with_.store.hash_seed()),
                                    settings.databases, settings.rdbchecksum});
   batches_to_ask_for_ = batches_ahead;
 }
 
 void SnapshotLoader::take(LoadedBatch& batch) {
   if (state_ != State::reading) return;
-  for (const std::string& notice : batch.notices) engine_.host().log(LogLevel::notice, notice);
+  for (const std::string& notice : batch.notices) with_.host.log(LogLevel::notice, notice);
   std::optional<std::string> error = std::move(batch.error);
   if (!error) error = add_libraries(batch);
   if (!error) error = add_keys(batch);
   if (error) {
     state_ = State::failed;
-    return engine_.host().fail(fmt::format("Cannot load {}: {}. The file is left as it is",
-                                           snapshot_path(engine_.settings()), *error));
+    return with_.host.fail(fmt::format("Cannot load {}: {}. The file is left as it is",
+                                       snapshot_path(with_.settings), *error));
   }
   progress_.bytes_read = batch.bytes_read;
   progress_.file_bytes = batch.file_bytes;
   if (batch.is_last) state_ = State::read;
   ++batches_to_ask_for_;
-  if (!batch.keys.empty()) engine_.admission().review();
+  if (!batch.keys.empty()) with_.admission.review();
   log_progress();
 }
 
 std::optional<std::string> SnapshotLoader::add_libraries(const LoadedBatch& batch) {
   if (batch.libraries.empty()) return std::nullopt;
   const std::vector<std::string_view> codes(batch.libraries.begin(), batch.libraries.end());
-  const auto error = engine_.scripting().libraries().load(codes, FunctionLibraries::Policy::append);
+  const auto error = with_.libraries.load(codes, FunctionLibraries::Policy::append);
   if (!error) return std::nullopt;
   return fmt::format("before offset {}, a function library is refused: {}", batch.bytes_read,
                      *error);
@@ -57,7 +61,7 @@ std::optional<std::string> SnapshotLoader::add_keys(LoadedBatch& batch) {
     const auto group =
         std::span(batch.keys).subspan(first, std::min(names.size(), batch.keys.size() - first));
     for (size_t i = 0; i < group.size(); ++i) names[i] = batch.name_of(group[i]);
-    engine_.store().prefetch(batch.db, {names.data(), group.size()});
+    with_.store.prefetch(batch.db, {names.data(), group.size()});
     for (LoadedKey& key : group) {
       if (add_key(batch, key)) continue;
       return fmt::format("at offset {}: the key {} is there twice, so the file is corrupt",
@@ -69,8 +73,8 @@ std::optional<std::string> SnapshotLoader::add_keys(LoadedBatch& batch) {
 
 /// False if it is there already.
 bool SnapshotLoader::add_key(const LoadedBatch& batch, LoadedKey& key) {
-  Store& store = engine_.store();
-  if (key.unix_deadline && *key.unix_deadline < engine_.wall().to_unix(store.now())) {
+  Store& store = with_.store;
+  if (key.unix_deadline && *key.unix_deadline < with_.wall.to_unix(store.now())) {
     ++progress_.keys_expired;
     store.graveyard().bury(std::move(key.value));
     return true;
@@ -78,7 +82,7 @@ bool SnapshotLoader::add_key(const LoadedBatch& batch, LoadedKey& key) {
   Slot slot = store.find(batch.db, batch.name_of(key), Lookup::quiet);
   if (slot.exists()) return false;
   const Millis deadline =
-      key.unix_deadline ? engine_.wall().from_unix(*key.unix_deadline) : no_deadline;
+      key.unix_deadline ? with_.wall.from_unix(*key.unix_deadline) : no_deadline;
   key.value ? slot.set(std::move(key.value), deadline, Change::unannounced())
             : slot.set_string(batch.string_of(key), deadline, Change::unannounced());
   if (key.idle_seconds) slot.set_idle_seconds(*key.idle_seconds);
@@ -88,7 +92,7 @@ bool SnapshotLoader::add_key(const LoadedBatch& batch, LoadedKey& key) {
 }
 
 void SnapshotLoader::review() {
-  if (!engine_.admission().is_settled()) return;
+  if (!with_.admission.is_settled()) return;
   if (state_ == State::reading) {
     for (; batches_to_ask_for_ > 0; --batches_to_ask_for_) requests_.emplace_back(LoadMore{});
   } else if (state_ == State::read) {
@@ -98,19 +102,19 @@ void SnapshotLoader::review() {
 }
 
 void SnapshotLoader::log_progress() {
-  const Millis now = engine_.store().now();
+  const Millis now = with_.store.now();
   if (now - logged_at_ < time_between_logs || state_ != State::reading) return;
   logged_at_ = now;
-  engine_.host().log(
+  with_.host.log(
       LogLevel::notice,
-      fmt::format("Loading {}: {}% done, {} keys so far", snapshot_path(engine_.settings()),
+      fmt::format("Loading {}: {}% done, {} keys so far", snapshot_path(with_.settings),
                   progress_.bytes_read * 100 / progress_.file_bytes, progress_.keys_loaded));
 }
 
 void SnapshotLoader::log_outcome() const {
-  Store& store = engine_.store();
-  Host& host = engine_.host();
-  const Settings& settings = engine_.settings();
+  Store& store = with_.store;
+  Host& host = with_.host;
+  const Settings& settings = with_.settings;
   host.log(LogLevel::notice,
            fmt::format("Loaded {} keys from {} in {} ms, and dropped {} that had expired",
                        progress_.keys_loaded, snapshot_path(settings),

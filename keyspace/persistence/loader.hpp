@@ -5,7 +5,13 @@
 
 namespace miniredis {
 
-class Engine;
+class Admission;
+class Clock;
+class FunctionLibraries;
+class Host;
+class Store;
+class WallOffset;
+struct Settings;
 
 /// The keyspace's side of loading the snapshot at the start. The snapshot actor parses a few
 /// batches ahead, and is asked for more only once eviction has made room for the last.
@@ -19,8 +25,18 @@ class SnapshotLoader {
     uint64_t keys_expired = 0;
   };
 
-  SnapshotLoader(Engine& engine, std::vector<DiskRequest>& requests)
-      : engine_(engine), requests_(requests) {}
+  struct Collaborators {
+    Host& host;
+    const Clock& clock;
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    Admission& admission;
+    FunctionLibraries& libraries;
+  };
+
+  SnapshotLoader(Collaborators with, std::vector<DiskRequest>& requests)
+      : with_(with), requests_(requests) {}
 
   void start();
   void take(LoadedBatch& batch);
@@ -39,7 +55,7 @@ class SnapshotLoader {
   void log_progress();
   void log_outcome() const;
 
-  Engine& engine_;
+  Collaborators with_;
   std::vector<DiskRequest>& requests_;
   State state_ = State::reading;
   size_t batches_to_ask_for_ = 0;

@@ -3,8 +3,12 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
+#include "config/settings.hpp"
+#include "keyspace/core/flushes.hpp"
+#include "keyspace/core/host.hpp"
+#include "keyspace/core/scheduler.hpp"
 #include "keyspace/persistence/snapshot_settings.hpp"
-#include "keyspace/engine.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -13,7 +17,7 @@ using Outcome = SnapshotSaver::Outcome;
 
 }  // namespace
 
-Persistence::Persistence(Engine& engine) : engine_(engine) { loader_.start(); }
+Persistence::Persistence(Collaborators with) : with_(with) { loader_.start(); }
 
 Decision Persistence::screen(Call& call) {
   Session& session = call.session();
@@ -35,7 +39,7 @@ Decision Persistence::screen(Call& call) {
 }
 
 Status Persistence::screen_write() const {
-  const Settings& settings = engine_.settings();
+  const Settings& settings = with_.settings;
   if (!saver_.history().last_error || !settings.stop_writes_on_bgsave_error ||
       settings.save.empty()) {
     return {};
@@ -76,7 +80,7 @@ void Persistence::forget(Session& session) {
 }
 
 void Persistence::tick() {
-  if (engine_.store().now() < deferred_until_) return;
+  if (with_.store.now() < deferred_until_) return;
   if (!loader_.is_loading() && saver_.is_idle() && saver_.is_due()) schedule_save();
 }
 
@@ -98,13 +102,13 @@ void Persistence::resume_waiters() {
   }
   if (!std::exchange(has_news_, false)) return;
   writes_were_held_back_ = false;
-  engine_.flushes().review();
+  with_.flushes.review();
   // A finished SAVE takes its answer before another can start.
   if (const auto caller = std::ranges::find(waiters_, save_caller_.session);
       caller != waiters_.end()) {
     std::rotate(waiters_.begin(), caller, caller + 1);
   }
-  for (Session* session : std::exchange(waiters_, {})) engine_.resume(*session);
+  for (Session* session : std::exchange(waiters_, {})) with_.scheduler.resume(*session);
 }
 
 void Persistence::end_turn() {
@@ -117,7 +121,7 @@ void Persistence::end_turn() {
   }
   // A save that no client asked for makes SAVE and BGSAVE wait their turn, rather than fail.
   if (is_scheduled_ && saver_.is_idle() && !loader_.is_loading())
-    start_save(!engine_.flushes().is_unsaved() && !shutdown_ && after_next_save_.empty());
+    start_save(!with_.flushes.is_unsaved() && !shutdown_ && after_next_save_.empty());
   saver_.send();
   set_on(loader_.is_loading() || !saver_.is_idle() || shutdown_ || has_news_ ||
          saver_.history().last_error);
@@ -135,6 +139,8 @@ void Persistence::receive(DiskReport& report) {
 }
 
 void Persistence::start_save(bool is_in_background) {
+  // Half of a snapshot must never replace the whole.
+  MINIREDIS_ASSERT(!is_loading());
   set_on(true);
   is_scheduled_ = false;
   is_in_background_ = is_in_background;
@@ -155,11 +161,11 @@ void Persistence::save_ended(Outcome outcome) {
   const bool is_saved = outcome == Outcome::saved;
   for (const auto& then : std::exchange(after_this_save_, {})) then(is_saved);
   save_caller_.answer = is_saved ? Status{} : Status::error("ERR The save failed. Check logs.");
-  engine_.flushes().set_unsaved(false);
+  with_.flushes.set_unsaved(false);
   if (!shutdown_) return;
-  if (is_saved) return engine_.host().shut_down();
-  if (shutdown_->is_forced) return engine_.host().fail("Exiting although the last save failed");
-  engine_.host().log(LogLevel::warning, "Not shutting down, since the data could not be saved");
+  if (is_saved) return with_.host.shut_down();
+  if (shutdown_->is_forced) return with_.host.fail("Exiting although the last save failed");
+  with_.host.log(LogLevel::warning, "Not shutting down, since the data could not be saved");
   call_off_shutdown();
 }
 
@@ -193,24 +199,24 @@ void Persistence::save_then(std::function<void(bool)> then) {
 
 void Persistence::build_then(std::shared_ptr<InputFile> pieces,
                              std::function<void(ValueBuilt&)> then) {
-  const Settings& settings = engine_.settings();
+  const Settings& settings = with_.settings;
   requests_.emplace_back(BuildValue{std::move(pieces),
-                                    value_layouts(settings, engine_.store().hash_seed()),
+                                    value_layouts(settings, with_.store.hash_seed()),
                                     settings.maxmemory > 0 ? settings.maxmemory : UINT64_MAX});
   after_builds_.push_back(std::move(then));
 }
 
 bool Persistence::flushed_all() {
-  if (engine_.settings().save.empty()) return false;
+  if (with_.settings.save.empty()) return false;
   saver_.abandon();
-  engine_.flushes().set_unsaved(true);
+  with_.flushes.set_unsaved(true);
   has_news_ = true;
   schedule_save();
   return true;
 }
 
 bool Persistence::would_save_at_shutdown() const {
-  return !engine_.settings().save.empty() && !loader_.is_loading();
+  return !with_.settings.save.empty() && !loader_.is_loading();
 }
 
 Status Persistence::shut_down(Session* caller, ShutdownOptions options) {
@@ -219,11 +225,11 @@ Status Persistence::shut_down(Session* caller, ShutdownOptions options) {
   }
   // Half of a snapshot must never replace the whole.
   if (loader_.is_loading() || !options.saves.value_or(would_save_at_shutdown())) {
-    engine_.host().shut_down();
+    with_.host.shut_down();
     return {};
   }
   if (!shutdown_) {
-    engine_.host().log(LogLevel::notice, "Saving before shutting down");
+    with_.host.log(LogLevel::notice, "Saving before shutting down");
     saver_.abandon();
     schedule_save();
     shutdown_caller_ = {caller};
@@ -235,7 +241,7 @@ Status Persistence::shut_down(Session* caller, ShutdownOptions options) {
 
 bool Persistence::abort_shutdown() {
   if (!shutdown_) return false;
-  engine_.host().log(LogLevel::notice, "The shutdown was aborted; its save goes on");
+  with_.host.log(LogLevel::notice, "The shutdown was aborted; its save goes on");
   call_off_shutdown();
   return true;
 }

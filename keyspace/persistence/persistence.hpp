@@ -10,6 +10,9 @@
 
 namespace miniredis {
 
+class Flushes;
+class Scheduler;
+
 constexpr Status already_saving = Status::error("ERR Background save already in progress");
 
 struct ShutdownOptions {
@@ -23,7 +26,20 @@ struct ShutdownOptions {
 /// happened. The part is off while nothing is loaded or saved, and the last save has not failed.
 class Persistence final : public Part {
  public:
-  explicit Persistence(Engine& engine);
+  struct Collaborators {
+    Host& host;
+    const Clock& clock;
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    const Changes& changes;
+    Flushes& flushes;
+    Admission& admission;
+    Scheduler& scheduler;
+    FunctionLibraries& libraries;
+  };
+
+  explicit Persistence(Collaborators with);
 
   Decision screen(Call& call) override;
   void forget(Session& session) override;
@@ -63,6 +79,8 @@ class Persistence final : public Part {
   /// Has the snapshot actor decode a value's pieces.
   void build_then(std::shared_ptr<InputFile> pieces, std::function<void(ValueBuilt&)> then);
 
+  /// True from the start until the snapshot is in memory.
+  bool is_loading() const { return loader_.is_loading(); }
   const SnapshotLoader& loader() const { return loader_; }
   const SnapshotSaver& saver() const { return saver_; }
 
@@ -82,10 +100,14 @@ class Persistence final : public Part {
   void save_ended(SnapshotSaver::Outcome outcome);
   void call_off_shutdown();
 
-  Engine& engine_;
+  Collaborators with_;
   std::vector<DiskRequest> requests_;
-  SnapshotLoader loader_{engine_, requests_};
-  SnapshotSaver saver_{engine_, requests_};
+  SnapshotLoader loader_{{with_.host, with_.clock, with_.wall, with_.settings, with_.store,
+                          with_.admission, with_.libraries},
+                         requests_};
+  SnapshotSaver saver_{{with_.host, with_.clock, with_.wall, with_.settings, with_.store,
+                        with_.changes, with_.libraries},
+                       requests_};
 
   bool is_scheduled_ = false;
   bool is_in_background_ = false;

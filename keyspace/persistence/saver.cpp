@@ -5,10 +5,14 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
+#include "config/settings.hpp"
+#include "keyspace/core/changes.hpp"
+#include "keyspace/core/host.hpp"
 #include "keyspace/core/redis_version.hpp"
-#include "keyspace/engine.hpp"
 #include "keyspace/persistence/snapshot_settings.hpp"
-#include "keyspace/scripting/scripting.hpp"
+#include "keyspace/scripting/libraries.hpp"
+#include "store/clock.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -18,18 +22,17 @@ constexpr Millis time_between_retries = 5000;
 }  // namespace
 
 void SnapshotSaver::count_from_now() {
-  history_.saved_at = engine_.clock().now();
-  history_.saved_at_unix = engine_.wall().to_unix(history_.saved_at) / 1000;
-  history_.saved_changes = engine_.changes().count();
+  history_.saved_at = with_.clock.now();
+  history_.saved_at_unix = with_.wall.to_unix(history_.saved_at) / 1000;
+  history_.saved_changes = with_.changes.count();
 }
 
 bool SnapshotSaver::is_due() const {
-  const Millis now = engine_.store().now();
+  const Millis now = with_.store.now();
   if (history_.last_error && now - history_.last_started_at < time_between_retries) return false;
-  return std::ranges::any_of(engine_.settings().save, [&](SavePoint point) {
+  return std::ranges::any_of(with_.settings.save, [&](SavePoint point) {
     return (now - history_.saved_at) / 1000 >= point.seconds &&
-           engine_.changes().count() - history_.saved_changes >=
-               static_cast<uint64_t>(point.changes);
+           with_.changes.count() - history_.saved_changes >= static_cast<uint64_t>(point.changes);
   });
 }
 
@@ -43,8 +46,8 @@ rdb::Chunk SnapshotSaver::file_head() const {
   };
   property("redis-ver", compatible_redis_version);
   property("miniredis-ver", miniredis_version());
-  property("ctime", std::to_string(engine_.wall().to_unix(engine_.store().now()) / 1000));
-  for (const auto& [name, library] : engine_.scripting().libraries().all()) {
+  property("ctime", std::to_string(with_.wall.to_unix(with_.store.now()) / 1000));
+  for (const auto& [name, library] : with_.libraries.all()) {
     out.tag(rdb::Tag::function_library);
     out.string(library.code);
   }
@@ -52,17 +55,16 @@ rdb::Chunk SnapshotSaver::file_head() const {
 }
 
 void SnapshotSaver::start() {
-  const Settings& settings = engine_.settings();
-  // Half of a snapshot must never replace the whole.
-  MINIREDIS_ASSERT(is_idle() && !engine_.is_loading());
+  const Settings& settings = with_.settings;
+  MINIREDIS_ASSERT(is_idle());
   ++history_.saves_begun;
   disk_is_busy_ = true;
   is_abandoned_ = false;
-  changes_at_start_ = engine_.changes().count();
-  history_.last_started_at = engine_.store().now();
+  changes_at_start_ = with_.changes.count();
+  history_.last_started_at = with_.store.now();
   requests_.emplace_back(BeginSave{settings.rdbcompression, settings.rdbchecksum});
-  walk_ = std::make_unique<SnapshotWalk>(engine_.store(), engine_.wall(), file_head());
-  engine_.host().log(LogLevel::notice, fmt::format("Saving {} keys", walk_->total_keys()));
+  walk_ = std::make_unique<SnapshotWalk>(with_.store, with_.wall, file_head());
+  with_.host.log(LogLevel::notice, fmt::format("Saving {} keys", walk_->total_keys()));
 }
 
 void SnapshotSaver::abandon() {
@@ -97,13 +99,13 @@ SnapshotSaver::Outcome SnapshotSaver::ended(SaveEnded end) {
   MINIREDIS_ASSERT(disk_is_busy_ && !(end.was_committed && walk_));
   disk_is_busy_ = false;
   if (walk_) walk_->abandon();
-  Host& host = engine_.host();
-  const std::string path = snapshot_path(engine_.settings());
+  Host& host = with_.host;
+  const std::string path = snapshot_path(with_.settings);
   if (!end.error && !end.was_committed) {
     host.log(LogLevel::notice, "The save was cancelled");
     return Outcome::abandoned;
   }
-  history_.last_duration = engine_.store().now() - history_.last_started_at;
+  history_.last_duration = with_.store.now() - history_.last_started_at;
   history_.last_error = std::move(end.error);
   if (history_.last_error) {
     host.log(LogLevel::warning, fmt::format("Failed to save {}: {}", path, *history_.last_error));

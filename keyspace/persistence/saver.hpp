@@ -5,7 +5,13 @@
 
 namespace miniredis {
 
-class Engine;
+class Changes;
+class Clock;
+class FunctionLibraries;
+class Host;
+class Store;
+class WallOffset;
+struct Settings;
 
 /// The keyspace's side of one save at a time: it drives the walk, passes its chunks to the snapshot
 /// actor, and remembers how saves went.
@@ -18,14 +24,24 @@ class SnapshotSaver {
     uint64_t saves = 0;
     int64_t saved_at_unix = 0;  ///< Seconds. The server's start, until there is a save.
     Millis saved_at = 0;
-    uint64_t saved_changes = 0;  ///< `Engine::changes` as of the last snapshot.
+    uint64_t saved_changes = 0;  ///< `Changes::count` as of the last snapshot.
     std::optional<Millis> last_duration;
     Millis last_started_at = 0;
     std::optional<std::string> last_error;
   };
 
-  SnapshotSaver(Engine& engine, std::vector<DiskRequest>& requests)
-      : engine_(engine), requests_(requests) {}
+  struct Collaborators {
+    Host& host;
+    const Clock& clock;
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    const Changes& changes;
+    FunctionLibraries& libraries;
+  };
+
+  SnapshotSaver(Collaborators with, std::vector<DiskRequest>& requests)
+      : with_(with), requests_(requests) {}
 
   /// What is in memory now counts as saved.
   void count_from_now();
@@ -52,7 +68,7 @@ class SnapshotSaver {
  private:
   rdb::Chunk file_head() const;
 
-  Engine& engine_;
+  Collaborators with_;
   std::vector<DiskRequest>& requests_;
   std::unique_ptr<SnapshotWalk> walk_;
   bool disk_is_busy_ = false;

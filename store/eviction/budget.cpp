@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/assert.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -99,6 +101,7 @@ EvictionPlan Budget::plan_for(const Pressure& pressure, const RoomRequest& reque
     plan.policy = candidate.policy;
     plan.spaces = sharing;
   }
+  MINIREDIS_ASSERT(largest.keys > 0);
   const size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
   plan.count = std::min(std::min(excess, max_bytes_per_round) / (largest.bytes / largest.keys) + 1,
                         max_victims_per_round);
@@ -109,6 +112,7 @@ EvictionPlan Budget::plan_for(const Pressure& pressure, const RoomRequest& reque
 }
 
 Verdict Budget::judge(const RoomRequest& request) const {
+  MINIREDIS_ASSERT(request.holdings.spaces.size() == spaces_.size());
   std::vector<Pressure> pressures;
   for (size_t space = 0; space < spaces_.size(); ++space) {
     if (spaces_[space].bytes > 0) pressures.push_back(space_pressure(request, space));

@@ -76,6 +76,28 @@ struct Eviction {
 using Verdict = std::variant<Grant, Refusal, EvictionPlan, FreeFirst>;
 
 /// The memory actor's state: the limits, and the decision what to do about a request for room.
+///
+/// The limit must hold before a write, not be restored after it. Asking for every write would cost
+/// more than the write, and the keyspace cannot decide alone, since the LRU and TTL actors' tables
+/// count too and only they can name victims. So room is granted ahead, as a ceiling on the bytes
+/// that the keyspace counts itself. Below it a write costs one comparison.
+///
+/// The ceiling gives away half of the room that is left, because each new key also grows those
+/// tables, by less than its own size. An empty cache thus fills in a logarithmic number of
+/// questions. A full one would ask for every write, so eviction runs a little ahead of need, and
+/// the room that it makes serves the next few hundred.
+///
+/// Each limit, the server's and every namespace's, is judged by itself, and the worst state wins:
+///
+///   - fine: the write fits, and gets a new ceiling.
+///   - should evict: it would fit after eviction, so one bounded round is planned and it asks
+///   again.
+///   - hopeless: it would not fit even with every eligible key gone. It is refused before anything
+///     is evicted for it.
+///   - repaying: a limit was lowered far below what is held. Waiting for all of the excess would
+///     stall writers, so a write goes ahead once twice its size has been evicted on its behalf.
+///
+/// Nothing is evicted or refused while memory is still being freed in the background.
 class Budget {
  public:
   struct SpaceLimit {

@@ -9,9 +9,11 @@ namespace {
 
 constexpr size_t keys_per_step = 256;
 constexpr size_t bytes_per_step = size_t{16} * 1024;
-/// Above what the compactor reallocates, so a pinned value never moves.
 constexpr size_t smallest_large_collection = size_t{32} * 1024;
 constexpr size_t smallest_large_string = size_t{256} * 1024;
+static_assert(Entries::largest_reallocated_value <
+                  std::min(smallest_large_collection, smallest_large_string),
+              "the compactor must not move what a snapshot has pinned");
 
 /// The backlog may be this share of the data, within bounds. The walk itself keeps to a part of
 /// that, so that writers are held back only when they alone outrun the disk.

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "actors/spawn.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
 #include "protocol/inline_command.hpp"
@@ -138,6 +139,6 @@ std::string Transcript::info(std::string_view field) {
   return text.substr(value, text.find('\r', value) - value);
 }
 
-Engine& Transcript::engine() { return node_->engine(); }
+Engine& Transcript::engine() { return engine_of(node_->context().keyspace); }
 
 }  // namespace miniredis

@@ -26,7 +26,7 @@ void write_persistence_section(InfoText& info) {
   const SnapshotSaver::History& history = saver.history();
   const SnapshotLoader::Progress& loaded = engine.persistence().loader().progress();
   const SnapshotWalk* walk = saver.is_saving() ? saver.walk() : nullptr;
-  info.field("loading", engine.is_loading() ? 1 : 0);
+  info.field("loading", engine.persistence().is_loading() ? 1 : 0);
   info.field("async_loading", 0);
   info.field("current_save_keys_processed", walk != nullptr ? walk->saved_keys() : 0);
   info.field("current_save_keys_total", walk != nullptr ? walk->total_keys() : 0);
@@ -44,7 +44,7 @@ void write_persistence_section(InfoText& info) {
   info.field("rdb_last_load_keys_loaded", loaded.keys_loaded);
   info.field("aof_enabled", 0);
   info.field("aof_rewrite_in_progress", 0);
-  if (engine.is_loading()) write_loading_progress(info, loaded);
+  if (engine.persistence().is_loading()) write_loading_progress(info, loaded);
 }
 
 }  // namespace miniredis

@@ -6,7 +6,10 @@
 
 #include "config/address.hpp"
 #include "config/files.hpp"
-#include "keyspace/engine.hpp"
+#include "config/settings.hpp"
+#include "keyspace/core/host.hpp"
+#include "store/clock.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -30,19 +33,22 @@ HostPort client_address_of(const Settings& settings, const std::string& link_add
 
 }  // namespace
 
-Membership::Membership(Engine& engine) : engine_(engine), file_(engine.settings().dir) {
-  own_.link_address = own_cluster_address(engine.settings());
-  HostPort for_clients = client_address_of(engine.settings(), own_.link_address);
+Membership::Membership(Collaborators with)
+    : with_(with),
+      file_(with.settings.dir),
+      is_forwarding_(with.settings.cluster_routing == ClusterRouting::forward) {
+  own_.link_address = own_cluster_address(with_.settings);
+  HostPort for_clients = client_address_of(with_.settings, own_.link_address);
   own_.client_host = std::move(for_clients.host);
   own_.client_port = for_clients.port;
   found_or_load();
   if (!map_.is_empty()) keep_own_record();
-  if (role() == Role::left && !engine.settings().cluster_join.empty()) map_.update(own_);
+  if (role() == Role::left && !with_.settings.cluster_join.empty()) map_.update(own_);
   complete_change();
 }
 
 void Membership::found_or_load() {
-  const Settings& settings = engine_.settings();
+  const Settings& settings = with_.settings;
   const ClusterMap founding = ClusterMap::founded_by(
       settings.cluster_peers.empty() ? std::vector{own_.link_address} : settings.cluster_peers);
   if (auto stored = file_.load()) {
@@ -57,7 +63,7 @@ void Membership::found_or_load() {
     map_ = founding;
     own_.id = std::ranges::find(map_.members(), own_.link_address, &Member::link_address)->id;
   } else {
-    own_.id = engine_.run_id();
+    own_.id = with_.run_id;
   }
 }
 
@@ -83,7 +89,7 @@ std::vector<std::string> Membership::addresses_to_dial() const {
     addresses.insert(member.link_address);
     is_searching |= !met_.contains(member.id);
   }
-  if (const Settings& settings = engine_.settings(); is_searching) {
+  if (const Settings& settings = with_.settings; is_searching) {
     addresses.insert(settings.cluster_peers.begin(), settings.cluster_peers.end());
     if (!settings.cluster_join.empty()) addresses.insert(settings.cluster_join);
   }
@@ -180,7 +186,7 @@ void Membership::forget(MemberIndex member) {
 }
 
 void Membership::share(const std::string& name, std::string text) {
-  map_.share(name, std::move(text), own_.id, engine_.wall().to_unix(engine_.store().now()));
+  map_.share(name, std::move(text), own_.id, with_.wall.to_unix(with_.store.now()));
   complete_change();
 }
 
@@ -230,9 +236,14 @@ void Membership::update_standing() {
   why_not_serving_ = reason.empty() ? "" : "CLUSTERDOWN This node serves no keys: " + reason;
 }
 
+std::string Membership::name_of(MemberIndex member) const {
+  const Member& record = map_.members()[member];
+  return fmt::format("node {} at {}", record.id, record.link_address);
+}
+
 void Membership::warn_once(const std::string& text) {
   if (warnings_.size() >= max_remembered_warnings) warnings_.clear();
-  if (warnings_.insert(text).second) engine_.host().log(LogLevel::warning, text);
+  if (warnings_.insert(text).second) with_.host.log(LogLevel::warning, text);
 }
 
 }  // namespace miniredis

@@ -10,7 +10,10 @@
 
 namespace miniredis {
 
-class Engine;
+class Host;
+class Store;
+class WallOffset;
+struct Settings;
 
 /// This node's copy of the map, its own place in it, and the file that both are kept in. Every
 /// change to the map goes through here, and is written before any peer hears of it.
@@ -20,8 +23,16 @@ class Engine;
 /// the file does not show is not taken: that change is withheld until it can be written.
 class Membership {
  public:
+  struct Collaborators {
+    Host& host;
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    const std::string& run_id;
+  };
+
   /// Throws std::runtime_error if the state in `dir` cannot be used.
-  explicit Membership(Engine& engine);
+  explicit Membership(Collaborators with);
 
   const ClusterMap& map() const { return map_; }
   const NodeId& id() const { return own_.id; }
@@ -30,6 +41,9 @@ class Membership {
   Member::Role role() const {
     return map_.is_empty() ? Member::Role::active : map_.members()[self_].role;
   }
+
+  bool is_forwarding() const { return is_forwarding_; }
+  std::string name_of(MemberIndex member) const;
 
   /// Rises with each change to the map.
   uint64_t version() const { return version_; }
@@ -68,8 +82,9 @@ class Membership {
   void update_standing();
   void warn_once(const std::string& text);
 
-  Engine& engine_;
+  Collaborators with_;
   StateFile file_;
+  bool is_forwarding_;
   Member own_;
   ClusterMap map_;
   MemberIndex self_ = 0;
@@ -78,7 +93,7 @@ class Membership {
   bool is_confirmed_ = false;
   bool last_save_failed_ = false;
   std::optional<ClusterMap> withheld_;  ///< Still to be merged. Empty if only an adoption waits.
-  std::set<NodeId> met_;  ///< The members that have been linked to this process.
+  std::set<NodeId> met_;                ///< The members that have been linked to this process.
   std::string disagreement_;
   std::string why_not_serving_;
   std::set<std::string> warnings_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "keyspace/core/error_replies.hpp"
+
 namespace miniredis {
 
 void Peers::add(LinkId link) { send_map(links_[link]); }
@@ -26,6 +28,10 @@ void Peers::identify(LinkId link, std::optional<MemberIndex> member, bool tracks
   if (!member) return;
   by_member_.resize(std::max<size_t>(by_member_.size(), *member + 1));
   by_member_[*member] = link;
+}
+
+Status Peers::unreachable(MemberIndex member) const {
+  return errors_.fail("CLUSTERDOWN Cannot reach " + membership_.name_of(member));
 }
 
 std::vector<LinkId> Peers::others() const {

@@ -10,6 +10,8 @@
 
 namespace miniredis {
 
+class ErrorReplies;
+
 /// The links actor, as the keyspace sees it. Messages on a link arrive whole and in order, until
 /// the link goes down at both ends.
 class PeerNetwork {
@@ -34,8 +36,8 @@ class Peers {
     uint64_t map_version_sent = 0;
   };
 
-  Peers(const Membership& membership, PeerNetwork& network)
-      : membership_(membership), network_(network) {}
+  Peers(const Membership& membership, PeerNetwork& network, ErrorReplies& errors)
+      : membership_(membership), network_(network), errors_(errors) {}
 
   void add(LinkId link);
   void remove(LinkId link);
@@ -49,6 +51,8 @@ class Peers {
     if (member == membership_.self()) return loopback_link;
     return member < by_member_.size() ? by_member_[member] : std::nullopt;
   }
+  /// The CLUSTERDOWN error for one that cannot.
+  Status unreachable(MemberIndex member) const;
   /// The links to other members.
   std::vector<LinkId> others() const;
 
@@ -68,6 +72,7 @@ class Peers {
 
   const Membership& membership_;
   PeerNetwork& network_;
+  ErrorReplies& errors_;
   std::map<LinkId, Link> links_;
   std::vector<std::optional<LinkId>> by_member_;
   std::string to_self_;

@@ -3,11 +3,16 @@
 #include <fmt/core.h>
 
 #include "base/assert.hpp"
-#include "keyspace/cluster/cluster.hpp"
+#include "config/settings.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/cluster/migration/import_protocol.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/cluster/migration/territory.hpp"
+#include "keyspace/core/host.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "protocol/reply_reader.hpp"
+#include "store/clock.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -43,15 +48,15 @@ HashSlots last_of(const HashSlots& slots, size_t count) {
 }  // namespace
 
 std::optional<SlotGift> Giver::next_gift() const {
-  const Membership& membership = cluster_.membership();
+  const Membership& membership = with_.membership;
   for (const SlotGift& gift : gifts_to_balance(membership.map())) {
-    if (gift.from == membership.self() && cluster_.peers().link_to(gift.to)) return gift;
+    if (gift.from == membership.self() && with_.peers.link_to(gift.to)) return gift;
   }
   if (membership.role() != Role::leaving) return std::nullopt;
   // Leaving does not wait for a node that is down. Its share reaches it when it is back.
   const std::vector<Member>& members = membership.map().members();
   for (size_t member = 0; member < members.size(); ++member) {
-    if (members[member].role == Role::active && cluster_.peers().link_to(member)) {
+    if (members[member].role == Role::active && with_.peers.link_to(member)) {
       return SlotGift{membership.self(), static_cast<MemberIndex>(member), slots_per_move};
     }
   }
@@ -59,16 +64,16 @@ std::optional<SlotGift> Giver::next_gift() const {
 }
 
 void Giver::consider() {
-  if (move_ || !cluster_.can_move_slots() || now() < not_before_) return;
-  Territory& territory = cluster_.territory();
+  if (move_ || !with_.membership.standing() || with_.territory.is_loading() || now() < not_before_)
+    return;
+  Territory& territory = with_.territory;
   if (territory.owned().none()) return;
   const auto gift = next_gift();
   if (!gift) return;
   const HashSlots slots = last_of(territory.owned(), std::min(gift->count, slots_per_move));
   if (!territory.is_clean(slots)) return;
-  move_.emplace(
-      Move{++last_move_ | move_bit, gift->to, *cluster_.peers().link_to(gift->to), slots});
-  WireWriter out = cluster_.peers().frame(move_->link, Frame::offer);
+  move_.emplace(Move{++last_move_ | move_bit, gift->to, *with_.peers.link_to(gift->to), slots});
+  WireWriter out = with_.peers.frame(move_->link, Frame::offer);
   out.number(move_->number);
   out.number(slots.count());
   for (size_t slot = 0; slot < hash_slot_count; ++slot) {
@@ -84,31 +89,30 @@ void Giver::offer_answered(LinkId link, WireReader& in) {
     return;
   if (!refusal.empty())
     return withdraw(refusal, refusal == taker_cannot_write ? pause_for_disk : short_pause);
-  Engine& engine = cluster_.engine();
   const int64_t difference =
-      static_cast<int64_t>(their_time & (UINT64_MAX >> 2)) - engine.wall().to_unix(now());
+      static_cast<int64_t>(their_time & (UINT64_MAX >> 2)) - with_.wall.to_unix(now());
   const bool knows_imports = (their_time & knows_imports_bit) != 0;
   // One without save points only makes sure that it can still write its state file.
   move_->taker_must_save = knows_imports;
   move_->taker_has_save_points = knows_imports && (their_time & has_save_points_bit) != 0;
-  move_->own_saves_seen = engine.persistence().saver().history().saves_begun;
-  move_->shipment.emplace(engine.store(), engine.wall(), move_->slots,
+  move_->own_saves_seen = with_.persistence.saver().history().saves_begun;
+  move_->shipment.emplace(with_.store, with_.wall, move_->slots,
                           std::abs(difference) < smallest_clock_difference ? 0 : difference,
                           knows_imports);
   move_->progressed_at = now();
   enter(Stage::copying);
 }
 
-Millis Giver::now() const { return cluster_.engine().store().now(); }
+Millis Giver::now() const { return with_.store.now(); }
 
 void Giver::enter(Stage stage) {
   const bool was_frozen = std::exchange(move_->stage, stage) == Stage::frozen;
   if (was_frozen != (stage == Stage::frozen))
-    cluster_.territory().freeze(was_frozen ? HashSlots() : move_->slots);
+    with_.territory.freeze(was_frozen ? HashSlots() : move_->slots);
 }
 
 void Giver::hold(const HashSlots& slots) {
-  if (std::exchange(move_->held, slots) != slots) cluster_.territory().hold_writes(slots);
+  if (std::exchange(move_->held, slots) != slots) with_.territory.hold_writes(slots);
 }
 
 void Giver::work_some() {
@@ -119,7 +123,7 @@ void Giver::work_some() {
 
 /// Whether this node has begun a snapshot that may hold writes which the taker's will lack.
 bool Giver::is_overtaken() {
-  const uint64_t saves = cluster_.engine().persistence().saver().history().saves_begun;
+  const uint64_t saves = with_.persistence.saver().history().saves_begun;
   return std::exchange(move_->own_saves_seen, saves) != saves && move_->has_unsaved_changes &&
          move_->taker_has_save_points && move_->times_overtaken < most_times_overtaken;
 }
@@ -130,7 +134,7 @@ void Giver::end_pass() {
   const bool was_overtaken = is_overtaken();
   if (was_overtaken) {
     move.taker_must_save = true;
-    cluster_.engine().persistence().defer_save_points(now() + longest_deferral_of_saves);
+    with_.persistence.defer_save_points(now() + longest_deferral_of_saves);
     if (++move.times_overtaken == most_times_overtaken) hold(move.slots);
   }
   if (move.taker_must_save && (!was_overtaken || changed == 0)) {
@@ -162,14 +166,14 @@ void Giver::send_parcel() {
   // The commit always follows a fresh answer, so that slots never go to a node long silent.
   if (parcel.commands() == 0 && move.stage == Stage::frozen) parcel.add({"ping"});
   if (parcel.commands() == 0) return;
-  parcel.write(cluster_.peers().frame(move.link, Frame::run), move.number);
+  parcel.write(with_.peers.frame(move.link, Frame::run), move.number);
   move.unconfirmed = parcel.commands();
   move.sent_at = now();
 }
 
 void Giver::check_patience() {
   if (!move_ || (move_->stage != Stage::frozen && move_->held.none())) return;
-  const Millis timeout = cluster_.engine().settings().cluster_node_timeout;
+  const Millis timeout = with_.settings.cluster_node_timeout;
   const bool is_silent = move_->unconfirmed > 0 && now() - move_->sent_at > timeout;
   if (is_silent || now() - move_->progressed_at > std::max(longest_stall, timeout))
     back_off("it was too slow to confirm the last keys");
@@ -199,17 +203,16 @@ void Giver::commit() {
   MINIREDIS_ASSERT(move_->stage == Stage::frozen && move_->unconfirmed == 0);
   MINIREDIS_ASSERT(move_->shipment->has_finished_pass() && move_->shipment->changed_keys() == 0);
   MINIREDIS_ASSERT(!move_->taker_must_save);
-  MINIREDIS_ASSERT((move_->slots & ~cluster_.territory().owned()).none());
-  if (!cluster_.membership().hand_over(move_->slots, move_->taker)) {
+  MINIREDIS_ASSERT((move_->slots & ~with_.territory.owned()).none());
+  if (!with_.membership.hand_over(move_->slots, move_->taker)) {
     return withdraw("the slot map could not be saved", longest_back_off / 10);
   }
-  cluster_.engine().host().log(
-      LogLevel::notice,
-      fmt::format("Handed {} slots to {}", move_->slots.count(), cluster_.name_of(move_->taker)));
+  with_.host.log(LogLevel::notice, fmt::format("Handed {} slots to {}", move_->slots.count(),
+                                               with_.membership.name_of(move_->taker)));
   back_off_ = 0;
   last_warning_.clear();
   end_move();
-  cluster_.announce_change();
+  with_.committed();
 }
 
 void Giver::call_off() {
@@ -224,24 +227,24 @@ void Giver::back_off(std::string_view reason) {
 
 void Giver::withdraw(std::string_view reason, Millis pause) {
   const bool is_news = pause > short_pause && std::exchange(last_warning_, reason) != reason;
-  cluster_.engine().host().log(is_news ? LogLevel::warning : LogLevel::verbose,
-                               fmt::format("Keeping the slots offered to {} for now: {}",
-                                           cluster_.name_of(move_->taker), reason));
+  with_.host.log(is_news ? LogLevel::warning : LogLevel::verbose,
+                 fmt::format("Keeping the slots offered to {} for now: {}",
+                             with_.membership.name_of(move_->taker), reason));
   not_before_ = now() + pause;
-  if (cluster_.peers().is_up(move_->link)) {
-    cluster_.peers().frame(move_->link, Frame::offer_withdrawn).number(move_->number);
+  if (with_.peers.is_up(move_->link)) {
+    with_.peers.frame(move_->link, Frame::offer_withdrawn).number(move_->number);
   }
   end_move();
 }
 
 void Giver::end_move() {
-  if (cluster_.peers().is_up(move_->link)) {
-    cluster_.peers().frame(move_->link, Frame::end_session).number(move_->number);
+  if (with_.peers.is_up(move_->link)) {
+    with_.peers.frame(move_->link, Frame::end_session).number(move_->number);
   }
   move_.reset();
-  cluster_.territory().freeze({});
-  cluster_.territory().hold_writes({});
-  cluster_.engine().persistence().defer_save_points(0);
+  with_.territory.freeze({});
+  with_.territory.hold_writes({});
+  with_.persistence.defer_save_points(0);
 }
 
 void Giver::link_down(LinkId link) {
@@ -250,8 +253,8 @@ void Giver::link_down(LinkId link) {
 
 void Giver::map_changed() {
   if (!move_) return;
-  const bool is_wanted = cluster_.membership().map().members()[move_->taker].role == Role::active;
-  if (!is_wanted || (move_->slots & ~cluster_.territory().owned()).any())
+  const bool is_wanted = with_.membership.map().members()[move_->taker].role == Role::active;
+  if (!is_wanted || (move_->slots & ~with_.territory.owned()).any())
     withdraw("the map has changed", short_pause);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 
@@ -9,7 +10,14 @@
 
 namespace miniredis {
 
-class Cluster;
+class Host;
+class Membership;
+class Peers;
+class Persistence;
+class Store;
+class Territory;
+class WallOffset;
+struct Settings;
 
 /// Hands this node's surplus slots to other nodes, one range at a time, while clients go on.
 ///
@@ -36,7 +44,19 @@ class Giver {
  public:
   enum class Stage : uint8_t { offering, copying, catching_up, saving, frozen };
 
-  explicit Giver(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    Host& host;
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    Persistence& persistence;
+    Membership& membership;
+    Peers& peers;
+    Territory& territory;
+    std::function<void()> committed;  ///< The map has changed.
+  };
+
+  explicit Giver(Collaborators with) : with_(std::move(with)) {}
 
   /// The `client` of the `run` frames of a move has this bit.
   static constexpr uint64_t move_bit = uint64_t{1} << 62;
@@ -101,7 +121,7 @@ class Giver {
   void withdraw(std::string_view reason, Millis pause);
   void end_move();
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::optional<Move> move_;
   uint64_t last_move_ = 0;
   Millis not_before_ = 0;

@@ -3,20 +3,24 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
-#include "keyspace/cluster/cluster.hpp"
+#include "config/settings.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/cluster/migration/import_protocol.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/cluster/migration/territory.hpp"
 #include "keyspace/persistence/persistence.hpp"
+#include "store/clock.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 
 void Taker::begin(Intake intake) {
-  const ClusterMap& map = cluster_.membership().map();
+  const ClusterMap& map = with_.membership.map();
   for (size_t slot = 0; slot < hash_slot_count; ++slot) {
     if (intake.slots[slot]) epochs_[slot] = map.epoch_of(slot);
   }
   intake.serial = ++last_serial_;
-  cluster_.territory().expect(intake.slots);
+  with_.territory.expect(intake.slots);
   intakes_.push_back(std::move(intake));
 }
 
@@ -25,13 +29,13 @@ void Taker::end_intakes(Predicate is_over) {
   intakes_.remove_if([&](Intake& intake) {
     if (!is_over(intake)) return false;
     drop_arrival(intake);
-    cluster_.territory().stop_expecting(intake.slots, false);
+    with_.territory.stop_expecting(intake.slots, false);
     return true;
   });
 }
 
 void Taker::expect_loaded_keys() {
-  const Membership& membership = cluster_.membership();
+  const Membership& membership = with_.membership;
   const std::vector<size_t> counts = membership.map().slot_counts();
   for (size_t index = 0; index < counts.size(); ++index) {
     const auto member = static_cast<MemberIndex>(index);
@@ -41,20 +45,35 @@ void Taker::expect_loaded_keys() {
 }
 
 void Taker::loaded() {
-  const HashSlots occupied = cluster_.engine().store().occupied_slots();
+  const HashSlots occupied = with_.store.occupied_slots();
   for (Intake& intake : intakes_) {
     MINIREDIS_ASSERT(!intake.link);
-    cluster_.territory().stop_expecting(intake.slots & ~occupied, false);
+    with_.territory.stop_expecting(intake.slots & ~occupied, false);
     intake.slots &= occupied;
   }
   map_changed();
 }
 
+void Taker::linked() { first_linked_at_ = first_linked_at_.value_or(with_.store.now()); }
+
+/// A node that has just started, and that some others cannot reach yet. If it took slots now, their
+/// clients would get errors.
+bool Taker::is_still_linking() const {
+  const Millis now = with_.store.now();
+  if (now - first_linked_at_.value_or(now) >= with_.settings.cluster_node_timeout) return false;
+  const std::vector<Member>& members = with_.membership.map().members();
+  for (size_t member = 0; member < members.size(); ++member) {
+    if (members[member].takes_part() && !with_.peers.link_to(member)) return true;
+  }
+  return false;
+}
+
 std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
-  Membership& membership = cluster_.membership();
-  if (!cluster_.can_move_slots() || membership.role() != Member::Role::active)
+  Membership& membership = with_.membership;
+  if (!membership.standing() || with_.territory.is_loading() ||
+      membership.role() != Member::Role::active)
     return "it takes no slots now";
-  if (cluster_.is_still_linking()) return "it is still linking to the other nodes";
+  if (is_still_linking()) return "it is still linking to the other nodes";
   if (membership.withholds_slots()) return taker_cannot_write;
   if (slots.none() || giver == membership.self() ||
       (slots & ~membership.map().slots_of(giver)).any())
@@ -62,7 +81,7 @@ std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
   // A giver makes one move at a time, and its map came ahead of its offer.
   end_intakes(
       [&](const Intake& older) { return older.giver == giver || (older.slots & slots).any(); });
-  if (!cluster_.territory().is_clean(slots)) return "it is still sweeping those slots";
+  if (!with_.territory.is_clean(slots)) return "it is still sweeping those slots";
   return membership.prove_saved() ? "" : taker_cannot_write;
 }
 
@@ -76,12 +95,11 @@ void Taker::offered(LinkId link, MemberIndex giver, WireReader& in) {
   }
   const std::string_view refusal = refusal_of(giver, slots);
   if (refusal.empty()) begin({.move = move, .giver = giver, .link = link, .slots = slots});
-  Engine& engine = cluster_.engine();
-  WireWriter out = cluster_.peers().frame(link, Frame::offer_answer);
+  WireWriter out = with_.peers.frame(link, Frame::offer_answer);
   out.number(move);
   out.text(refusal);
-  out.number(static_cast<uint64_t>(engine.wall().to_unix(engine.store().now())) |
-             knows_imports_bit | (engine.settings().save.empty() ? 0 : has_save_points_bit));
+  out.number(static_cast<uint64_t>(with_.wall.to_unix(with_.store.now())) | knows_imports_bit |
+             (with_.settings.save.empty() ? 0 : has_save_points_bit));
 }
 
 void Taker::withdrawn(LinkId link, uint64_t move) {
@@ -95,11 +113,6 @@ Intake* Taker::find(LinkId link, uint64_t move) {
   return found == intakes_.end() ? nullptr : &*found;
 }
 
-Intake* Taker::intake_of(const Session& session) {
-  if (session.proxy == nullptr || session.proxy->mode != RunMode::importing) return nullptr;
-  return find(session.proxy->link, session.proxy->client);
-}
-
 void Taker::begin_arrival(Intake& intake, size_t memory) {
   drop_arrival(intake);
   intake.arrival = Arrival{++last_serial_, memory};
@@ -107,7 +120,7 @@ void Taker::begin_arrival(Intake& intake, size_t memory) {
 
 void Taker::drop_arrival(Intake& intake) {
   if (intake.arrival && intake.arrival->built)
-    cluster_.engine().store().graveyard().bury(std::move(intake.arrival->built->value));
+    with_.store.graveyard().bury(std::move(intake.arrival->built->value));
   intake.arrival.reset();
 }
 
@@ -123,53 +136,52 @@ void Taker::build(Arrival& arrival) {
     for (Intake& intake : intakes_) {
       if (!intake.arrival || intake.arrival->serial != serial) continue;
       intake.arrival->built = std::move(built);
-      return cluster_.territory().wake();
+      return with_.territory.wake();
     }
-    cluster_.engine().store().graveyard().bury(std::move(built.value));
+    with_.store.graveyard().bury(std::move(built.value));
   };
-  cluster_.engine().persistence().build_then(std::exchange(arrival.pieces, nullptr), take);
+  with_.persistence.build_then(std::exchange(arrival.pieces, nullptr), take);
 }
 
 void Taker::save(Intake& intake) {
   intake.save = Intake::Save::running;
-  Persistence& persistence = cluster_.engine().persistence();
+  Persistence& persistence = with_.persistence;
   persistence.save_then([this, &persistence, serial = intake.serial](bool is_saved) {
     const auto saved = std::ranges::find(intakes_, serial, &Intake::serial);
     if (saved == intakes_.end()) return;
     saved->save = is_saved ? Intake::Save::succeeded : Intake::Save::failed;
     if (is_saved) saved->saved_by = persistence.saver().history().saves_begun;
-    cluster_.territory().wake();
+    with_.territory.wake();
   });
 }
 
 /// Settles the slots that have changed hands.
 void Taker::follow_map(Intake& intake) {
-  const ClusterMap& map = cluster_.membership().map();
+  const ClusterMap& map = with_.membership.map();
   HashSlots taken;
   HashSlots missed;
   for (size_t slot = 0; slot < hash_slot_count; ++slot) {
     if (!intake.slots[slot]) continue;
     if (map.epoch_of(slot) == epochs_[slot] && map.owner_of(slot) == intake.giver) continue;
-    const bool is_taken = map.owner_of(slot) == cluster_.membership().self() &&
+    const bool is_taken = map.owner_of(slot) == with_.membership.self() &&
                           map.epoch_of(slot) == epochs_[slot] + ClusterMap::hand_over_step;
     (is_taken ? taken : missed).set(slot);
   }
   intake.slots &= ~(taken | missed);
-  if (missed.any()) cluster_.territory().stop_expecting(missed, false);
+  if (missed.any()) with_.territory.stop_expecting(missed, false);
   if (taken.none()) return;
-  cluster_.territory().stop_expecting(taken, true);
+  with_.territory.stop_expecting(taken, true);
   // An older giver asks for no save. And a SAVE here, just before the last keys came, followed by
   // one on the giver just after the commit, would leave those keys in neither snapshot.
-  Engine& engine = cluster_.engine();
-  if (intake.link && !engine.settings().save.empty() &&
-      intake.saved_by != engine.persistence().saver().history().saves_begun) {
-    engine.persistence().save_then([](bool /*is_saved*/) {});
+  if (intake.link && !with_.settings.save.empty() &&
+      intake.saved_by != with_.persistence.saver().history().saves_begun) {
+    with_.persistence.save_then([](bool /*is_saved*/) {});
   }
 }
 
 void Taker::map_changed() {
   for (Intake& intake : intakes_) follow_map(intake);
-  const std::vector<Member>& members = cluster_.membership().map().members();
+  const std::vector<Member>& members = with_.membership.map().members();
   end_intakes([&](const Intake& intake) {
     return intake.slots.none() || members[intake.giver].role == Member::Role::forgotten;
   });
@@ -179,21 +191,21 @@ void Taker::map_changed() {
 /// old one ended. But a restarted node's link can overlap its predecessor's, on which a last
 /// confirmation may still reach the giver, until the timeout.
 bool Taker::has_lapsed(Intake& intake) {
-  if (intake.link && cluster_.peers().is_up(*intake.link)) return false;
+  if (intake.link && with_.peers.is_up(*intake.link)) return false;
   drop_arrival(intake);
-  if (!cluster_.peers().link_to(intake.giver) || cluster_.membership().withholds_slots()) {
+  if (!with_.peers.link_to(intake.giver) || with_.membership.withholds_slots()) {
     intake.giver_back_at.reset();
     return false;
   }
   if (intake.link) return true;
-  const Millis now = cluster_.engine().store().now();
+  const Millis now = with_.store.now();
   intake.giver_back_at = intake.giver_back_at.value_or(now);
-  return now - *intake.giver_back_at > cluster_.engine().settings().cluster_node_timeout;
+  return now - *intake.giver_back_at > with_.settings.cluster_node_timeout;
 }
 
 void Taker::tick() {
   end_intakes([this](Intake& intake) { return has_lapsed(intake); });
-  if (std::ranges::any_of(intakes_, &Intake::has_waited)) cluster_.territory().wake();
+  if (std::ranges::any_of(intakes_, &Intake::has_waited)) with_.territory.wake();
 }
 
 /// A giver with more to send is turned away, and starts again. One that has sent everything may

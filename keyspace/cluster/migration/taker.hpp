@@ -11,8 +11,13 @@
 
 namespace miniredis {
 
-class Cluster;
-struct Session;
+class Membership;
+class Peers;
+class Persistence;
+class Store;
+class Territory;
+class WallOffset;
+struct Settings;
 
 /// A large key on its way in. It joins the store only when it is whole, so that no snapshot,
 /// eviction or expiry meets a part of it.
@@ -49,19 +54,31 @@ struct Intake {
 /// kept until it has been back for long enough to have said so, or is forgotten.
 class Taker {
  public:
-  explicit Taker(Cluster& cluster) : cluster_(cluster), epochs_(hash_slot_count) {}
+  struct Collaborators {
+    const WallOffset& wall;
+    const Settings& settings;
+    Store& store;
+    Persistence& persistence;
+    Membership& membership;
+    Peers& peers;
+    Territory& territory;
+  };
+
+  explicit Taker(Collaborators with) : with_(with), epochs_(hash_slot_count) {}
 
   /// Before a load: its keys in other nodes' slots may be those of a hand-over to this node.
   void expect_loaded_keys();
   /// After it. Only the slots that have keys need go on waiting.
   void loaded();
 
+  /// A link to a member has come up.
+  void linked();
   void offered(LinkId link, MemberIndex giver, WireReader& in);
   void withdrawn(LinkId link, uint64_t move);
   /// Whether keys for this move are still wanted.
   bool expects(LinkId link, uint64_t move) { return find(link, move) != nullptr; }
-  /// Null unless the session runs the commands of such a move.
-  Intake* intake_of(const Session& session);
+  /// Null unless they are.
+  Intake* find(LinkId link, uint64_t move);
 
   /// Drops any other that the intake has.
   void begin_arrival(Intake& intake, size_t memory);
@@ -81,7 +98,7 @@ class Taker {
   size_t slot_count() const;
 
  private:
-  Intake* find(LinkId link, uint64_t move);
+  bool is_still_linking() const;
   std::string_view refusal_of(MemberIndex giver, const HashSlots& slots);
   void begin(Intake intake);
   void follow_map(Intake& intake);
@@ -89,10 +106,11 @@ class Taker {
   template <class Predicate>
   void end_intakes(Predicate is_over);
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::list<Intake> intakes_;     ///< No two have a slot in common.
   std::vector<uint64_t> epochs_;  ///< Each slot's when its intake began.
   uint64_t last_serial_ = 0;
+  std::optional<Millis> first_linked_at_;
 };
 
 }  // namespace miniredis

@@ -1,7 +1,9 @@
 #include "keyspace/cluster/migration/territory.hpp"
 
 #include "base/assert.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/core/clients.hpp"
+#include "keyspace/core/scheduler.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 
@@ -38,7 +40,7 @@ void Territory::hold_writes(const HashSlots& slots) {
 }
 
 void Territory::update() {
-  Store& store = engine_.store();
+  Store& store = with_.store;
   unclean_ &= store.occupied_slots();
   is_sweeping_ = unclean_.any();
   store.hide(expected_ | unclean_);
@@ -47,13 +49,14 @@ void Territory::update() {
 
 void Territory::wake() {
   for (const ClientId client : std::exchange(waiting_, {})) {
-    Session* session = engine_.clients().find(client);
-    if (session != nullptr && session->waiting == Waiting::for_slot) engine_.resume(*session);
+    Session* session = with_.clients.find(client);
+    if (session != nullptr && session->waiting == Waiting::for_slot)
+      with_.scheduler.resume(*session);
   }
 }
 
 void Territory::sweep_some() {
-  Store& store = engine_.store();
+  Store& store = with_.store;
   for (const Handle handle : walk_.step(store, unclean_)) store.discard(handle);
   if (!walk_.is_finished()) return;
   // Slots that became unclean during the walk still have keys, and stay for the next one.

@@ -8,7 +8,9 @@
 
 namespace miniredis {
 
-class Engine;
+class Clients;
+class Scheduler;
+class Store;
 
 /// The state of each hash slot's keys on this node.
 ///
@@ -17,12 +19,22 @@ class Engine;
 /// in the background, and their slot is neither served nor accepted until they are gone.
 class Territory {
  public:
-  explicit Territory(Engine& engine) : engine_(engine) {}
+  struct Collaborators {
+    Store& store;
+    Clients& clients;
+    Scheduler& scheduler;
+  };
+
+  explicit Territory(Collaborators with) : with_(with) {}
 
   bool owns(HashSlot slot) const { return owned_[slot]; }
   const HashSlots& owned() const { return owned_; }
   /// Takes the map's word for what this node owns, and treats any other keys as leftovers.
   void set_owned(const HashSlots& owned);
+
+  /// Until the snapshot is in memory, it is not known which keys are here.
+  bool is_loading() const { return is_loading_; }
+  void set_loading(bool is_loading) { is_loading_ = is_loading; }
 
   bool is_clean(const HashSlots& slots) const { return (slots & unclean_).none(); }
   void expect(const HashSlots& slots);
@@ -49,12 +61,13 @@ class Territory {
  private:
   void update();
 
-  Engine& engine_;
+  Collaborators with_;
   HashSlots owned_;
   HashSlots expected_;
   HashSlots unclean_;
   HashSlots frozen_;
   HashSlots held_;
+  bool is_loading_ = false;
   bool is_sweeping_ = false;
   SlotWalk walk_;
   std::vector<ClientId> waiting_;

@@ -2,9 +2,14 @@
 
 #include <algorithm>
 
-#include "keyspace/cluster/cluster.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/cluster/routing/forwarder.hpp"
+#include "keyspace/core/clients.hpp"
+#include "keyspace/core/error_replies.hpp"
+#include "keyspace/core/scheduler.hpp"
 #include "protocol/reply_reader.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -49,18 +54,18 @@ void Courier::dispatch(Session& session) {
 /// Nothing if the errand has been answered on the spot.
 std::optional<LinkId> Courier::link_for(Session& session, Errand& errand) {
   const MemberIndex node =
-      errand.follows_slot() ? cluster_.membership().map().owner_of(errand.slot) : errand.node;
-  const auto link = cluster_.peers().link_to(node);
+      errand.follows_slot() ? with_.membership.map().owner_of(errand.slot) : errand.node;
+  const auto link = with_.peers.link_to(node);
   const auto& watch = errands_of(session).watch;
   if (!link) {
-    fail(errand, cluster_.unreachable(node));
+    fail(errand, with_.peers.unreachable(node));
   } else if (errand.kind == Kind::transaction && watch &&
              (watch->is_broken || watch->link != link)) {
     errand.answer(session.protocol == Protocol::resp3 ? "_\r\n" : "*-1\r\n");
   } else {
     return link;
   }
-  if (errand.kind == Kind::transaction) cluster_.forwarder().end_watch(session);
+  if (errand.kind == Kind::transaction) with_.forwarder.end_watch(session);
   return std::nullopt;
 }
 
@@ -71,14 +76,14 @@ void Courier::send(Session& session, LinkId link) {
   if (is_first_use) errands.links_used.push_back(link);
   const bool needs_same_map = errands.gather && errands.gather->needs_same_map();
 
-  WireWriter out = cluster_.peers().frame(link, Frame::run);
+  WireWriter out = with_.peers.frame(link, Frame::run);
   RunHeader{.client = session.id,
             .mode = is_transaction   ? RunMode::transaction
                     : needs_same_map ? RunMode::same_map
                                      : RunMode::plain,
             .db = static_cast<uint64_t>(session.db),
             .is_resp3 = session.protocol == Protocol::resp3,
-            .digest = needs_same_map ? cluster_.membership().digest() : 0,
+            .digest = needs_same_map ? with_.membership.digest() : 0,
             .address = is_first_use ? std::string_view(session.peer.address) : ""}
       .write(out);
   out.number(is_transaction ? errands.transaction->commands.size() : 0);
@@ -94,7 +99,7 @@ void Courier::send(Session& session, LinkId link) {
 }
 
 void Courier::answered(LinkId link, RunReplies replies) {
-  Session* session = cluster_.engine().clients().find(replies.client);
+  Session* session = with_.clients.find(replies.client);
   if (session == nullptr || !session->detour) return;
   Errands& errands = errands_of(*session);
   if (replies.outcome == RunOutcome::lost) {
@@ -131,10 +136,10 @@ void Courier::note_outcome(Session& session, const Errand& errand, const RunRepl
   Errands& errands = errands_of(session);
   if (errand.kind == Kind::transaction) {
     // The transaction may have had a SELECT.
-    if (replies.db < static_cast<uint64_t>(cluster_.engine().store().database_count()))
+    if (replies.db < static_cast<uint64_t>(with_.store.database_count()))
       session.db = static_cast<int>(replies.db);
     errands.transaction.reset();
-    cluster_.forwarder().end_watch(session);
+    with_.forwarder.end_watch(session);
   } else if (errand.kind == Kind::watch && errand.reply.starts_with('+')) {
     const bool is_broken =
         errands.watch && (errands.watch->is_broken || errands.watch->link != errand.link);
@@ -147,13 +152,12 @@ void Courier::end_request(Session& session) {
   errands.is_blocked = false;
   session.holds_output = true;
   if (--errands.requests_under_way == 0 && session.waiting == Waiting::for_peers)
-    cluster_.engine().resume(session);
+    with_.scheduler.resume(session);
 }
 
 /// The wait may be long: what the client has been answered so far goes out, and so do pushes.
 void Courier::blocked(LinkId link, ClientId client) {
-  Engine& engine = cluster_.engine();
-  Session* session = engine.clients().find(client);
+  Session* session = with_.clients.find(client);
   if (session == nullptr || session->waiting != Waiting::for_peers ||
       errands_of(*session).list.size() != 1 ||
       !is_on_its_way(errands_of(*session).list.front(), link))
@@ -163,13 +167,13 @@ void Courier::blocked(LinkId link, ClientId client) {
   session->batch->replies.append(session->output.view());
   session->output.clear();
   session->output.swap(session->batch->replies);
-  engine.clients().has_output(*session);
+  with_.clients.has_output(*session);
   session->link->batch_blocked();
-  if (session->input_has_ended) engine.input_ended(client);
+  if (session->input_has_ended) with_.scheduler.input_ended(client);
 }
 
 void Courier::fail(Errand& errand, Status error) {
-  cluster_.engine().statistics().count_error(error.text());
+  with_.errors.count(error);
   errand.answer("-" + std::string(error.text()) + "\r\n");
 }
 
@@ -181,13 +185,13 @@ void Courier::abandon(Session& session, LinkId link) {
     had_request = true;
     if (errands_of(session).is_blocked) errand.offset = session.output.size();
     fail(errand, errand.writes ? outcome_unknown : read_lost);
-    if (errand.kind == Kind::transaction) cluster_.forwarder().end_watch(session);
+    if (errand.kind == Kind::transaction) with_.forwarder.end_watch(session);
   }
   if (had_request) end_request(session);
 }
 
 void Courier::link_down(LinkId link) {
-  for (Session* session : cluster_.engine().clients().all()) {
+  for (Session* session : with_.clients.all()) {
     if (!session->detour) continue;
     std::erase(errands_of(*session).links_used, link);
     abandon(*session, link);
@@ -196,7 +200,7 @@ void Courier::link_down(LinkId link) {
 
 void Courier::tell_stand_ins(const Session& session, Frame kind) {
   for (const LinkId link : errands_of(session).links_used) {
-    if (cluster_.peers().is_up(link)) cluster_.peers().frame(link, kind).number(session.id);
+    if (with_.peers.is_up(link)) with_.peers.frame(link, kind).number(session.id);
   }
 }
 

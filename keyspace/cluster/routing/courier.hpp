@@ -4,7 +4,13 @@
 
 namespace miniredis {
 
-class Cluster;
+class Clients;
+class ErrorReplies;
+class Forwarder;
+class Membership;
+class Peers;
+class Scheduler;
+class Store;
 
 /// Carries one round of a client's errands to the other nodes' `Proxies`, and files what comes
 /// back.
@@ -15,7 +21,17 @@ class Cluster;
 /// once.
 class Courier {
  public:
-  explicit Courier(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    Store& store;
+    ErrorReplies& errors;
+    Clients& clients;
+    Scheduler& scheduler;
+    Membership& membership;
+    Peers& peers;
+    Forwarder& forwarder;
+  };
+
+  explicit Courier(Collaborators with) : with_(with) {}
 
   /// Starts a round. The session is resumed when its last request has ended.
   void dispatch(Session& session);
@@ -35,7 +51,7 @@ class Courier {
   void abandon(Session& session, LinkId link);
   void end_request(Session& session);
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::vector<LinkId> round_links_;
 };
 

@@ -1,7 +1,13 @@
 #include "keyspace/cluster/routing/forwarder.hpp"
 
-#include "keyspace/cluster/cluster.hpp"
-#include "keyspace/engine.hpp"
+#include "config/settings.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/cluster/routing/courier.hpp"
+#include "keyspace/core/clients.hpp"
+#include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/watches.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -58,7 +64,7 @@ void Forwarder::add(Session& session, Errand errand) {
 }
 
 Status Forwarder::start_gather(Session& session, std::unique_ptr<Gather> gather) {
-  auto parts = gather->plan(cluster_);
+  auto parts = gather->plan({with_.membership, with_.peers, with_.store.random()});
   if (!parts) return parts.error();
   open_errands(session).gather = std::move(gather);
   add_parts(session, std::move(*parts));
@@ -77,9 +83,9 @@ void Forwarder::add_parts(Session& session, Gather::Parts parts) {
 
 void Forwarder::await_all_nodes(Session& session) {
   static constexpr std::array<std::string_view, 1> ping{"ping"};
-  for (const LinkId link : cluster_.peers().others()) {
+  for (const LinkId link : with_.peers.others()) {
     add(session,
-        {.kind = Kind::confirmation, .node = *cluster_.peers().find(link)->member, .words = ping});
+        {.kind = Kind::confirmation, .node = *with_.peers.find(link)->member, .words = ping});
   }
 }
 
@@ -100,10 +106,10 @@ bool Forwarder::settle(Session& session) {
     }
     if (ready.size() >= Errands::plenty_of_output) {
       session.batch->has_more_replies = true;
-      cluster_.engine().clients().return_batch(session);
+      with_.clients.return_batch(session);
       return false;
     }
-    cluster_.courier().dispatch(session);
+    with_.courier.dispatch(session);
   }
   session.waiting = Waiting::for_peers;
   return false;
@@ -113,16 +119,16 @@ bool Forwarder::settle(Session& session) {
 bool Forwarder::must_pause(Session& session) {
   Errands& errands = errands_of(session);
   if (!std::exchange(errands.was_bounced, false)) return false;
-  const Millis now = cluster_.engine().store().now();
+  const Millis now = with_.store.now();
   if (errands.bounces++ == 0) errands.first_bounced_at = now;
   if (errands.bounces <= bounces_without_pause) return false;
-  if (now - errands.first_bounced_at < cluster_.engine().settings().cluster_node_timeout) {
+  if (now - errands.first_bounced_at < with_.settings.cluster_node_timeout) {
     errands.is_resting = true;
     retrying_.push_back(session.id);
     return true;
   }
   for (Errand& errand : errands.list) {
-    if (errand.state == State::unsent) cluster_.courier().fail(errand, no_agreement);
+    if (errand.state == State::unsent) with_.courier.fail(errand, no_agreement);
   }
   return false;
 }
@@ -135,13 +141,14 @@ void Forwarder::continue_gather(Session& session) {
   Errand whole{.is_muted = parts[0].is_muted, .offset = parts[0].offset};
   if (auto reply = join_parts(*errands.gather, parts, session.protocol)) {
     whole.answer(std::move(*reply));
-  } else if (auto again = errands.gather->plan(cluster_)) {
+  } else if (auto again =
+                 errands.gather->plan({with_.membership, with_.peers, with_.store.random()})) {
     add_parts(session, std::move(*again));
     for (Errand& part : errands.list)
       std::tie(part.offset, part.is_muted) = std::tie(whole.offset, whole.is_muted);
     return;
   } else {
-    cluster_.courier().fail(whole, again.error());
+    with_.courier.fail(whole, again.error());
   }
   errands.gather.reset();
   errands.list.push_back(std::move(whole));
@@ -165,32 +172,32 @@ void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
 }
 
 void Forwarder::unblock(Session& session, Status outcome) {
-  WireWriter out = cluster_.peers().frame(errands_of(session).list.front().link, Frame::unblock);
+  WireWriter out = with_.peers.frame(errands_of(session).list.front().link, Frame::unblock);
   out.number(session.id);
   out.text(outcome.is_error() ? outcome.text() : "");
 }
 
 void Forwarder::end_watch(Session& session) {
-  cluster_.engine().watches().unwatch_all(session);
+  with_.watches.unwatch_all(session);
   if (session.detour && std::exchange(errands_of(session).watch, std::nullopt))
-    cluster_.courier().tell_stand_ins(session, Frame::unwatch);
+    with_.courier.tell_stand_ins(session, Frame::unwatch);
 }
 
 void Forwarder::forget(Session& session) {
-  if (session.detour) cluster_.courier().tell_stand_ins(session, Frame::end_session);
+  if (session.detour) with_.courier.tell_stand_ins(session, Frame::end_session);
 }
 
 std::optional<Millis> Forwarder::next_retry() const {
   if (retrying_.empty()) return std::nullopt;
-  return cluster_.engine().store().now() + pause_between_tries;
+  return with_.store.now() + pause_between_tries;
 }
 
 void Forwarder::retry_due() {
   for (const ClientId client : std::exchange(retrying_, {})) {
-    Session* session = cluster_.engine().clients().find(client);
+    Session* session = with_.clients.find(client);
     if (session == nullptr) continue;
     errands_of(*session).is_resting = false;
-    cluster_.engine().resume(*session);
+    with_.scheduler.resume(*session);
   }
 }
 

@@ -4,7 +4,14 @@
 
 namespace miniredis {
 
-class Cluster;
+class Clients;
+class Courier;
+class Membership;
+class Peers;
+class Scheduler;
+class Store;
+class Watches;
+struct Settings;
 
 /// Keeps a client's replies in order while other nodes run some of its commands.
 ///
@@ -13,7 +20,18 @@ class Cluster;
 /// comes back unrun goes out again in the next round, by the newer map.
 class Forwarder {
  public:
-  explicit Forwarder(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    const Settings& settings;
+    Store& store;
+    Clients& clients;
+    Watches& watches;
+    Scheduler& scheduler;
+    Membership& membership;
+    Peers& peers;
+    Courier& courier;
+  };
+
+  explicit Forwarder(Collaborators with) : with_(with) {}
 
   Errands& open_errands(Session& session);
   void add(Session& session, Errand errand);
@@ -39,7 +57,7 @@ class Forwarder {
   void fill_gaps(Session& session, OutputBuffer& ready);
   bool must_pause(Session& session);
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::vector<ClientId> retrying_;
 };
 

@@ -4,14 +4,14 @@
 #include <string>
 #include <vector>
 
-#include "keyspace/cluster/membership/cluster_map.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/core/command.hpp"
 #include "protocol/reply.hpp"
 #include "protocol/requests.hpp"
 
 namespace miniredis {
 
-class Cluster;
+class Random;
 
 /// One client command that needs several nodes: it is split into parts, and their replies are
 /// joined into one.
@@ -23,11 +23,18 @@ class Gather {
   };
   using Parts = std::vector<Part>;
 
+  /// What a plan goes by.
+  struct Nodes {
+    const Membership& membership;
+    const Peers& peers;
+    Random& random;
+  };
+
   virtual ~Gather() = default;
 
   /// What to ask whom. It is called again after a round in which a part bounced, or if
   /// `needs_another_round`.
-  virtual Result<Parts> plan(Cluster& cluster) = 0;
+  virtual Result<Parts> plan(const Nodes& nodes) = 0;
   /// A part of the latest plan has been answered, perhaps with an error. This and `finish` throw
   /// WireError if a reply has the wrong shape.
   virtual void take(size_t part, std::string_view reply) = 0;

@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/routing/gather.hpp"
 #include "keyspace/cluster/routing/peer_replies.hpp"
+#include "protocol/key_slot.hpp"
 
 namespace miniredis {
 namespace {
@@ -16,16 +16,16 @@ class ByKeys final : public Gather {
         replies_((words.size() - 1) / step_),
         is_done_(replies_.size()) {}
 
-  Result<Parts> plan(Cluster& cluster) override {
+  Result<Parts> plan(const Nodes& nodes) override {
     Parts parts;
     keys_of_part_.clear();
     for (size_t key = 0; key < is_done_.size(); ++key) {
       if (is_done_[key]) continue;
       const Words group = words_.subspan(1 + key * step_, step_);
-      const MemberIndex node = cluster.membership().map().owner_of(hash_slot_of(group[0]));
+      const MemberIndex node = nodes.membership.map().owner_of(hash_slot_of(group[0]));
       const size_t part = std::ranges::find(parts, node, &Part::node) - parts.begin();
       if (part == parts.size()) {
-        if (!cluster.peers().link_to(node)) return cluster.unreachable(node);
+        if (!nodes.peers.link_to(node)) return nodes.peers.unreachable(node);
         parts.push_back({node, {std::string(words_[0])}});
         keys_of_part_.emplace_back();
       }

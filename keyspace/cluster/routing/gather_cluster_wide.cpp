@@ -2,10 +2,9 @@
 #include <set>
 
 #include "base/assert.hpp"
-#include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/routing/gather.hpp"
 #include "keyspace/cluster/routing/peer_replies.hpp"
-#include "keyspace/engine.hpp"
+#include "store/random.hpp"
 
 namespace miniredis {
 namespace {
@@ -93,22 +92,22 @@ class ClusterWide final : public Gather {
 
   bool needs_same_map() const override { return routing_.reach == Reach::owners; }
 
-  Result<Parts> plan(Cluster& cluster) override {
+  Result<Parts> plan(const Nodes& nodes) override {
     replies_.clear();
     error_.clear();
-    if (const Status standing = cluster.membership().standing(); !standing) return standing;
-    const std::vector<size_t> slots = cluster.membership().map().slot_counts();
+    if (const Status standing = nodes.membership.standing(); !standing) return standing;
+    const std::vector<size_t> slots = nodes.membership.map().slot_counts();
     Parts parts;
     for (size_t node = 0; node < slots.size(); ++node) {
-      if (cluster.peers().link_to(node)) {
+      if (nodes.peers.link_to(node)) {
         parts.push_back({static_cast<MemberIndex>(node),
                          is_calling_the_roll_ ? std::vector<std::string>{"ping"} : words_});
       } else if (needs_owners() && slots[node] > 0) {
-        return cluster.unreachable(node);
+        return nodes.peers.unreachable(node);
       }
     }
     // RANDOMKEY takes the first answer that is a key.
-    std::swap(parts.front(), parts[cluster.engine().store().random().below(parts.size())]);
+    std::swap(parts.front(), parts[nodes.random.below(parts.size())]);
     return parts;
   }
 

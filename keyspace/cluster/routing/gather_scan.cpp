@@ -1,4 +1,3 @@
-#include "keyspace/cluster/cluster.hpp"
 #include "keyspace/cluster/membership/balance.hpp"
 #include "keyspace/cluster/routing/gather.hpp"
 #include "keyspace/cluster/routing/peer_replies.hpp"
@@ -38,11 +37,11 @@ class Scan final : public Gather {
 
   bool needs_same_map() const override { return true; }
 
-  Result<Parts> plan(Cluster& cluster) override {
+  Result<Parts> plan(const Nodes& nodes) override {
     const auto given = parse_scan_cursor(words_[1]);
     if (!given) return given.error();
-    if (const Status standing = cluster.membership().standing(); !standing) return standing;
-    const ClusterMap& map = cluster.membership().map();
+    if (const Status standing = nodes.membership.standing(); !standing) return standing;
+    const ClusterMap& map = nodes.membership.map();
     const std::vector<size_t> slots = map.slot_counts();
     std::vector<MemberIndex> owners = in_agreed_order(map.members());
     std::erase_if(owners, [&](MemberIndex member) { return slots[member] == 0; });

@@ -1,7 +1,14 @@
 #include "keyspace/cluster/routing/proxies.hpp"
 
-#include "keyspace/cluster/cluster.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/cluster/migration/taker.hpp"
+#include "keyspace/core/blocking.hpp"
+#include "keyspace/core/clients.hpp"
+#include "keyspace/core/executor.hpp"
+#include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/watches.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -22,7 +29,7 @@ class Proxies::Link final : public Proxy {
   void push(OutputBuffer output) override { early_replies.append(output.view()); }
   void close(Closing /*how*/) override { proxies_.closed(*this); }
   void batch_blocked() override {
-    Peers& peers = proxies_.cluster_.peers();
+    Peers& peers = proxies_.with_.peers;
     if (peers.is_up(link)) peers.frame(link, Frame::blocked).number(client);
   }
 
@@ -34,22 +41,21 @@ class Proxies::Link final : public Proxy {
 
 Session* Proxies::find(LinkId link, ClientId client) {
   const auto found = sessions_.find({link, client});
-  return found == sessions_.end() ? nullptr : cluster_.engine().clients().find(found->second);
+  return found == sessions_.end() ? nullptr : with_.clients.find(found->second);
 }
 
 Session& Proxies::session_for(LinkId link, const RunHeader& header) {
   if (Session* session = find(link, header.client)) return *session;
   auto client_link = std::make_unique<Link>(*this, link, header.client);
   Link& made = *client_link;
-  Session& session = cluster_.engine().clients().add_stand_in(
-      ++last_id_, {std::string(header.address)}, std::move(client_link));
+  Session& session =
+      with_.clients.add_stand_in(++last_id_, {std::string(header.address)}, std::move(client_link));
   made.session = &session;
   sessions_[{link, header.client}] = session.id;
   return session;
 }
 
 void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::string>& message) {
-  Engine& engine = cluster_.engine();
   const RunHeader header = RunHeader::read(in);
   Session& session = session_for(link, header);
   if (session.batch) throw WireError("a second request for one client");
@@ -58,7 +64,7 @@ void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::
   for (size_t left = in.count(); left > 0; --left) {
     read_words(in, words_);
     if (!session.transaction) throw WireError("queued commands without a transaction");
-    engine.executor().queue_forwarded(session, words_);
+    with_.executor.queue_forwarded(session, words_);
   }
   BatchPtr batch = spare_batch_ ? std::move(spare_batch_) : std::make_shared<Batch>();
   batch->client = session.id;
@@ -70,17 +76,17 @@ void Proxies::run(LinkId link, WireReader& in, const std::shared_ptr<const std::
   }
 
   const bool is_welcome =
-      header.mode == RunMode::importing  ? cluster_.taker().expects(link, header.client)
-      : header.mode == RunMode::same_map ? header.digest == cluster_.membership().digest()
+      header.mode == RunMode::importing  ? with_.taker.expects(link, header.client)
+      : header.mode == RunMode::same_map ? header.digest == with_.membership.digest()
                                          : true;
-  if (!is_welcome || header.db >= static_cast<uint64_t>(engine.store().database_count())) {
+  if (!is_welcome || header.db >= static_cast<uint64_t>(with_.store.database_count())) {
     return reply(session, 0, RunOutcome::bounced, session.output);
   }
   proxy_of(session).mode = header.mode;
   session.is_never_evicted = false;
   session.db = static_cast<int>(header.db);
   session.protocol = header.is_resp3 ? Protocol::resp3 : Protocol::resp2;
-  engine.submit(std::move(batch));
+  with_.scheduler.submit(std::move(batch));
 }
 
 void Proxies::finish(Session& session, BatchPtr batch) {
@@ -100,8 +106,8 @@ void Proxies::reply(Session& session, size_t count, RunOutcome outcome, OutputBu
   Proxy& proxy = proxy_of(session);
   OutputBuffer early = std::move(proxy.early_replies);
   if (!early.empty()) early.append(output.view());
-  if (cluster_.peers().is_up(proxy.link)) {
-    WireWriter out = cluster_.peers().frame(proxy.link, Frame::replies);
+  if (with_.peers.is_up(proxy.link)) {
+    WireWriter out = with_.peers.frame(proxy.link, Frame::replies);
     RunReplies{proxy.client,
                count,
                outcome,
@@ -123,15 +129,14 @@ void Proxies::bounce(Session& session, std::vector<std::string> retry_as) {
 }
 
 void Proxies::work() {
-  Engine& engine = cluster_.engine();
   // One at a time: if one runs a script that goes busy, a nested call answers the others.
   for (size_t left = unfinished_.size(); left > 0 && !unfinished_.empty(); --left) {
     BatchPtr batch = std::move(unfinished_.front());
     unfinished_.pop_front();
-    engine.submit(std::move(batch));
+    with_.scheduler.submit(std::move(batch));
   }
   for (auto& [id, retry_as] : std::exchange(bounces_, {})) {
-    Session* session = engine.clients().find(id);
+    Session* session = with_.clients.find(id);
     if (session == nullptr || !session->batch) continue;
     session->waiting = Waiting::no;
     reply(*session, std::exchange(session->batch, nullptr)->next, RunOutcome::bounced,
@@ -143,18 +148,18 @@ void Proxies::unblock(LinkId link, WireReader& in) {
   Session* session = find(link, in.number());
   const std::string_view error = in.text();
   if (session == nullptr || session->waiting != Waiting::for_keys || session->closing) return;
-  cluster_.engine().blocking().interrupt(*session, error.empty() ? Status{} : Status::error(error));
+  with_.blocking.interrupt(*session, error.empty() ? Status{} : Status::error(error));
 }
 
 void Proxies::unwatch(LinkId link, ClientId client) {
-  if (Session* session = find(link, client)) cluster_.engine().watches().unwatch_all(*session);
+  if (Session* session = find(link, client)) with_.watches.unwatch_all(*session);
 }
 
 void Proxies::end_session(LinkId link, ClientId client) {
   Session* session = find(link, client);
   if (session == nullptr) return;
   proxy_of(*session).is_ended_by_origin = true;
-  cluster_.engine().clients().close(*session, ClientLink::Closing::at_once);
+  with_.clients.close(*session, ClientLink::Closing::at_once);
 }
 
 void Proxies::link_down(LinkId link) {
@@ -166,8 +171,8 @@ void Proxies::link_down(LinkId link) {
 
 void Proxies::closed(const Proxy& proxy) {
   sessions_.erase({proxy.link, proxy.client});
-  if (proxy.is_ended_by_origin || !cluster_.peers().is_up(proxy.link)) return;
-  WireWriter out = cluster_.peers().frame(proxy.link, Frame::replies);
+  if (proxy.is_ended_by_origin || !with_.peers.is_up(proxy.link)) return;
+  WireWriter out = with_.peers.frame(proxy.link, Frame::replies);
   RunReplies{.client = proxy.client, .outcome = RunOutcome::lost}.write(out);
 }
 

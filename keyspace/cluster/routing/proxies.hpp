@@ -11,7 +11,15 @@
 
 namespace miniredis {
 
-class Cluster;
+class Blocking;
+class Clients;
+class Executor;
+class Membership;
+class Peers;
+class Scheduler;
+class Store;
+class Taker;
+class Watches;
 
 /// Whom a session on the owner's side stands in for.
 struct Proxy : ClientLink {
@@ -31,7 +39,19 @@ inline Proxy& proxy_of(const Session& stand_in) {
 /// for memory, block and watch keys exactly as a connected client's do.
 class Proxies {
  public:
-  explicit Proxies(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    Store& store;
+    Clients& clients;
+    Watches& watches;
+    Blocking& blocking;
+    Executor& executor;
+    Scheduler& scheduler;
+    Membership& membership;
+    Peers& peers;
+    Taker& taker;
+  };
+
+  explicit Proxies(Collaborators with) : with_(with) {}
 
   /// `message` holds the bytes that `in` reads.
   void run(LinkId link, WireReader& in, const std::shared_ptr<const std::string>& message);
@@ -58,7 +78,7 @@ class Proxies {
              std::vector<std::string> retry_as = {});
   void closed(const Proxy& proxy);
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::map<std::pair<LinkId, ClientId>, ClientId> sessions_;
   ClientId last_id_ = ClientId{1} << 62;
   std::vector<std::pair<ClientId, std::vector<std::string>>> bounces_;

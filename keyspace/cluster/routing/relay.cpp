@@ -1,12 +1,15 @@
 #include "keyspace/cluster/routing/relay.hpp"
 
-#include "keyspace/cluster/cluster.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/cluster/routing/proxies.hpp"
+#include "keyspace/core/clients.hpp"
+#include "keyspace/core/subscriptions.hpp"
+#include "keyspace/core/tracking.hpp"
 
 namespace miniredis {
 void Relay::published(Topic topic, std::string_view channel, std::string_view message) {
-  for (const LinkId link : cluster_.peers().others()) {
-    WireWriter out = cluster_.peers().frame(link, Frame::publish);
+  for (const LinkId link : with_.peers.others()) {
+    WireWriter out = with_.peers.frame(link, Frame::publish);
     out.number(topic == Topic::shard_channel ? 1 : 0);
     out.text(channel);
     out.text(message);
@@ -14,9 +17,9 @@ void Relay::published(Topic topic, std::string_view channel, std::string_view me
 }
 
 void Relay::key_changed(std::string_view key, ClientId writer) {
-  Peers& peers = cluster_.peers();
+  Peers& peers = with_.peers;
   if (!peers.anyone_tracks_keys()) return;
-  const Session* session = cluster_.engine().clients().find(writer);
+  const Session* session = with_.clients.find(writer);
   const Proxy* proxy = session != nullptr && session->is_stand_in ? &proxy_of(*session) : nullptr;
   for (const LinkId link : peers.others()) {
     if (!peers.find(link)->tracks_keys) continue;
@@ -27,7 +30,7 @@ void Relay::key_changed(std::string_view key, ClientId writer) {
 }
 
 void Relay::database_replaced() {
-  Peers& peers = cluster_.peers();
+  Peers& peers = with_.peers;
   for (const LinkId link : peers.others()) {
     if (peers.find(link)->tracks_keys) peers.frame(link, Frame::invalidate_all);
   }
@@ -35,20 +38,19 @@ void Relay::database_replaced() {
 
 void Relay::note_forwarded(const Session& session, const KnownCommand& command, Words words) {
   if (!session.tracking) return;
-  cluster_.peers().set_tracks_keys(true);
-  cluster_.engine().tracking().note_forwarded(session, command, words);
+  with_.peers.set_tracks_keys(true);
+  with_.tracking.note_forwarded(session, command, words);
 }
 
 void Relay::receive(Frame kind, WireReader& in) {
-  Engine& engine = cluster_.engine();
-  if (kind == Frame::invalidate_all) return engine.tracking().invalidate_all();
+  if (kind == Frame::invalidate_all) return with_.tracking.invalidate_all();
   const uint64_t number = in.number();
   const std::string_view text = in.text();
   if (kind == Frame::publish) {
-    engine.subscriptions().deliver(number != 0 ? Topic::shard_channel : Topic::channel, text,
-                                   in.text());
+    with_.subscriptions.deliver(number != 0 ? Topic::shard_channel : Topic::channel, text,
+                                in.text());
   } else {
-    engine.tracking().invalidate(text, number);
+    with_.tracking.invalidate(text, number);
   }
 }
 

@@ -6,14 +6,23 @@
 
 namespace miniredis {
 
-class Cluster;
+class Clients;
+class Peers;
+class Tracking;
 
 /// Tells the other nodes what their clients need to hear of: published messages, and changes to
 /// keys that they may have cached. Nothing is confirmed; a link that breaks loses messages, as a
 /// subscriber's connection does, and counts as a change to every key.
 class Relay {
  public:
-  explicit Relay(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    Clients& clients;
+    Subscriptions& subscriptions;
+    Tracking& tracking;
+    Peers& peers;
+  };
+
+  explicit Relay(Collaborators with) : with_(with) {}
 
   /// A message that has been delivered to this node's subscribers only.
   void published(Topic topic, std::string_view channel, std::string_view message);
@@ -26,7 +35,7 @@ class Relay {
   void receive(Frame kind, WireReader& in);
 
  private:
-  Cluster& cluster_;
+  Collaborators with_;
 };
 
 }  // namespace miniredis

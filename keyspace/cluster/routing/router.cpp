@@ -2,10 +2,24 @@
 
 #include <fmt/core.h>
 
-#include "keyspace/cluster/cluster.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/cluster/migration/taker.hpp"
+#include "keyspace/cluster/migration/territory.hpp"
+#include "keyspace/cluster/routing/forwarder.hpp"
+#include "keyspace/cluster/routing/proxies.hpp"
+#include "keyspace/cluster/routing/relay.hpp"
 #include "keyspace/cluster/routing/remaining_wait.hpp"
 #include "keyspace/cluster/routing/restrictions.hpp"
-#include "keyspace/engine.hpp"
+#include "keyspace/cluster/routing/script_relay.hpp"
+#include "keyspace/cluster/routing/shared_state.hpp"
+#include "keyspace/core/blocking.hpp"
+#include "keyspace/core/error_replies.hpp"
+#include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/subscriptions.hpp"
+#include "keyspace/core/watches.hpp"
+#include "protocol/key_slot.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -22,19 +36,19 @@ bool may_write(const Command& command) { return command.has(flag::writes | flag:
 void Router::add_slot(Spread& spread, HashSlot slot) const {
   spread.has_several |= spread.slot.value_or(slot) != slot;
   spread.slot = spread.slot.value_or(slot);
-  spread.is_all_here &= cluster_.territory().owns(slot);
-  spread.must_wait |= cluster_.territory().must_wait(slot);
+  spread.is_all_here &= with_.territory.owns(slot);
+  spread.must_wait |= with_.territory.must_wait(slot);
 }
 
 void Router::add_keys(Spread& spread, const KnownCommand& command, Words words) {
   // With forward routing, shard channels are like any other.
-  if (command.has(flag::pubsub) && cluster_.is_forwarding()) return;
+  if (command.has(flag::pubsub) && with_.membership.is_forwarding()) return;
   positions_.clear();
   command.keys.find(words, positions_);
   for (const size_t position : positions_) {
     const HashSlot slot = hash_slot_of(words[position]);
     add_slot(spread, slot);
-    spread.must_wait |= cluster_.territory().holds_writes(slot) && may_write(command);
+    spread.must_wait |= with_.territory.holds_writes(slot) && may_write(command);
   }
 }
 
@@ -52,10 +66,10 @@ Decision Router::route(const Call& call) {
   KnownCommand& command = call.command();
   const Words words = call.words();
   if (call.origin() == Origin::script) return unless_ok(screen_script_call(command, words));
-  if (command.routing.script_at != 0 && cluster_.is_forwarding())
-    cluster_.script_relay().note_command(session, command, words);
+  if (command.routing.script_at != 0 && with_.membership.is_forwarding())
+    with_.script_relay.note_command(session, command, words);
   if (command.has(flag::blocks))
-    cluster_.forwarder().open_errands(session).began_waiting_at = cluster_.engine().store().now();
+    with_.forwarder.open_errands(session).began_waiting_at = with_.store.now();
   if (session.is_stand_in) return admit_forwarded(session, command, words);
 
   if (const Status allowed = check_database(command, words); !allowed) return allowed;
@@ -69,13 +83,13 @@ Decision Router::route(const Call& call) {
   // Anything else could see, or be seen by, the commands around it, or would hold up their replies.
   // So it waits for the errands before it, and the batch waits for its own.
   const Decision decision = session.is_on_detour ? postponed : route_alone(call, spread);
-  if (session.is_on_detour) cluster_.engine().resume(session);
+  if (session.is_on_detour) with_.scheduler.resume(session);
   return decision;
 }
 
 Status Router::check_database(const KnownCommand& command, Words words) const {
   const auto check = command.routing.check_first_database;
-  return check == nullptr || cluster_.is_forwarding() ? Status{} : check(words);
+  return check == nullptr || with_.membership.is_forwarding() ? Status{} : check(words);
 }
 
 Decision Router::route_alone(const Call& call, const Spread& spread) {
@@ -84,13 +98,13 @@ Decision Router::route_alone(const Call& call, const Spread& spread) {
   const KnownCommand& command = call.command();
   const Words words = call.words();
   if (command.has(flag::watches_keys)) return route_watch(session, spread, words);
-  if (spread.has_several && command.routing.reach == Reach::each_key && cluster_.is_forwarding() &&
-      cluster_.membership().standing()) {
+  if (spread.has_several && command.routing.reach == Reach::each_key &&
+      with_.membership.is_forwarding() && with_.membership.standing()) {
     // A key that lacks its value is for the handler to refuse.
     const bool is_malformed = (words.size() - 1) % command.keys.step != 0;
     if (is_malformed || (spread.is_all_here && !spread.must_wait)) return run_here;
-    cluster_.relay().note_forwarded(session, command, words);
-    return cluster_.forwarder().start_gather(session, gather_by_keys(command, words));
+    with_.relay.note_forwarded(session, command, words);
+    return with_.forwarder.start_gather(session, gather_by_keys(command, words));
   }
   return route_to_owner(session, spread, command, words);
 }
@@ -99,20 +113,20 @@ Decision Router::route_to_owner(Session& session, const Spread& spread, const Kn
                                 Words words) {
   const Decision decision =
       route_to_slot(session, spread, {.writes = may_write(command), .words = words});
-  if (decision && *decision) cluster_.relay().note_forwarded(session, command, words);
+  if (decision && *decision) with_.relay.note_forwarded(session, command, words);
   return decision;
 }
 
 /// Ok if this node can serve or forward a command for these keys.
 Status Router::refusal_for(const Spread& spread) {
   if (spread.has_several) return cross_slot;
-  if (const Status standing = cluster_.membership().standing(); !standing) return standing;
-  if (spread.is_all_here || cluster_.is_forwarding()) return {};
-  const ClusterMap& map = cluster_.membership().map();
+  if (const Status standing = with_.membership.standing(); !standing) return standing;
+  if (spread.is_all_here || with_.membership.is_forwarding()) return {};
+  const ClusterMap& map = with_.membership.map();
   const MemberIndex owner = map.owner_of(*spread.slot);
-  if (!cluster_.peers().link_to(owner)) return cluster_.unreachable(owner);
+  if (!with_.peers.link_to(owner)) return with_.peers.unreachable(owner);
   const Member& member = map.members()[owner];
-  return cluster_.engine().errors().fail(
+  return with_.errors.fail(
       fmt::format("MOVED {} {}:{}", *spread.slot, member.client_host, member.client_port));
 }
 
@@ -120,17 +134,18 @@ Decision Router::route_to_slot(Session& session, const Spread& spread, Errand er
   if (const Status allowed = refusal_for(spread); !allowed) return allowed;
   if (!spread.is_all_here) {
     errand.slot = *spread.slot;
-    cluster_.forwarder().add(session, std::move(errand));
+    with_.forwarder.add(session, std::move(errand));
     return Status{};
   }
   if (!spread.must_wait) return run_here;
-  cluster_.territory().wait(session);
+  with_.territory.wait(session);
   return postponed;
 }
 
 Decision Router::check_queued(const KnownCommand& command, Words words) {
-  if (cluster_.shared().is_changed_by(command)) return cluster_wide_in_transaction;
-  if (const Status allowed = check_needs_one_node(command); !allowed && cluster_.is_forwarding())
+  if (with_.shared.is_changed_by(command)) return cluster_wide_in_transaction;
+  if (const Status allowed = check_needs_one_node(command);
+      !allowed && with_.membership.is_forwarding())
     return allowed;
   Spread spread;
   add_keys(spread, command, words);
@@ -144,19 +159,19 @@ Decision Router::route_keyless(const Call& call) {
   const Words words = call.words();
   if (call.runs_transaction()) return route_exec(session, words);
   if (command.has(flag::ends_watch) || (command.has(flag::ends_transaction) && session.transaction))
-    cluster_.forwarder().end_watch(session);
-  if (cluster_.shared().is_changed_by(command)) return cluster_.shared().run_and_share(call);
-  if (cluster_.is_forwarding()) {
+    with_.forwarder.end_watch(session);
+  if (with_.shared.is_changed_by(command)) return with_.shared.run_and_share(call);
+  if (with_.membership.is_forwarding()) {
     if (!is_cluster_wide(command)) return run_here;
-    return cluster_.forwarder().start_gather(session, gather_cluster_wide(command, words));
+    return with_.forwarder.start_gather(session, gather_cluster_wide(command, words));
   }
-  const Status standing = cluster_.membership().standing();
+  const Status standing = with_.membership.standing();
   return standing || !command.has(flag::reads) ? run_here : standing;
 }
 
 Decision Router::route_watch(Session& session, Spread spread, Words words) {
   if (session.transaction) return run_here;
-  std::optional<WatchPlace>& watch = cluster_.forwarder().open_errands(session).watch;
+  std::optional<WatchPlace>& watch = with_.forwarder.open_errands(session).watch;
   if (watch) add_slot(spread, watch->slot);
   const Decision decision =
       route_to_slot(session, spread, {.kind = Errand::Kind::watch, .words = words});
@@ -166,7 +181,7 @@ Decision Router::route_watch(Session& session, Spread spread, Words words) {
 }
 
 Decision Router::route_exec(Session& session, Words words) {
-  Forwarder& forwarder = cluster_.forwarder();
+  Forwarder& forwarder = with_.forwarder;
   const Spread spread = spread_of_transaction(session);
   if (session.transaction->has_errors || !spread.slot) {
     forwarder.end_watch(session);
@@ -175,7 +190,7 @@ Decision Router::route_exec(Session& session, Words words) {
   const bool writes = (session.transaction->flags & (flag::writes | flag::may_write)) != 0;
   const Errand errand{.kind = Errand::Kind::transaction, .writes = writes, .words = words};
   const Status can_travel =
-      cluster_.is_forwarding() ? check_can_travel(*session.transaction) : Status{};
+      with_.membership.is_forwarding() ? check_can_travel(*session.transaction) : Status{};
   const Decision decision = can_travel ? route_to_slot(session, spread, errand) : can_travel;
   Errands& errands = forwarder.open_errands(session);
   if (!decision) {
@@ -186,7 +201,7 @@ Decision Router::route_exec(Session& session, Words words) {
     errands.watch.reset();
   } else if (*decision) {
     for (const StoredCommand& queued : session.transaction->commands) {
-      cluster_.relay().note_forwarded(session, *queued.command, queued.views());
+      with_.relay.note_forwarded(session, *queued.command, queued.views());
     }
     errands.transaction = std::move(session.transaction);
     // It may have been about to run here, and have waited for memory while its slot moved.
@@ -195,7 +210,7 @@ Decision Router::route_exec(Session& session, Words words) {
     // Clients look for MOVED and CROSSSLOT at the start of the reply, so it is not an EXECABORT.
     session.transaction.reset();
     forwarder.end_watch(session);
-    cluster_.engine().errors().reply(session, *decision);
+    with_.errors.reply(session, *decision);
     return Status{};
   }
   return decision;
@@ -203,14 +218,14 @@ Decision Router::route_exec(Session& session, Words words) {
 
 Decision Router::admit_forwarded(Session& session, const KnownCommand& command, Words words) {
   if (proxy_of(session).mode == RunMode::importing) {
-    if (cluster_.taker().expects(proxy_of(session).link, proxy_of(session).client)) return run_here;
-    cluster_.proxies().bounce(session);
+    if (with_.taker.expects(proxy_of(session).link, proxy_of(session).client)) return run_here;
+    with_.proxies.bounce(session);
     return postponed;
   }
   Spread spread = session.transaction ? spread_of_transaction(session) : Spread{};
   add_keys(spread, command, words);
   if (!spread.slot || (spread.is_all_here && !spread.must_wait)) return run_here;
-  spread.is_all_here ? cluster_.territory().wait(session) : cluster_.proxies().bounce(session);
+  spread.is_all_here ? with_.territory.wait(session) : with_.proxies.bounce(session);
   return postponed;
 }
 
@@ -221,37 +236,36 @@ Status Router::screen_script_call(const KnownCommand& command, Words words) {
   // A slot that is being swept is not served yet; one that is frozen still is.
   const bool is_served =
       spread.is_all_here && std::ranges::none_of(positions_, [&](size_t position) {
-        return cluster_.engine().store().is_hidden(words[position]);
+        return with_.store.is_hidden(words[position]);
       });
   if (!spread.slot || is_served) return {};
   return Status::error("ERR Script attempted to access a non local key in a cluster node");
 }
 
 void Router::slots_lost(const HashSlots& slots) {
-  Engine& engine = cluster_.engine();
   const auto is_lost = [&](std::string_view key) { return slots[hash_slot_of(key)]; };
-  engine.watches().mark_where(is_lost);
-  if (!cluster_.is_forwarding()) engine.subscriptions().close_shard_channels(is_lost);
-  for (Session* session : engine.blocking().waiting_on(is_lost)) {
-    StoredCommand retry = engine.blocking().retry_of(*session);
-    shorten_wait(retry, engine.store().now() - errands_of(*session).began_waiting_at);
+  with_.watches.mark_where(is_lost);
+  if (!with_.membership.is_forwarding()) with_.subscriptions.close_shard_channels(is_lost);
+  for (Session* session : with_.blocking.waiting_on(is_lost)) {
+    StoredCommand retry = with_.blocking.retry_of(*session);
+    shorten_wait(retry, with_.store.now() - errands_of(*session).began_waiting_at);
     Spread spread;
     add_keys(spread, *retry.command, retry.views());
     if (const Status allowed = refusal_for(spread); !allowed && !session->is_stand_in) {
-      engine.blocking().interrupt(*session, allowed);
+      with_.blocking.interrupt(*session, allowed);
       continue;
     }
-    engine.blocking().forget(*session);
+    with_.blocking.forget(*session);
     if (session->is_stand_in) {
       session->waiting = Waiting::for_resume;
-      cluster_.proxies().bounce(*session, std::move(retry.words));
+      with_.proxies.bounce(*session, std::move(retry.words));
       continue;
     }
-    const Words words = cluster_.forwarder().open_errands(*session).keep(std::move(retry.words));
-    cluster_.forwarder().add(
+    const Words words = with_.forwarder.open_errands(*session).keep(std::move(retry.words));
+    with_.forwarder.add(
         *session, {.writes = may_write(*retry.command), .slot = *spread.slot, .words = words});
     Scheduler::finish_command(*session, session->output.size());
-    engine.resume(*session);
+    with_.scheduler.resume(*session);
   }
 }
 

@@ -10,12 +10,44 @@
 
 namespace miniredis {
 
-class Cluster;
+class Blocking;
+class ErrorReplies;
+class Forwarder;
+class Membership;
+class Peers;
+class Proxies;
+class Relay;
+class Scheduler;
+class ScriptRelay;
+class SharedState;
+class Store;
+class Subscriptions;
+class Taker;
+class Territory;
+class Watches;
 
 /// Decides where each command runs: here, on another node, on several, or nowhere.
 class Router {
  public:
-  explicit Router(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    Store& store;
+    ErrorReplies& errors;
+    Subscriptions& subscriptions;
+    Watches& watches;
+    Blocking& blocking;
+    Scheduler& scheduler;
+    Membership& membership;
+    Peers& peers;
+    Territory& territory;
+    Taker& taker;
+    Forwarder& forwarder;
+    Proxies& proxies;
+    SharedState& shared;
+    Relay& relay;
+    ScriptRelay& script_relay;
+  };
+
+  explicit Router(Collaborators with) : with_(with) {}
 
   Decision route(const Call& call);
 
@@ -50,7 +82,7 @@ class Router {
   Decision route_to_slot(Session& session, const Spread& spread, Errand errand);
   Status refusal_for(const Spread& spread);
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::vector<size_t> positions_;
 };
 

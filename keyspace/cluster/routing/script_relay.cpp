@@ -1,8 +1,8 @@
 #include "keyspace/cluster/routing/script_relay.hpp"
 
-#include "keyspace/cluster/cluster.hpp"
-#include "keyspace/engine.hpp"
-#include "keyspace/scripting/scripting.hpp"
+#include "keyspace/cluster/membership/peers.hpp"
+#include "keyspace/core/busy.hpp"
+#include "keyspace/scripting/script_cache.hpp"
 
 namespace miniredis {
 namespace {
@@ -18,7 +18,7 @@ void ScriptRelay::note_command(const Session& session, const KnownCommand& comma
       remember(words[command.routing.script_at], !command.has(flag::runs_script));
   if (script == nullptr) return;
   send(loopback_link, *script);
-  for (const LinkId link : cluster_.peers().others()) send(link, *script);
+  for (const LinkId link : with_.peers.others()) send(link, *script);
 }
 
 void ScriptRelay::forget_all() {
@@ -46,7 +46,7 @@ const ScriptRelay::Script* ScriptRelay::remember(std::string_view source, bool i
 }
 
 void ScriptRelay::send(LinkId link, const Script& script) {
-  WireWriter out = cluster_.peers().frame(link, Frame::script);
+  WireWriter out = with_.peers.frame(link, Frame::script);
   out.number(script.is_loaded ? 1 : 0);
   out.text(script.source);
 }
@@ -64,8 +64,8 @@ void ScriptRelay::receive(WireReader& in) {
 }
 
 void ScriptRelay::compile_arrivals() {
-  if (to_compile_.empty() || cluster_.engine().is_busy()) return;
-  ScriptCache& cache = cluster_.engine().scripting().scripts();
+  if (to_compile_.empty() || with_.busy.is_on()) return;
+  ScriptCache& cache = with_.scripts;
   for (const Script& script : std::exchange(to_compile_, {})) {
     const Sha1Text sha = sha1_of(script.source);
     // The client that sent a faulty script has been told by the node that ran it.

@@ -10,13 +10,21 @@
 
 namespace miniredis {
 
-class Cluster;
+class Busy;
+class Peers;
+class ScriptCache;
 
 /// With forward routing, sends each script to the other nodes, so that EVALSHA works on any node
 /// after EVAL or SCRIPT LOAD on one.
 class ScriptRelay {
  public:
-  explicit ScriptRelay(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    const Busy& busy;
+    ScriptCache& scripts;
+    Peers& peers;
+  };
+
+  explicit ScriptRelay(Collaborators with) : with_(with) {}
 
   /// A command that carries a script is about to be routed.
   void note_command(const Session& session, const KnownCommand& command, Words words);
@@ -36,7 +44,7 @@ class ScriptRelay {
   const Script* remember(std::string_view source, bool is_loaded);
   void send(LinkId link, const Script& script);
 
-  Cluster& cluster_;
+  Collaborators with_;
   /// The latest scripts, oldest first, for nodes that join or restart.
   std::list<Script> scripts_;
   std::unordered_map<std::string_view, Script*> by_source_;

@@ -4,8 +4,13 @@
 
 #include <algorithm>
 
-#include "keyspace/cluster/cluster.hpp"
-#include "keyspace/engine.hpp"
+#include "config/settings.hpp"
+#include "keyspace/cluster/membership/membership.hpp"
+#include "keyspace/cluster/routing/forwarder.hpp"
+#include "keyspace/core/busy.hpp"
+#include "keyspace/core/executor.hpp"
+#include "keyspace/core/host.hpp"
+#include "keyspace/persistence/persistence.hpp"
 #include "protocol/reply_reader.hpp"
 
 namespace miniredis {
@@ -26,7 +31,7 @@ std::optional<std::string> value_of(const Settings& settings, const std::string&
 bool SharedState::is_changed_by(const KnownCommand& command) const {
   const Reach reach = command.routing.reach;
   return reach == Reach::shared_settings ||
-         (reach == Reach::shared_libraries && cluster_.is_forwarding());
+         (reach == Reach::shared_libraries && with_.membership.is_forwarding());
 }
 
 Status SharedState::run_and_share(const Call& call) {
@@ -37,34 +42,34 @@ Status SharedState::run_and_share(const Call& call) {
     if (!is_node_local(words[i])) shared.emplace_back(lowercase(words[i]), words[i + 1]);
   }
   // A map that has not been joined yet is about to be replaced, and the change with it.
-  if (cluster_.membership().map().is_empty() && (!is_setting || !shared.empty()))
-    return cluster_.membership().standing();
+  if (with_.membership.map().is_empty() && (!is_setting || !shared.empty()))
+    return with_.membership.standing();
 
-  const Status status = cluster_.engine().executor().run_taken_over(call);
+  const Status status = with_.executor.run_taken_over(call);
   if (!status) return status.is_error() ? Status{} : status;
   if (!is_setting)
     shared.emplace_back(libraries, ReplyReader(run_here({"function", "dump"})).next().text);
   // As it now stands, since a change can be to a part of a setting.
   for (const auto& [name, text] : shared)
-    share(name, value_of(cluster_.engine().settings(), name).value_or(text));
-  cluster_.forwarder().await_all_nodes(call.session());
+    share(name, value_of(with_.settings, name).value_or(text));
+  with_.forwarder.await_all_nodes(call.session());
   return {};
 }
 
 void SharedState::share(const std::string& name, std::string text) {
-  Membership& membership = cluster_.membership();
+  Membership& membership = with_.membership;
   membership.share(name, std::move(text));
   in_effect_[name] = {membership.map().values().at(name).stamp, membership.id()};
 }
 
 void SharedState::catch_up() {
-  is_behind_ = cluster_.engine().is_busy();
+  is_behind_ = with_.busy.is_on();
   if (is_behind_) return;
   // In the order they were written, since two names can be one setting.
   std::vector<std::pair<SharedValue, std::string>> newer;
-  for (const auto& [name, value] : cluster_.membership().map().values()) {
+  for (const auto& [name, value] : with_.membership.map().values()) {
     // They replace the snapshot's, so they come after it.
-    if (name == libraries && cluster_.engine().is_loading()) continue;
+    if (name == libraries && with_.persistence.is_loading()) continue;
     const std::pair version(value.stamp, value.author);
     if (std::exchange(in_effect_[name], version) != version) newer.emplace_back(value, name);
   }
@@ -74,23 +79,21 @@ void SharedState::catch_up() {
       apply_setting(name, value.text);
     } else if (const std::string reply = run_here({"function", "restore", value.text, "flush"});
                reply.starts_with('-')) {
-      cluster_.engine().host().log(
-          LogLevel::warning,
-          fmt::format("Cannot load the cluster's functions: {}", ReplyReader(reply).next().text));
+      with_.host.log(LogLevel::warning, fmt::format("Cannot load the cluster's functions: {}",
+                                                    ReplyReader(reply).next().text));
     }
   }
 }
 
 void SharedState::apply_setting(const std::string& name, const std::string& text) {
-  Engine& engine = cluster_.engine();
-  const std::string before = value_of(engine.settings(), name).value_or("");
-  if (const auto error = engine.host().change_settings({{name, text}})) {
-    return engine.host().log(LogLevel::warning,
-                             fmt::format("Cannot follow the cluster's {}: {}", name, *error));
+  const std::string before = value_of(with_.settings, name).value_or("");
+  if (const auto error = with_.host.change_settings({{name, text}})) {
+    return with_.host.log(LogLevel::warning,
+                          fmt::format("Cannot follow the cluster's {}: {}", name, *error));
   }
-  const std::string after = value_of(engine.settings(), name).value_or("");
+  const std::string after = value_of(with_.settings, name).value_or("");
   if (after == before) return;
-  engine.host().log(
+  with_.host.log(
       LogLevel::notice,
       name == "requirepass"
           ? "requirepass is the one set cluster-wide, not this node's own"
@@ -98,10 +101,9 @@ void SharedState::apply_setting(const std::string& name, const std::string& text
 }
 
 std::string SharedState::run_here(std::initializer_list<std::string_view> words) {
-  Engine& engine = cluster_.engine();
   Session own{.is_authenticated = true};
   // An error is in the output.
-  static_cast<void>(engine.executor().run(own, words, Origin::server));
+  static_cast<void>(with_.executor.run(own, words, Origin::server));
   return std::string(own.output.view());
 }
 

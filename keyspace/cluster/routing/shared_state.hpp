@@ -9,13 +9,29 @@
 
 namespace miniredis {
 
-class Cluster;
+class Busy;
+class Executor;
+class Forwarder;
+class Host;
+class Membership;
+class Persistence;
+struct Settings;
 
 /// Keeps the settings and the function libraries the same on every node, as shared values of the
 /// map. So a node that was down catches up, and concurrent changes end the same everywhere.
 class SharedState {
  public:
-  explicit SharedState(Cluster& cluster) : cluster_(cluster) {}
+  struct Collaborators {
+    Host& host;
+    const Settings& settings;
+    const Busy& busy;
+    Executor& executor;
+    Persistence& persistence;
+    Membership& membership;
+    Forwarder& forwarder;
+  };
+
+  explicit SharedState(Collaborators with) : with_(with) {}
 
   bool is_changed_by(const KnownCommand& command) const;
   /// Runs such a command here, and holds its reply until the reachable nodes have followed.
@@ -31,7 +47,7 @@ class SharedState {
   void apply_setting(const std::string& name, const std::string& text);
   std::string run_here(std::initializer_list<std::string_view> words);
 
-  Cluster& cluster_;
+  Collaborators with_;
   std::map<std::string, std::pair<uint64_t, NodeId>> in_effect_;
   bool is_behind_ = false;
 };

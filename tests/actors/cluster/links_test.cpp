@@ -9,8 +9,8 @@
 #include <map>
 
 #include "actors/cluster/link_messages.hpp"
-#include "actors/cluster/links_actor.hpp"
 #include "actors/cluster/middleman.hpp"
+#include "actors/links_actor.hpp"
 #include "config/files.hpp"
 
 namespace miniredis {

@@ -1,4 +1,4 @@
-#include "store/types/long_string.hpp"
+#include "store/long_string.hpp"
 
 #include <algorithm>
 #include <cstdlib>

@@ -1,4 +1,4 @@
-#include "actors/cluster/links_actor.hpp"
+#include "actors/links_actor.hpp"
 
 #include <fmt/core.h>
 

@@ -1,14 +1,14 @@
-#include "config/values/numbers.hpp"
+#include "config/number_types.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "config/keyword_types.hpp"
 #include "config/number_in.hpp"
 #include "config/sizes.hpp"
 #include "config/spelling.hpp"
-#include "config/values/keywords.hpp"
 
 namespace miniredis {
 namespace {

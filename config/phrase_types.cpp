@@ -1,4 +1,4 @@
-#include "config/values/phrases.hpp"
+#include "config/phrase_types.hpp"
 
 #include <fmt/format.h>
 

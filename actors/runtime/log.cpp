@@ -1,4 +1,4 @@
-#include "actors/log.hpp"
+#include "actors/runtime/log.hpp"
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/basic_file_sink.h>

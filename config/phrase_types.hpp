@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "config/values/value_type.hpp"
+#include "config/setting_type.hpp"
 
 namespace miniredis {
 

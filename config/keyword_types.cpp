@@ -1,4 +1,4 @@
-#include "config/values/keywords.hpp"
+#include "config/keyword_types.hpp"
 
 #include <fmt/format.h>
 

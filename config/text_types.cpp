@@ -1,4 +1,4 @@
-#include "config/values/texts.hpp"
+#include "config/text_types.hpp"
 
 #include <fmt/format.h>
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "config/address.hpp"
-#include "config/values/value_type.hpp"
+#include "config/setting_type.hpp"
 
 namespace miniredis {
 
