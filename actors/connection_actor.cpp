@@ -39,7 +39,7 @@ class ConnectionActor final : public Actor {
       if (readiness == Readiness::writable) return miniredis::tell(self(), Writable{});
       handle_event(Readable{}, [this] { read_and_proceed(); });
     });
-    tell(node_.keyspace, Connected{client_, stream_->peer(), self()});
+    tell(node_.keyspace, Connected{client_, stream_->endpoints(), self()});
     proceed();
     return {
         [this](Readable) { read_and_proceed(); },
@@ -104,22 +104,22 @@ class ConnectionActor final : public Actor {
 
   /// Most reads are short. A copy of one costs less than a buffer that is large enough for any.
   void read_first_bytes() {
-    std::array<char, bytes_per_first_read> space;
-    parser_.start_with({space.data(), read_into(space)});
+    std::array<char, bytes_per_first_read> room;
+    parser_.start_with({room.data(), read_into(room)});
   }
 
   void read_more_bytes() {
     for (size_t total = 0; total < bytes_per_read_turn;) {
-      const std::span<char> space = parser_.read_space();
-      const size_t count = read_into(space);
+      const std::span<char> room = parser_.read_room();
+      const size_t count = read_into(room);
       parser_.received(count);
       total += count;
-      if (count < space.size() || !parser_.awaits_long_value() || !is_authenticated_) break;
+      if (count < room.size() || !parser_.awaits_long_value() || !is_authenticated_) break;
     }
   }
 
-  size_t read_into(std::span<char> space) {
-    const Stream::Transfer transfer = stream_->read(space);
+  size_t read_into(std::span<char> room) {
+    const Stream::Transfer transfer = stream_->read(room);
     bytes_read_ += transfer.bytes;
     input_has_ended_ = transfer.has_ended;
     return transfer.bytes;

@@ -21,7 +21,8 @@ class KeyspaceActor final : public Actor, private Host {
  public:
   KeyspaceActor(caf::actor_config& config, const Context* context, DiskLamp* lamp)
       : Actor(config, context->runtime, ActorKind::keyspace),
-        node_(*context), lamp_(*lamp),
+        node_(*context),
+        lamp_(*lamp),
         engine_(*this, context->clock, *context->initial_settings, context->seed) {
     add_all_commands(engine_.commands());
     if (node_.links) engine_.join_cluster(peers_);
@@ -111,7 +112,7 @@ class KeyspaceActor final : public Actor, private Host {
         [this](LinkDown down) { engine_.cluster()->link_down(down.link); },
         [this](Connected& connected) {
           engine_.clients().connect(
-              connected.client, std::move(connected.peer),
+              connected.client, std::move(connected.endpoints),
               std::make_unique<ConnectionLink>(*this, std::move(connected.connection)));
         },
         [this](TurnedAway) { ++engine_.statistics().connections_rejected; },
@@ -151,7 +152,8 @@ class KeyspaceActor final : public Actor, private Host {
     if (!persistence.loader().is_loading())
       return persistence.is_saving_or_about_to() ? DiskActivity::saving : DiskActivity::none;
     const SnapshotLoader::Progress& progress = persistence.loader().progress();
-    return progress.bytes_read < progress.file_bytes ? DiskActivity::loading_more : DiskActivity::loading;
+    return progress.bytes_read < progress.file_bytes ? DiskActivity::loading_more
+                                                     : DiskActivity::loading;
   }
 
   /// A script that has not written can be ended. One that has must finish before a save.
@@ -160,7 +162,8 @@ class KeyspaceActor final : public Actor, private Host {
     Scripting& scripting = engine_.scripting();
     if (!scripting.kill(scripting.running()->request().kind)) {
       if (signal.is_forced) return runtime().stop("Exiting without a save, under a script");
-      node_.log.warning("The save must wait for a script that has written; signal again to exit without it");
+      node_.log.warning(
+          "The save must wait for a script that has written; signal again to exit without it");
     }
     shutdown_after_script_ = signal;
   }

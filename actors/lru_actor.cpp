@@ -25,7 +25,8 @@ class LruActor final : public Actor {
           report_size();
         },
         [this](const NameVictims& wanted) {
-          auto victims = history_.name_victims(wanted.policy, wanted.spaces, wanted.count, now());
+          auto victims =
+              history_.name_victims(wanted.policy, wanted.namespaces, wanted.count, now());
           tell(node_.memory, VictimsNamed{std::move(victims)});
         },
         [this](const AskHistory& question) {
@@ -50,13 +51,13 @@ class LruActor final : public Actor {
   Millis now() const { return node_.clock.now(); }
 
   void apply(const Settings& settings) {
-    const auto is_adaptive = [](const Budget::SpaceLimit& space) {
-      return space.policy.order == Policy::Order::adaptive;
+    const auto is_adaptive = [](const Budget::NamespaceLimit& name_space) {
+      return name_space.policy.order == Policy::Order::adaptive;
     };
     history_.tune({.samples = static_cast<unsigned>(settings.maxmemory_samples),
                    .lfu_log_factor = static_cast<unsigned>(settings.lfu_log_factor),
                    .lfu_decay_minutes = static_cast<unsigned>(settings.lfu_decay_time),
-                   .adaptive = std::ranges::any_of(space_limits_of(settings), is_adaptive)});
+                   .adaptive = std::ranges::any_of(namespace_limits_of(settings), is_adaptive)});
   }
 
   void report_size() {

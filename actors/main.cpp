@@ -34,7 +34,8 @@ int serve(Configuration configuration) {
   const auto settings = configuration.settings();
   const Log log(settings->logfile, settings->loglevel);
   static const Log last_words = log;
-  if (!settings->logfile.empty()) report_assertions_to([](const char* text) { last_words.warning(text); });
+  if (!settings->logfile.empty())
+    report_assertions_to([](const char* text) { last_words.warning(text); });
   for (const std::string& warning : configuration.warnings()) log.warning(warning);
   // These would end the process where a failed write should be reported.
   std::signal(SIGPIPE, SIG_IGN);

@@ -40,7 +40,7 @@ class MemoryActor final : public Actor {
 
  private:
   void apply(const Settings& settings) {
-    budget_.set_limits(settings.maxmemory, space_limits_of(settings));
+    budget_.set_limits(settings.maxmemory, namespace_limits_of(settings));
   }
 
   void consider() {
@@ -51,15 +51,15 @@ class MemoryActor final : public Actor {
     const auto* plan = std::get_if<EvictionPlan>(&verdict);
     plan_ = plan != nullptr ? *plan : EvictionPlan{};
     const bool by_deadline = plan_.policy.order == Policy::Order::ttl;
-    tell(node_.lru, NameVictims{plan_.policy, plan_.spaces, by_deadline ? 0 : plan_.count});
-    tell(node_.ttl, NameVictims{plan_.policy, plan_.spaces, by_deadline ? plan_.count : 0});
+    tell(node_.lru, NameVictims{plan_.policy, plan_.namespaces, by_deadline ? 0 : plan_.count});
+    tell(node_.ttl, NameVictims{plan_.policy, plan_.namespaces, by_deadline ? plan_.count : 0});
     awaited_answers_ = 2;
   }
 
   void decide() {
     const Verdict verdict = budget_.judge(request_);
     const auto* plan = std::get_if<EvictionPlan>(&verdict);
-    if (plan == nullptr || plan->spaces != plan_.spaces) eviction_.victims.clear();
+    if (plan == nullptr || plan->namespaces != plan_.namespaces) eviction_.victims.clear();
     eviction_.due.empty() || plan != nullptr ? answer(verdict) : answer(EvictionPlan{});
     eviction_ = {};
   }
@@ -71,7 +71,7 @@ class MemoryActor final : public Actor {
   void answer(const Refusal& refusal) { tell(node_.keyspace, refusal); }
   void answer(FreeFirst free_first) { tell(node_.keyspace, free_first); }
   void answer(const EvictionPlan& plan) {
-    eviction_.measured_space = plan.measured_space;
+    eviction_.measured_namespace = plan.measured_namespace;
     eviction_.target = plan.target;
     tell(node_.keyspace, std::move(eviction_));
   }

@@ -29,7 +29,7 @@ struct TurnedAway {};
 /// connection → keyspace
 struct Connected {
   ClientId client = 0;
-  Peer peer;
+  Endpoints endpoints;
   ActorRef connection;
 };
 /// connection → keyspace: commands to run.
@@ -106,7 +106,7 @@ struct TableSize {
 /// memory → lru, ttl: name up to `count` victims. The TTL actor adds whatever is due.
 struct NameVictims {
   Policy policy;
-  SpaceSet spaces = 0;
+  NamespaceSet namespaces = 0;
   size_t count = 0;
 };
 /// lru, ttl → memory

@@ -47,12 +47,15 @@ void Node::finish_short_load() {
   Loop& loop = context_->runtime.loop();
   const Millis began = context_->clock.now();
   while (is_loading(disk_lamp_) && !loop.is_stopped()) {
-    if (disk_lamp_ == DiskActivity::loading_more && context_->clock.now() - began > patience) return;
+    if (disk_lamp_ == DiskActivity::loading_more && context_->clock.now() - began > patience)
+      return;
     if (!loop.poll()) std::this_thread::sleep_for(std::chrono::microseconds(100));
   }
 }
 
-void Node::shut_down() { tell(context_->keyspace, ShutDown{std::exchange(was_told_to_stop_, true)}); }
+void Node::shut_down() {
+  tell(context_->keyspace, ShutDown{std::exchange(was_told_to_stop_, true)});
+}
 
 void Node::serve(std::shared_ptr<Stream> client) {
   tell(context_->listener, Accepted{std::move(client)});

@@ -63,7 +63,7 @@ class TtlActor final : public Actor {
   void name_victims(const NameVictims& wanted) {
     VictimsNamed named{.due = deadlines_.take_due(now(), keys_per_slice)};
     named.more_are_due = named.due.size() == keys_per_slice;
-    for (const DeadlineEvent& soon : deadlines_.soonest(wanted.spaces, wanted.count)) {
+    for (const DeadlineEvent& soon : deadlines_.soonest(wanted.namespaces, wanted.count)) {
       named.victims.push_back(soon.handle);
     }
     report_size();

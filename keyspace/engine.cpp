@@ -6,7 +6,7 @@
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "keyspace/scripting/scripting.hpp"
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 
 namespace miniredis {
 

@@ -10,7 +10,7 @@ LongWord::LongWord(std::string_view start, size_t size) : size_(size), received_
   start.copy(data_.get(), start.size());
 }
 
-std::span<char> LongWord::read_space() {
+std::span<char> LongWord::read_room() {
   if (received_ == capacity_) grow();
   return {data_.get() + received_, capacity_ - received_};
 }

@@ -18,7 +18,7 @@ class LongWord {
   LongWord(std::string_view start, size_t size);
 
   /// Where to read to; `received` then says how much of it was filled.
-  std::span<char> read_space();
+  std::span<char> read_room();
   void received(size_t count) { received_ += count; }
 
   bool is_complete() const { return received_ == size_; }

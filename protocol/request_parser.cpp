@@ -21,8 +21,8 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
 }  // namespace
 
-std::span<char> RequestParser::read_space() {
-  if (is_reading_long_word()) return apart_.back().word.read_space();
+std::span<char> RequestParser::read_room() {
+  if (is_reading_long_word()) return apart_.back().word.read_room();
   const size_t held = end_ - begin_;
   const bool awaited_fits =
       progress_.awaited_bytes > held && progress_.awaited_bytes <= capacity_ - begin_;

@@ -30,7 +30,7 @@ class RequestParser {
   };
 
   /// Where to read to; `received` then says how much of it was filled.
-  std::span<char> read_space();
+  std::span<char> read_room();
   void received(size_t count);
   /// For a parser that holds nothing: copies the bytes into no more memory than they need.
   void start_with(std::string_view bytes);

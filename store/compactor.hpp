@@ -8,7 +8,7 @@
 
 namespace miniredis {
 
-/// Keeps resident memory close to used memory, in three ways. It packs pages whose slots have been
+/// Keeps resident memory close to used memory, in three ways. It packs pages whose cells have been
 /// freed, and returns the empty ones; it has the allocator return its free pages; and when the heap
 /// itself is full of holes, it walks the keys and copies small values into them.
 ///

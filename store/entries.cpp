@@ -12,7 +12,7 @@ using Kind = AccessEvent::Kind;
 
 static_assert(Entry::bytes_for(Entry::longest_inline_key,
                                Entry::payload_bytes_for(Entry::longest_inline_string),
-                               true) <= largest_slot);
+                               true) <= largest_cell);
 
 uint8_t size_log2(size_t bytes) { return static_cast<uint8_t>(std::bit_width(bytes)); }
 uint32_t fingerprint(uint64_t hash) { return static_cast<uint32_t>(hash >> 32); }
@@ -54,15 +54,15 @@ void Entries::remove_empty_table(Table& table) {
 }
 
 void Entries::prefetch(Handle handle) const {
-  const char* slot = pages_.address(handle);
-  __builtin_prefetch(slot);
-  __builtin_prefetch(slot + std::min<size_t>(pages_.slot_bytes(handle) - 1, 64));
-  __builtin_prefetch(slot + std::min<size_t>(pages_.slot_bytes(handle) - 1, 128));
+  const char* cell = pages_.address(handle);
+  __builtin_prefetch(cell);
+  __builtin_prefetch(cell + std::min<size_t>(pages_.cell_bytes(handle) - 1, 64));
+  __builtin_prefetch(cell + std::min<size_t>(pages_.cell_bytes(handle) - 1, 128));
 }
 
 size_t Entries::bytes(Handle handle) const {
   const Entry entry = (*this)[handle];
-  size_t total = pages_.slot_bytes(handle);
+  size_t total = pages_.cell_bytes(handle);
   if (const std::string* key = entry.long_key()) total += long_key_bytes(key->size());
   if (const Value* value = entry.value()) total += value->bytes();
   return total;
@@ -70,9 +70,9 @@ size_t Entries::bytes(Handle handle) const {
 
 size_t Entries::bytes_for_string(size_t key_size, size_t string_size, bool has_deadline) {
   const bool fits = string_size <= Entry::longest_inline_string;
-  const size_t in_slot = Entry::bytes_for(
+  const size_t in_cell = Entry::bytes_for(
       key_size, fits ? Entry::payload_bytes_for(string_size) : sizeof(void*), has_deadline);
-  return Pages::slot_bytes_for(in_slot) + long_key_bytes(key_size) +
+  return Pages::cell_bytes_for(in_cell) + long_key_bytes(key_size) +
          (fits ? 0 : LongString::bytes_for(string_size));
 }
 
@@ -108,8 +108,8 @@ void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Pay
   header.is_inline = payload.value == nullptr;
   header.size_or_type = header.is_inline ? std::min(payload.size, Entry::size_follows)
                                          : static_cast<size_t>(payload.value->type());
-  Entry::store(entry.slot_, header);
-  if (header.has_deadline) Entry::store(entry.slot_ + sizeof header, deadline);
+  Entry::store(entry.cell_, header);
+  if (header.has_deadline) Entry::store(entry.cell_ + sizeof header, deadline);
   char* const field = entry.payload_field();
   if (key_field != nullptr) std::memcpy(entry.key_field(), key_field, field - entry.key_field());
   if (!header.is_inline) return Entry::store(field, payload.value);
@@ -121,12 +121,12 @@ void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Pay
   if (size_follows) Entry::store(field, static_cast<uint16_t>(payload.size));
 }
 
-Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64_t hash,
+Handle Entries::create(Table& table, NamespaceId name_space, std::string_view key, uint64_t hash,
                        Payload payload, Millis deadline) {
   MINIREDIS_ASSERT_COSTLY(hash == this->hash(key) && find(table, key, hash) == no_handle);
-  const Group group{.space = space, .has_deadline = deadline != no_deadline};
+  const Group group{.name_space = name_space, .has_deadline = deadline != no_deadline};
   const Handle handle = pages_.allocate(
-      group, Entry::bytes_for(key.size(), payload.bytes_in_slot(), group.has_deadline));
+      group, Entry::bytes_for(key.size(), payload.bytes_in_cell(), group.has_deadline));
   const bool is_long = key.size() > Entry::longest_inline_key;
   const std::string* long_key = is_long ? new std::string(key) : nullptr;
   Entry::Header header{};
@@ -146,11 +146,11 @@ Handle Entries::create(Table& table, SpaceId space, std::string_view key, uint64
   const size_t size = bytes(handle);
   add_to_accounts(handle, size);
   journal_.record(AccessEvent{handle, fingerprint(hash), Kind::created, group, size_log2(size)});
-  if (group.has_deadline) journal_.record(DeadlineEvent{handle, space, deadline});
+  if (group.has_deadline) journal_.record(DeadlineEvent{handle, name_space, deadline});
   return handle;
 }
 
-Handle Entries::rewrite(Handle handle, SpaceId space, Payload payload, Millis deadline,
+Handle Entries::rewrite(Handle handle, NamespaceId name_space, Payload payload, Millis deadline,
                         std::unique_ptr<Value>& displaced) {
   const Entry old = (*this)[handle];
   if (keeper_ != nullptr) [[unlikely]]
@@ -158,11 +158,11 @@ Handle Entries::rewrite(Handle handle, SpaceId space, Payload payload, Millis de
   const Entry::Header header = old.header();
   const Millis old_deadline = old.deadline();
   const size_t old_size = bytes(handle);
-  const Group group{.space = space, .has_deadline = deadline != no_deadline};
+  const Group group{.name_space = name_space, .has_deadline = deadline != no_deadline};
   const size_t wanted =
-      Entry::bytes_for(header.key_size, payload.bytes_in_slot(), group.has_deadline);
+      Entry::bytes_for(header.key_size, payload.bytes_in_cell(), group.has_deadline);
   const bool stays =
-      group == pages_.group(handle) && Pages::slot_bytes_for(wanted) == pages_.slot_bytes(handle);
+      group == pages_.group(handle) && Pages::cell_bytes_for(wanted) == pages_.cell_bytes(handle);
   const Handle target = stays ? handle : pages_.allocate(group, wanted);
 
   if (old.value() != payload.value) displaced.reset(old.value());
@@ -181,7 +181,7 @@ Handle Entries::rewrite(Handle handle, SpaceId space, Payload payload, Millis de
   }
   if (deadline != old_deadline) {
     journal_.outdate(handle);
-    journal_.record(DeadlineEvent{handle, space, deadline});
+    journal_.record(DeadlineEvent{handle, name_space, deadline});
   }
   return handle;
 }
@@ -212,8 +212,9 @@ void Entries::follow_move(Handle from, Handle to) {
   journal_.outdate(from);
   journal_.record(
       AccessEvent{to, static_cast<uint32_t>(from), Kind::moved, group, size_log2(bytes(to))});
-  if (old_group.has_deadline) journal_.record(DeadlineEvent{from, old_group.space, no_deadline});
-  if (group.has_deadline) journal_.record(DeadlineEvent{to, group.space, entry.deadline()});
+  if (old_group.has_deadline)
+    journal_.record(DeadlineEvent{from, old_group.name_space, no_deadline});
+  if (group.has_deadline) journal_.record(DeadlineEvent{to, group.name_space, entry.deadline()});
 }
 
 std::unique_ptr<Value> Entries::destroy(Handle handle, uint64_t hash, Kind fate) {
@@ -239,7 +240,8 @@ std::unique_ptr<Value> Entries::release(Handle handle, Kind fate, uint32_t key_f
   if (counts_by_hash_slot()) count_in_hash_slot(table_of(handle), entry.key(), -1);
   journal_.outdate(handle);
   journal_.record(AccessEvent{handle, key_fingerprint, fate});
-  if (entry.has_deadline()) journal_.record(DeadlineEvent{handle, space_of(handle), no_deadline});
+  if (entry.has_deadline())
+    journal_.record(DeadlineEvent{handle, namespace_of(handle), no_deadline});
   std::unique_ptr<Value> value(entry.value());
   delete entry.long_key();
   pages_.release(handle);
@@ -266,9 +268,9 @@ void Entries::reallocate(Handle handle) {
 }
 
 bool Entries::accounts_are_right() const {
-  std::vector<SpaceHoldings> spaces(spaces_.size());
+  std::vector<NamespaceHoldings> namespaces(namespaces_.size());
   size_t entry_bytes = 0;
-  size_t slot_bytes = 0;
+  size_t cell_bytes = 0;
   size_t index_bytes = 0;
   bool tables_are_right = true;
   for (const auto& table : tables_) {
@@ -278,11 +280,11 @@ bool Entries::accounts_are_right() const {
     index_bytes += allocated_size(sizeof(Table)) + table->bytes();
     table->index.for_each([&](Handle handle) {
       const Entry entry = (*this)[handle];
-      SpaceHoldings& space = spaces[space_of(handle)];
-      Tally& tally = entry.has_deadline() ? space.expiring : space.lasting;
+      NamespaceHoldings& name_space = namespaces[namespace_of(handle)];
+      Tally& tally = entry.has_deadline() ? name_space.expiring : name_space.lasting;
       tally = tally + Tally{1, bytes(handle)};
       entry_bytes += bytes(handle);
-      slot_bytes += pages_.slot_bytes(handle);
+      cell_bytes += pages_.cell_bytes(handle);
       if (!entry.has_deadline()) return;
       ++expiring_keys;
       deadline_sum += entry.deadline();
@@ -290,8 +292,8 @@ bool Entries::accounts_are_right() const {
     tables_are_right &=
         expiring_keys == table->expiring_keys && deadline_sum == table->deadline_sum;
   }
-  return tables_are_right && spaces == spaces_ && entry_bytes == entry_bytes_ &&
-         slot_bytes == pages_.live_bytes() && index_bytes == index_bytes_;
+  return tables_are_right && namespaces == namespaces_ && entry_bytes == entry_bytes_ &&
+         cell_bytes == pages_.live_bytes() && index_bytes == index_bytes_;
 }
 
 }  // namespace miniredis

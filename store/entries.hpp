@@ -40,7 +40,7 @@ struct Payload {
     if (Value* value = entry.value()) return {.value = value};
     return {entry.string(), entry.string().size()};
   }
-  size_t bytes_in_slot() const {
+  size_t bytes_in_cell() const {
     return value != nullptr ? sizeof(void*) : Entry::payload_bytes_for(size);
   }
 };
@@ -52,7 +52,8 @@ class Entries {
   /// Larger values own whole system pages, so they do not fragment the heap; or take long to copy.
   static constexpr size_t largest_reallocated_value = size_t{16} * 1024;
 
-  Entries(size_t space_count, uint64_t hash_seed) : spaces_(space_count), hash_seed_(hash_seed) {}
+  Entries(size_t namespace_count, uint64_t hash_seed)
+      : namespaces_(namespace_count), hash_seed_(hash_seed) {}
   Entries(const Entries&) = delete;
   Entries& operator=(const Entries&) = delete;
   ~Entries();
@@ -70,7 +71,7 @@ class Entries {
   void count_by(HashSlotOf function) { hash_slot_of_ = function; }
   bool counts_by_hash_slot() const { return hash_slot_of_ != nullptr; }
   HashSlot hash_slot(std::string_view key) const { return hash_slot_of_(key); }
-  SpaceId space_of(Handle handle) const { return pages_.group(handle).space; }
+  NamespaceId namespace_of(Handle handle) const { return pages_.group(handle).name_space; }
   void prefetch(Handle handle) const;
 
   Handle find(const Table& table, std::string_view key, uint64_t hash) const {
@@ -79,17 +80,17 @@ class Entries {
     return found != nullptr ? *found : no_handle;
   }
 
-  /// The slot and whatever hangs off it.
+  /// The cell and whatever hangs off it.
   size_t bytes(Handle handle) const;
   static size_t bytes_for_string(size_t key_size, size_t string_size, bool has_deadline);
 
   /// The entry takes over the payload's Value.
-  Handle create(Table& table, SpaceId space, std::string_view key, uint64_t hash, Payload payload,
-                Millis deadline);
+  Handle create(Table& table, NamespaceId name_space, std::string_view key, uint64_t hash,
+                Payload payload, Millis deadline);
 
   /// Gives an entry new contents, which may overlap the old, and returns where it is now. A Value
   /// that it no longer holds goes to `displaced`.
-  Handle rewrite(Handle handle, SpaceId space, Payload payload, Millis deadline,
+  Handle rewrite(Handle handle, NamespaceId name_space, Payload payload, Millis deadline,
                  std::unique_ptr<Value>& displaced);
 
   /// Comes before a change in place, and returns the entry's bytes.
@@ -121,7 +122,7 @@ class Entries {
   const Pages& pages() const { return pages_; }
   void limit_pages(size_t pages) { pages_.limit_to(pages); }
   Journal& journal() { return journal_; }
-  const std::vector<SpaceHoldings>& spaces() const { return spaces_; }
+  const std::vector<NamespaceHoldings>& namespaces() const { return namespaces_; }
 
   size_t entry_bytes() const { return entry_bytes_; }
   size_t index_bytes() const { return index_bytes_; }
@@ -131,7 +132,8 @@ class Entries {
 
  private:
   Tally& tally_of(Group group) {
-    return group.has_deadline ? spaces_[group.space].expiring : spaces_[group.space].lasting;
+    return group.has_deadline ? namespaces_[group.name_space].expiring
+                              : namespaces_[group.name_space].lasting;
   }
   void add_to_accounts(Handle handle, size_t bytes);
   void remove_from_accounts(Handle handle, size_t bytes);
@@ -144,7 +146,7 @@ class Entries {
   Pages pages_;
   Journal journal_;
   std::array<std::unique_ptr<Table>, max_tables> tables_;
-  std::vector<SpaceHoldings> spaces_;
+  std::vector<NamespaceHoldings> namespaces_;
   size_t entry_bytes_ = 0;
   size_t index_bytes_ = 0;
   uint64_t hash_seed_;

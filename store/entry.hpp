@@ -15,7 +15,7 @@ namespace miniredis {
 using TableId = uint8_t;
 constexpr size_t max_tables = 128;
 
-/// A view of one key and its value, as they lie in a slot:
+/// A view of one key and its value, as they lie in a cell:
 ///
 ///     header (4 B) | deadline (8 B, if any) | key, or a pointer to it | string, or a Value pointer
 ///
@@ -25,7 +25,7 @@ class Entry {
   static constexpr size_t longest_inline_key = 254;
   static constexpr size_t longest_inline_string = 61000;
 
-  explicit Entry(char* slot) : slot_(slot) {}
+  explicit Entry(char* cell) : cell_(cell) {}
 
   /// A string too long for the header's size field has its size in front of it.
   static constexpr size_t payload_bytes_for(size_t string_size) {
@@ -45,7 +45,7 @@ class Entry {
   TableId table() const { return header().table; }
   bool has_deadline() const { return header().has_deadline; }
   Millis deadline() const {
-    return has_deadline() ? load<Millis>(slot_ + sizeof(Header)) : no_deadline;
+    return has_deadline() ? load<Millis>(cell_ + sizeof(Header)) : no_deadline;
   }
   bool is_due(Millis now) const { return has_deadline() && deadline() < now; }
 
@@ -53,7 +53,7 @@ class Entry {
     return header().is_inline ? ValueType::string : static_cast<ValueType>(header().size_or_type);
   }
 
-  /// Null for a string that lies in the slot.
+  /// Null for a string that lies in the cell.
   Value* value() const { return header().is_inline ? nullptr : load<Value*>(payload_field()); }
 
   /// The type must be string.
@@ -67,7 +67,7 @@ class Entry {
   void set_mark(bool mark) const {
     Header changed = header();
     changed.mark = mark;
-    store(slot_, changed);
+    store(cell_, changed);
   }
 
  private:
@@ -96,9 +96,9 @@ class Entry {
     std::memcpy(at, &field, sizeof(Field));  // NOLINT(bugprone-sizeof-expression)
   }
 
-  Header header() const { return load<Header>(slot_); }
-  char* key_field() const { return slot_ + bytes_for(0, 0, has_deadline()); }
-  char* payload_field() const { return slot_ + bytes_for(header().key_size, 0, has_deadline()); }
+  Header header() const { return load<Header>(cell_); }
+  char* key_field() const { return cell_ + bytes_for(0, 0, has_deadline()); }
+  char* payload_field() const { return cell_ + bytes_for(header().key_size, 0, has_deadline()); }
 
   std::string* long_key() const {
     return header().key_size > longest_inline_key ? load<std::string*>(key_field()) : nullptr;
@@ -110,7 +110,7 @@ class Entry {
     return {payload_field() + sizeof(uint16_t), load<uint16_t>(payload_field())};
   }
 
-  char* slot_;
+  char* cell_;
 };
 
 }  // namespace miniredis

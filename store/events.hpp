@@ -30,7 +30,7 @@ struct AccessEvent {
 /// An entry that moves is cleared at its old handle and set at its new one.
 struct DeadlineEvent {
   Handle handle{};
-  SpaceId space = 0;
+  NamespaceId name_space = 0;
   Millis deadline = no_deadline;
 };
 

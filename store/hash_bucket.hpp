@@ -14,12 +14,12 @@ namespace miniredis {
 /// - A fork, which has no members. It leads to two buckets, and one bit of a hash chooses.
 template <class Ref>
 struct alignas(64) HashBucket {
-  static constexpr size_t slots = 55 / (sizeof(Ref) + 1);
+  static constexpr size_t places = 55 / (sizeof(Ref) + 1);
   static constexpr uint8_t count_of_fork = UINT8_MAX;
 
-  std::array<uint8_t, slots> tags{};
+  std::array<uint8_t, places> tags{};
   uint8_t count = 0;
-  std::array<Ref, slots> refs{};
+  std::array<Ref, places> refs{};
   HashBucket* next = nullptr;
 
   static HashBucket fork_to(std::array<HashBucket, 2>& halves, unsigned bit) {
@@ -46,7 +46,7 @@ struct alignas(64) HashBucket {
     static_assert(std::endian::native == std::endian::little && sizeof(HashBucket) == 64);
     constexpr uint64_t low_bits = 0x7f7f7f7f7f7f7f7f;
     uint32_t positions = 0;
-    for (size_t first = 0; first < slots; first += 8) {
+    for (size_t first = 0; first < places; first += 8) {
       uint64_t eight = 0;
       std::memcpy(&eight, reinterpret_cast<const char*>(this) + first, 8);
       eight ^= uint64_t{0x0101010101010101} * tag;

@@ -87,7 +87,7 @@ class HashIndex {
     Bucket& chain = home(hash).chain_of(hash);
     if (append(chain, tag_of(hash), ref) && chain.length() > longest_chain) [[unlikely]]
       fork_long_chain(hash, hash_of, prepare);
-    if (++size_ * 3 > buckets_ * slots * 2 + slots) split(hash_of, prepare);
+    if (++size_ * 3 > buckets_ * places * 2 + places) split(hash_of, prepare);
   }
 
   /// Removes a member that is there.
@@ -126,7 +126,7 @@ class HashIndex {
   /// Visits about `count` members: those that `take_any` will return next, unless they are forked.
   template <class Visit>
   void preview_taking(size_t count, Visit visit) const {
-    const size_t first = buckets_ - std::min(buckets_, count * 3 / (slots * 2) + 1);
+    const size_t first = buckets_ - std::min(buckets_, count * 3 / (places * 2) + 1);
     for (size_t number = buckets_; number > first; --number) {
       if (Bucket& at = bucket(number - 1); !at.is_fork()) at.visit_chain(visit);
     }
@@ -180,12 +180,12 @@ class HashIndex {
   };
   using Forks = std::vector<std::unique_ptr<Fork>>;
 
-  static constexpr size_t slots = Bucket::slots;
+  static constexpr size_t places = Bucket::places;
   static constexpr size_t segment_buckets = 64;
   /// In members. By chance alone, fewer than one chain in a thousand would pass it.
-  static constexpr size_t longest_chain = 3 * slots;
+  static constexpr size_t longest_chain = 3 * places;
   /// Less, so that a chain at the limit does not fork and join by turns.
-  static constexpr size_t longest_joined_chain = 2 * slots;
+  static constexpr size_t longest_joined_chain = 2 * places;
   /// Ends the forking of hashes that are all but equal.
   static constexpr unsigned most_bits = 48;
   static constexpr int max_draws = 512;
@@ -223,7 +223,7 @@ class HashIndex {
   /// True if that took another bucket.
   bool append(Bucket& chain, uint8_t tag, Ref ref) {
     Bucket* last = &chain.last();
-    const bool is_full = last->count == slots;
+    const bool is_full = last->count == places;
     if (is_full) {
       last = last->next = new Bucket;
       ++overflows_;
@@ -333,7 +333,7 @@ class HashIndex {
 
   void shrink() {
     if (--size_ == 0) return clear();
-    if (buckets_ > 1 && size_ * 2 < (buckets_ - 1) * slots) merge();
+    if (buckets_ > 1 && size_ * 2 < (buckets_ - 1) * places) merge();
   }
 
   /// The first segment doubles from one bucket, so that a small table is small.

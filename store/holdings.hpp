@@ -14,18 +14,18 @@ struct Tally {
 };
 
 /// A namespace's entries and their values, at allocated size.
-struct SpaceHoldings {
+struct NamespaceHoldings {
   Tally lasting;
   Tally expiring;
 
   Tally total() const { return lasting + expiring; }
-  friend bool operator==(SpaceHoldings, SpaceHoldings) = default;
+  friend bool operator==(NamespaceHoldings, NamespaceHoldings) = default;
 };
 
 /// What the keyspace holds. The LRU and TTL actors' tables come on top.
 struct Holdings {
-  std::vector<SpaceHoldings> spaces;
-  size_t bytes = 0;  ///< The spaces, the indexes and values that are being freed.
+  std::vector<NamespaceHoldings> namespaces;
+  size_t bytes = 0;  ///< The namespaces, the indexes and values that are being freed.
   bool is_freeing = false;
 };
 

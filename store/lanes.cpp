@@ -14,7 +14,7 @@ void LaneIndex::set(uint32_t lane, uint32_t value) {
   const size_t place = lane % lanes_per_page;
   if (place >= page.size()) {
     page_bytes_ -= capacity_bytes(page);
-    // Pages stop at any number of slots, so doubling would often waste nearly half.
+    // Pages stop at any number of cells, so doubling would often waste nearly half.
     page.reserve(allocated_size((place + 1) * sizeof(uint32_t)) / sizeof(uint32_t));
     page.resize(place + 1, absent);
     page_bytes_ += capacity_bytes(page);

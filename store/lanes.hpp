@@ -42,7 +42,7 @@ class LaneIndex {
   size_t bytes() const { return page_bytes_ + capacity_bytes(blocks_); }
 
  private:
-  static constexpr uint32_t lanes_per_page = max_slots_per_page / lane_width;
+  static constexpr uint32_t lanes_per_page = max_cells_per_page / lane_width;
   static constexpr uint32_t pages_per_block = 32;
   static constexpr uint32_t lanes_per_block = lanes_per_page * pages_per_block;
 

@@ -6,7 +6,7 @@
 
 namespace miniredis {
 
-/// A string that does not fit in its entry's slot.
+/// A string that does not fit in its entry's cell.
 class LongString final : public Value {
  public:
   /// `start`, then zeros up to `size`.

@@ -16,7 +16,7 @@ namespace {
 constexpr size_t pages_compared = 32;
 constexpr size_t pages_fetched_ahead = 4;
 constexpr size_t holes_fetched_ahead = 8;
-static_assert(page_bytes / smallest_slot <= max_slots_per_page);
+static_assert(page_bytes / smallest_cell <= max_cells_per_page);
 
 size_t in_system_pages(size_t bytes) {
   const size_t unit = system_page_bytes();
@@ -33,8 +33,8 @@ uint32_t Pages::Page::lowest_hole() {
 /// Forced inline, or GCC takes it for a function without effects and drops the call.
 [[gnu::always_inline]] inline void Pages::prefetch_holes(uint32_t number) const {
   const Page& page = pages_[number];
-  const size_t last_byte = std::min<size_t>(places_[number].slot_bytes, 128) - 1;
-  size_t left = std::min<size_t>(page.slots - page.live, holes_fetched_ahead);
+  const size_t last_byte = std::min<size_t>(places_[number].cell_bytes, 128) - 1;
+  size_t left = std::min<size_t>(page.cells - page.live, holes_fetched_ahead);
   for (size_t word = page.first_open_word; left > 0; ++word) {
     for (uint64_t holes = ~page.occupied[word]; holes != 0 && left > 0; holes &= holes - 1) {
       const char* hole = address(make_handle(number, word * 64 + std::countr_zero(holes)));
@@ -46,7 +46,7 @@ uint32_t Pages::Page::lowest_hole() {
 }
 
 Handle Pages::allocate(Group group, size_t bytes) {
-  MINIREDIS_ASSERT(bytes <= largest_slot);
+  MINIREDIS_ASSERT(bytes <= largest_cell);
   const uint8_t size_class = size_classes.class_for(bytes);
   std::vector<Shelf>& shelves = shelves_[group.number()];
   if (shelves.empty()) shelves.resize(size_classes.count());
@@ -54,7 +54,7 @@ Handle Pages::allocate(Group group, size_t bytes) {
   if (shelf.open_pages.empty()) open_page(group, size_class);
   const uint32_t number = shelf.open_pages.back();
   const Handle handle = occupy(number);
-  if (pages_[number].live < pages_[number].slots) return handle;
+  if (pages_[number].live < pages_[number].cells) return handle;
   unlist(number);
   // In a full cache the holes are scattered and cold. Several pages' are fetched together, so that
   // the waits overlap.
@@ -66,7 +66,7 @@ Handle Pages::allocate(Group group, size_t bytes) {
 
 void Pages::release(Handle handle) {
   const uint32_t number = page_of(handle);
-  if (pages_[number].live == pages_[number].slots) list_as_open(number);
+  if (pages_[number].live == pages_[number].cells) list_as_open(number);
   vacate(handle);
   if (pages_[number].live > 0) return;
   unlist(number);
@@ -76,31 +76,31 @@ void Pages::release(Handle handle) {
 Handle Pages::occupy(uint32_t number) {
   Page& page = pages_[number];
   Shelf& shelf = shelf_of(number);
-  MINIREDIS_ASSERT(page.live < page.slots);
-  const uint32_t slot = page.lowest_hole();
-  const size_t size = places_[number].slot_bytes;
-  page.occupied[slot / 64] |= uint64_t{1} << slot % 64;
+  MINIREDIS_ASSERT(page.live < page.cells);
+  const uint32_t cell = page.lowest_hole();
+  const size_t size = places_[number].cell_bytes;
+  page.occupied[cell / 64] |= uint64_t{1} << cell % 64;
   ++page.live;
   ++shelf.live;
   live_bytes_ += size;
-  if (const size_t end = (slot + 1) * size; end > page.resident_bytes) {
+  if (const size_t end = (cell + 1) * size; end > page.resident_bytes) {
     const size_t added = in_system_pages(end) - page.resident_bytes;
     page.resident_bytes += added;
     shelf.resident_bytes += added;
     resident_bytes_ += added;
   }
-  return make_handle(number, slot);
+  return make_handle(number, cell);
 }
 
 void Pages::vacate(Handle handle) {
   Page& page = pages_[page_of(handle)];
-  const uint32_t slot = slot_of(handle);
-  MINIREDIS_ASSERT(page.holds(slot));
-  page.occupied[slot / 64] &= ~(uint64_t{1} << slot % 64);
-  page.first_open_word = std::min<uint16_t>(page.first_open_word, slot / 64);
+  const uint32_t cell = cell_of(handle);
+  MINIREDIS_ASSERT(page.holds(cell));
+  page.occupied[cell / 64] &= ~(uint64_t{1} << cell % 64);
+  page.first_open_word = std::min<uint16_t>(page.first_open_word, cell / 64);
   --page.live;
   --shelf_of(page_of(handle)).live;
-  live_bytes_ -= slot_bytes(handle);
+  live_bytes_ -= cell_bytes(handle);
 }
 
 void Pages::open_page(Group group, uint8_t size_class) {
@@ -115,15 +115,15 @@ void Pages::open_page(Group group, uint8_t size_class) {
   unused.pop_back();
   ++pages_in_use_;
   Place& place = places_[number];
-  place.slot_bytes = size_classes.slot_bytes(size_class);
+  place.cell_bytes = size_classes.cell_bytes(size_class);
   place.size_class = size_class;
   place.group = group;
   Page& page = pages_[number];
-  page.slots = page_bytes / place.slot_bytes;
-  page.occupied.resize((page.slots + 63) / 64);
+  page.cells = page_bytes / place.cell_bytes;
+  page.occupied.resize((page.cells + 63) / 64);
   table_bytes_ += sizeof(Place) + sizeof(Page) + allocated_size(page.occupied.size() * 8);
   shelf_of(number).resident_bytes += page.resident_bytes;
-  trim(number, std::min<size_t>(page.resident_bytes, size_t{page.slots} * place.slot_bytes));
+  trim(number, std::min<size_t>(page.resident_bytes, size_t{page.cells} * place.cell_bytes));
   list_as_open(number);
 }
 
@@ -178,10 +178,10 @@ Pages::Shelf* Pages::slackest_shelf() {
     for (size_t size_class = 0; size_class < shelves.size(); ++size_class) {
       Shelf& shelf = shelves[size_class];
       if (shelf.open_pages.empty()) continue;
-      const size_t size = size_classes.slot_bytes(size_class);
-      const size_t slots = page_bytes / size;
-      const size_t packed = shelf.live / slots * in_system_pages(slots * size) +
-                            in_system_pages(shelf.live % slots * size);
+      const size_t size = size_classes.cell_bytes(size_class);
+      const size_t cells = page_bytes / size;
+      const size_t packed = shelf.live / cells * in_system_pages(cells * size) +
+                            in_system_pages(shelf.live % cells * size);
       if (shelf.resident_bytes <= packed + most) continue;
       most = shelf.resident_bytes - packed;
       slackest = &shelf;
@@ -209,18 +209,18 @@ bool Pages::compact(const std::function<void(Handle, Handle)>& moved) {
   unlist(number);
 
   // From the top down into other pages' holes, and when those run out, into its own.
-  uint32_t end = page.slots;
+  uint32_t end = page.cells;
   for (; end > 0; --end) {
     if (!page.holds(end - 1)) continue;
     const bool alone = shelf->open_pages.empty();
     if (alone && page.lowest_hole() >= end) break;
     const Handle from = make_handle(number, end - 1);
-    const Handle to = alone ? occupy(number) : allocate(place.group, place.slot_bytes);
-    std::memcpy(address(to), address(from), place.slot_bytes);
+    const Handle to = alone ? occupy(number) : allocate(place.group, place.cell_bytes);
+    std::memcpy(address(to), address(from), place.cell_bytes);
     moved(from, to);
     vacate(from);
   }
-  trim(number, size_t{end} * place.slot_bytes);
+  trim(number, size_t{end} * place.cell_bytes);
   page.live == 0 ? close_page(number) : list_as_open(number);
   return true;
 }

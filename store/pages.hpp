@@ -11,11 +11,11 @@
 
 namespace miniredis {
 
-/// The slots that entries live in. A page holds slots of one size for one group, and a shelf is all
+/// The cells that entries live in. A page holds cells of one size for one group, and a shelf is all
 /// the pages of one size and group.
 ///
-/// Holes are filled first, lowest slot first, so a page is resident only up to its highest slot
-/// ever used. What is resident but not in a live slot is slack, and `compact` wins it back.
+/// Holes are filled first, lowest cell first, so a page is resident only up to its highest cell
+/// ever used. What is resident but not in a live cell is slack, and `compact` wins it back.
 class Pages {
  public:
   Handle allocate(Group group, size_t bytes);
@@ -23,25 +23,25 @@ class Pages {
 
   char* address(Handle handle) const {
     const Place& place = places_[page_of(handle)];
-    return place.memory + size_t{slot_of(handle)} * place.slot_bytes;
+    return place.memory + size_t{cell_of(handle)} * place.cell_bytes;
   }
-  size_t slot_bytes(Handle handle) const { return places_[page_of(handle)].slot_bytes; }
+  size_t cell_bytes(Handle handle) const { return places_[page_of(handle)].cell_bytes; }
   Group group(Handle handle) const { return places_[page_of(handle)].group; }
   /// Safe for any handle, however stale.
   bool is_live(Handle handle) const {
     if (page_of(handle) >= pages_.size()) return false;
     const Page& page = pages_[page_of(handle)];
-    return slot_of(handle) < page.slots && page.holds(slot_of(handle));
+    return cell_of(handle) < page.cells && page.holds(cell_of(handle));
   }
 
   /// Handles can name only so many pages. The last sixteenth is kept for writes that have begun or
   /// cannot be refused.
-  static constexpr size_t max_pages = (size_t{1} << (32 - slot_bits)) - 1;
+  static constexpr size_t max_pages = (size_t{1} << (32 - cell_bits)) - 1;
   bool is_nearly_full() const { return pages_in_use_ >= usable_pages_; }
   void limit_to(size_t pages) { usable_pages_ = pages; }
 
-  static size_t slot_bytes_for(size_t bytes) {
-    return size_classes.slot_bytes(size_classes.class_for(bytes));
+  static size_t cell_bytes_for(size_t bytes) {
+    return size_classes.cell_bytes(size_classes.class_for(bytes));
   }
 
   size_t live_bytes() const { return live_bytes_; }
@@ -64,7 +64,7 @@ class Pages {
   /// What every lookup reads, apart from the rest so that it stays in cache.
   struct Place {
     char* memory = nullptr;
-    uint16_t slot_bytes = 0;
+    uint16_t cell_bytes = 0;
     uint8_t size_class = 0;
     Group group;
   };
@@ -73,16 +73,16 @@ class Pages {
     std::vector<uint64_t> occupied;
     uint32_t resident_bytes = 0;
     uint32_t position_in_shelf = 0;
-    uint16_t slots = 0;
+    uint16_t cells = 0;
     uint16_t live = 0;
     uint16_t first_open_word = 0;  ///< All words of `occupied` before this one are full.
 
     uint32_t lowest_hole();
-    bool holds(uint32_t slot) const { return (occupied[slot / 64] >> slot % 64 & 1) != 0; }
+    bool holds(uint32_t cell) const { return (occupied[cell / 64] >> cell % 64 & 1) != 0; }
   };
 
   struct Shelf {
-    std::vector<uint32_t> open_pages;  ///< Those with a free slot.
+    std::vector<uint32_t> open_pages;  ///< Those with a free cell.
     size_t live = 0;
     size_t resident_bytes = 0;
   };

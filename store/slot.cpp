@@ -13,8 +13,9 @@ Payload string_payload(std::string_view start, size_t size) {
 
 }  // namespace
 
-SpaceId Slot::space() const {
-  return exists() ? store_->entries_.space_of(handle_) : store_->spaces_.space_of(table_->db, key_);
+NamespaceId Slot::name_space() const {
+  return exists() ? store_->entries_.namespace_of(handle_)
+                  : store_->namespaces_.namespace_of(table_->db, key_);
 }
 
 size_t Slot::bytes() const { return exists() ? store_->entries_.bytes(handle_) : 0; }
@@ -33,9 +34,10 @@ void Slot::point_at(Handle handle) {
 
 void Slot::put(const Payload& payload, Millis deadline) {
   Entries& entries = store_->entries_;
-  if (!exists()) return point_at(entries.create(*table_, space(), key_, hash_, payload, deadline));
+  if (!exists())
+    return point_at(entries.create(*table_, name_space(), key_, hash_, payload, deadline));
   std::unique_ptr<Value> displaced;
-  point_at(entries.rewrite(handle_, space(), payload, deadline, displaced));
+  point_at(entries.rewrite(handle_, name_space(), payload, deadline, displaced));
   store_->graveyard_.bury(std::move(displaced));
 }
 

@@ -31,7 +31,7 @@ class Slot {
   bool exists() const { return handle_ != no_handle; }
   std::string_view key() const { return key_; }
   Handle handle() const { return handle_; }
-  SpaceId space() const;
+  NamespaceId name_space() const;
 
   /// True if the key is missing or holds a T.
   template <class T>

@@ -16,11 +16,11 @@ constexpr size_t most_bytes_freed_at_once = size_t{4} << 20;
 
 Store::Store(Options options, StoreObserver& observer)
     : observer_(observer),
-      spaces_(std::move(options.spaces)),
+      namespaces_(std::move(options.namespaces)),
       random_(options.seed),
       hash_seed_(random_.next()),
-      entries_(spaces_.count(), hash_seed_),
-      statistics_(spaces_.count()) {
+      entries_(namespaces_.count(), hash_seed_),
+      statistics_(namespaces_.count()) {
   for (int db = 0; db < options.databases; ++db) databases_.push_back(entries_.add_table(db));
 }
 
@@ -36,7 +36,7 @@ Slot Store::find(int db, std::string_view key, Lookup lookup) {
     }
   }
   if (lookup == Lookup::read || lookup == Lookup::peek) {
-    SpaceStatistics& statistics = statistics_[slot.space()];
+    NamespaceStatistics& statistics = statistics_[slot.name_space()];
     ++(slot.exists() ? statistics.hits : statistics.misses);
     if (announces_misses_ && !slot.exists())
       observer_.changed(db, key, {Family::missed, "keymiss"});
@@ -107,22 +107,22 @@ std::optional<Entry> Store::random_entry(int db) {
 size_t Store::size(int db) const {
   const Table& table = *databases_[db];
   size_t keys = table.index.size();
-  for (size_t slot = 0; hidden_ && slot < table.keys_by_hash_slot.size(); ++slot) {
-    if ((*hidden_)[slot]) keys -= table.keys_by_hash_slot[slot];
+  for (size_t hash_slot = 0; hidden_ && hash_slot < table.keys_by_hash_slot.size(); ++hash_slot) {
+    if ((*hidden_)[hash_slot]) keys -= table.keys_by_hash_slot[hash_slot];
   }
   return keys;
 }
 
-size_t Store::size(int db, HashSlot slot) const {
+size_t Store::size(int db, HashSlot hash_slot) const {
   const std::vector<uint32_t>& counts = databases_[db]->keys_by_hash_slot;
-  return counts.empty() || (hidden_ && (*hidden_)[slot]) ? 0 : counts[slot];
+  return counts.empty() || (hidden_ && (*hidden_)[hash_slot]) ? 0 : counts[hash_slot];
 }
 
-HashSlots Store::occupied_slots() const {
+HashSlots Store::occupied_hash_slots() const {
   HashSlots occupied;
   for (const Table* table : databases_) {
-    for (size_t slot = 0; slot < table->keys_by_hash_slot.size(); ++slot) {
-      if (table->keys_by_hash_slot[slot] > 0) occupied.set(slot);
+    for (size_t hash_slot = 0; hash_slot < table->keys_by_hash_slot.size(); ++hash_slot) {
+      if (table->keys_by_hash_slot[hash_slot] > 0) occupied.set(hash_slot);
     }
   }
   return occupied;
@@ -160,16 +160,16 @@ void Store::swap(int first, int second) {
   std::swap(databases_[first], databases_[second]);
   databases_[first]->db = first;
   databases_[second]->db = second;
-  if (!spaces_.has_rule_for(first) && !spaces_.has_rule_for(second)) return;
-  move_to_own_spaces(*databases_[first]);
-  move_to_own_spaces(*databases_[second]);
+  if (!namespaces_.has_rule_for(first) && !namespaces_.has_rule_for(second)) return;
+  move_to_own_namespaces(*databases_[first]);
+  move_to_own_namespaces(*databases_[second]);
 }
 
-void Store::move_to_own_spaces(Table& table) {
+void Store::move_to_own_namespaces(Table& table) {
   table.index.for_each([&](Handle handle) {
     const Entry entry = entries_[handle];
     std::unique_ptr<Value> nothing_displaced;
-    entries_.rewrite(handle, spaces_.space_of(table.db, entry.key()), Payload::of(entry),
+    entries_.rewrite(handle, namespaces_.namespace_of(table.db, entry.key()), Payload::of(entry),
                      entry.deadline(), nothing_displaced);
   });
 }
@@ -179,7 +179,7 @@ void Store::drop(Handle handle, Family why, Graveyard::When when) {
   const int db = entries_.table_of(handle).db;
   const bool evicted = why == Family::evicted && db != Table::flushed;
   if (db != Table::flushed) {
-    SpaceStatistics& statistics = statistics_[entries_.space_of(handle)];
+    NamespaceStatistics& statistics = statistics_[entries_.namespace_of(handle)];
     ++(evicted ? statistics.evicted : statistics.expired);
     observer_.changed(db, key, {why, evicted ? "evicted" : "expired"});
   }
@@ -233,7 +233,7 @@ size_t Store::evict(std::span<const Handle> victims, const std::function<bool()>
 }
 
 void Store::reset_statistics() {
-  std::ranges::fill(statistics_, SpaceStatistics{});
+  std::ranges::fill(statistics_, NamespaceStatistics{});
   graveyard_.reset_statistics();
 }
 

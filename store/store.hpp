@@ -8,15 +8,15 @@
 #include "store/change.hpp"
 #include "store/entries.hpp"
 #include "store/graveyard.hpp"
+#include "store/namespaces.hpp"
 #include "store/slot.hpp"
-#include "store/spaces.hpp"
 
 namespace miniredis {
 
 /// How a lookup counts: as a hit or miss in the statistics, as a use of the key, or both.
 enum class Lookup : uint8_t { read, write, peek, quiet };
 
-struct SpaceStatistics {
+struct NamespaceStatistics {
   uint64_t hits = 0;
   uint64_t misses = 0;
   uint64_t expired = 0;
@@ -35,7 +35,7 @@ class Store {
  public:
   struct Options {
     int databases = 16;
-    std::vector<SpaceRule> spaces;
+    std::vector<NamespaceRule> namespaces;
     uint64_t seed = 0;
   };
 
@@ -75,11 +75,13 @@ class Store {
 
   /// For a cluster. Keys are counted by hash slot from `count_by` on, when there must be none yet.
   void count_by(HashSlotOf hash_slot_of) { entries_.count_by(hash_slot_of); }
-  size_t size(int db, HashSlot slot) const;
-  HashSlots occupied_slots() const;
-  /// The keys of these slots are left out of scans, sizes and random picks. `find` still finds
+  size_t size(int db, HashSlot hash_slot) const;
+  HashSlots occupied_hash_slots() const;
+  /// The keys of these hash slots are left out of scans, sizes and random picks. `find` still finds
   /// them.
-  void hide(const HashSlots& slots) { hidden_ = slots.any() ? std::optional(slots) : std::nullopt; }
+  void hide(const HashSlots& hash_slots) {
+    hidden_ = slots.any() ? std::optional(slots) : std::nullopt;
+  }
   bool is_hidden(std::string_view key) const {
     return hidden_ && (*hidden_)[entries_.hash_slot(key)];
   }
@@ -100,15 +102,17 @@ class Store {
   size_t evict(std::span<const Handle> victims, const std::function<bool()>& enough);
 
   size_t used_bytes() const { return entries_.used_bytes() + graveyard_.value_bytes(); }
-  size_t used_bytes(SpaceId space) const { return entries_.spaces()[space].total().bytes; }
+  size_t used_bytes(NamespaceId name_space) const {
+    return entries_.namespaces()[name_space].total().bytes;
+  }
   /// Whether it must take no more entries, whatever maxmemory says.
   bool is_nearly_full() const { return entries_.pages().is_nearly_full(); }
   /// Makes that so at fewer pages, since a test cannot fill them all.
   void limit_pages(size_t pages) { entries_.limit_pages(pages); }
-  Holdings holdings() const { return {entries_.spaces(), used_bytes(), !graveyard_.empty()}; }
+  Holdings holdings() const { return {entries_.namespaces(), used_bytes(), !graveyard_.empty()}; }
 
-  const Spaces& spaces() const { return spaces_; }
-  const std::vector<SpaceStatistics>& statistics() const { return statistics_; }
+  const Namespaces& namespaces() const { return namespaces_; }
+  const std::vector<NamespaceStatistics>& statistics() const { return statistics_; }
   void reset_statistics();
 
   const Entries& entries() const { return entries_; }
@@ -123,16 +127,16 @@ class Store {
   void drop(Handle handle, Change::Family why,
             Graveyard::When when = Graveyard::When::now_if_small);
   void prefetch_for_removal(std::span<const Handle> handles) const;
-  void move_to_own_spaces(Table& table);
+  void move_to_own_namespaces(Table& table);
 
   StoreObserver& observer_;
-  Spaces spaces_;
+  Namespaces namespaces_;
   Random random_;
   uint64_t hash_seed_;
   Entries entries_;
   Graveyard graveyard_{entries_};
   std::vector<Table*> databases_;
-  std::vector<SpaceStatistics> statistics_;
+  std::vector<NamespaceStatistics> statistics_;
   Millis now_ = 0;
   bool expiry_paused_ = false;
   std::optional<HashSlots> hidden_;

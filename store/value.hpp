@@ -12,7 +12,7 @@ enum class ValueType : uint8_t { string, list, set, zset, hash, stream };
 /// As TYPE prints it.
 std::string_view name_of(ValueType type);
 
-/// A value that hangs off its entry: a collection, or a string too long for a slot. A subclass also
+/// A value that hangs off its entry: a collection, or a string too long for a cell. A subclass also
 /// has `static constexpr ValueType kind`.
 class Value {
  public:

@@ -167,7 +167,8 @@ void Acceptors::add(std::unique_ptr<Acceptor> acceptor) {
 }
 
 void Acceptors::take(std::shared_ptr<Stream> client, Security security) {
-  if (!DescriptorBudget(open_file_limit(), settings_).admits_client(client->peer().descriptor)) {
+  if (!DescriptorBudget(open_file_limit(), settings_)
+           .admits_client(client->endpoints().descriptor)) {
     // A TLS client could be told only after a handshake, which is as slow as the client likes.
     if (security == Security::plain) client->write("-ERR max number of clients reached\r\n");
     return on_refusal_();

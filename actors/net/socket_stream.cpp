@@ -26,7 +26,7 @@ bool is_unix(const AnyProtocol::endpoint& endpoint) {
   return endpoint.protocol().family() == AF_UNIX;
 }
 
-Peer peer_of(AnyProtocol::socket& socket) {
+Endpoints endpoints_of(AnyProtocol::socket& socket) {
   error_code error;
   const auto local = socket.local_endpoint(error);
   const int descriptor = socket.native_handle();
@@ -41,7 +41,7 @@ class SocketStream final : public Stream, private SocketPoller::Watcher {
  public:
   explicit SocketStream(AnyProtocol::socket socket)
       : poller_(&SocketPoller::of(static_cast<asio::io_context&>(socket.get_executor().context()))),
-        peer_(peer_of(socket)),
+        endpoints_(endpoints_of(socket)),
         descriptor_(socket.release()) {
     set_option(IPPROTO_TCP, TCP_NODELAY, 1);
   }
@@ -50,7 +50,7 @@ class SocketStream final : public Stream, private SocketPoller::Watcher {
   ~SocketStream() override { SocketStream::close(); }
 
   void move_to(asio::io_context& io) override { poller_ = &SocketPoller::of(io); }
-  Peer peer() const override { return peer_; }
+  Endpoints endpoints() const override { return endpoints_; }
 
   void keep_alive(int seconds) override {
     if (seconds == 0) return;
@@ -60,8 +60,8 @@ class SocketStream final : public Stream, private SocketPoller::Watcher {
     set_option(IPPROTO_TCP, TCP_KEEPCNT, 3);
   }
 
-  Transfer read(std::span<char> space) override {
-    return outcome_of(recv(descriptor_, space.data(), space.size(), MSG_DONTWAIT));
+  Transfer read(std::span<char> room) override {
+    return outcome_of(recv(descriptor_, room.data(), room.size(), MSG_DONTWAIT));
   }
 
   Transfer write(std::string_view bytes) override {
@@ -112,7 +112,7 @@ class SocketStream final : public Stream, private SocketPoller::Watcher {
   }
 
   SocketPoller* poller_;
-  Peer peer_;
+  Endpoints endpoints_;
   int descriptor_;
   uint32_t awaited_ = 0;
   uint32_t watched_ = 0;

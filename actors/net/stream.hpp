@@ -27,11 +27,11 @@ class Stream {
   /// Hands the socket to another loop, before it is first used.
   virtual void move_to(boost::asio::io_context& io) = 0;
 
-  virtual Peer peer() const = 0;
+  virtual Endpoints endpoints() const = 0;
   /// TCP keep-alive after this many idle seconds; 0 is none.
   virtual void keep_alive(int seconds) = 0;
 
-  virtual Transfer read(std::span<char> space) = 0;
+  virtual Transfer read(std::span<char> room) = 0;
   virtual Transfer write(std::string_view bytes) = 0;
 
   /// `notify` is called once for each `wait`, on the loop, until `close`.

@@ -40,12 +40,12 @@ class TlsStream final : public Stream, public std::enable_shared_from_this<TlsSt
   }
 
   void move_to(boost::asio::io_context& io) override { socket_->move_to(io); }
-  Peer peer() const override { return socket_->peer(); }
+  Endpoints endpoints() const override { return socket_->endpoints(); }
   void keep_alive(int seconds) override { socket_->keep_alive(seconds); }
 
-  Transfer read(std::span<char> space) override {
-    return transfer(Readiness::readable, space.size(), [&](size_t done, size_t* count) {
-      return SSL_read_ex(tls_.get(), space.data() + done, space.size() - done, count);
+  Transfer read(std::span<char> room) override {
+    return transfer(Readiness::readable, room.size(), [&](size_t done, size_t* count) {
+      return SSL_read_ex(tls_.get(), room.data() + done, room.size() - done, count);
     });
   }
 
@@ -113,7 +113,7 @@ class TlsStream final : public Stream, public std::enable_shared_from_this<TlsSt
   void fail() {
     if (std::exchange(has_failed_, true)) return;
     if (const std::string reason = take_tls_error(); !reason.empty())
-      log_.verbose("TLS with " + peer().address + " failed: " + reason);
+      log_.verbose("TLS with " + endpoints().address + " failed: " + reason);
     for (const Readiness way : both_ways) retry(way);
   }
 
@@ -142,9 +142,9 @@ class TlsStream final : public Stream, public std::enable_shared_from_this<TlsSt
     return *static_cast<TlsStream*>(BIO_get_data(carrier));
   }
 
-  static int read_socket(BIO* carrier, char* space, size_t size, size_t* count) {
+  static int read_socket(BIO* carrier, char* room, size_t size, size_t* count) {
     TlsStream& stream = owner_of(carrier);
-    const Transfer transfer = stream.socket_->read({space, size});
+    const Transfer transfer = stream.socket_->read({room, size});
     stream.input_has_ended_ = transfer.has_ended;
     return report(carrier, transfer, BIO_FLAGS_READ, count);
   }

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "commands/bitmaps/parts.hpp"
+#include "commands/bitmaps/bitmap_commands.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/types/bitmap.hpp"
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "commands/bitmaps/parts.hpp"
+#include "commands/bitmaps/bitmap_commands.hpp"
 #include "commands/families.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"

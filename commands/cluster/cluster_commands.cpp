@@ -31,32 +31,34 @@ Status keyslot(Call& call, Cluster& /*cluster*/) {
   return {};
 }
 
-bool is_slot(int64_t number) {
+bool is_hash_slot(int64_t number) {
   return number >= 0 && number < static_cast<int64_t>(hash_slot_count);
 }
 
-size_t keys_in(Call& call, Cluster& cluster, HashSlot slot) {
-  return cluster.territory().owns(slot) ? call.store().size(call.db(), slot) : 0;
+size_t keys_in(Call& call, Cluster& cluster, HashSlot hash_slot) {
+  return cluster.territory().owns(hash_slot) ? call.store().size(call.db(), hash_slot) : 0;
 }
 
 Status countkeysinslot(Call& call, Cluster& cluster) {
-  const auto slot = call.integer(2);
-  if (!slot) return slot.error();
-  if (!is_slot(*slot)) return Status::error("ERR Invalid slot");
-  call.reply().count(keys_in(call, cluster, *slot));
+  const auto hash_slot = call.integer(2);
+  if (!hash_slot) return hash_slot.error();
+  if (!is_hash_slot(*hash_slot)) return Status::error("ERR Invalid slot");
+  call.reply().count(keys_in(call, cluster, *hash_slot));
   return {};
 }
 
 Status getkeysinslot(Call& call, Cluster& cluster) {
-  const auto slot = call.integer(2);
+  const auto hash_slot = call.integer(2);
   const auto most = call.integer(3);
-  if (!slot || !most) return errors::not_an_integer;
-  if (!is_slot(*slot) || *most < 0) return Status::error("ERR Invalid slot or number of keys");
-  const size_t wanted = std::min<size_t>(*most, keys_in(call, cluster, *slot));
+  if (!hash_slot || !most) return errors::not_an_integer;
+  if (!is_hash_slot(*hash_slot) || *most < 0)
+    return Status::error("ERR Invalid slot or number of keys");
+  const size_t wanted = std::min<size_t>(*most, keys_in(call, cluster, *hash_slot));
   std::set<std::string> keys;
   for (uint64_t cursor = 0; keys.size() < wanted;) {
     cursor = call.store().scan(call.db(), cursor, [&](Entry entry) {
-      if (keys.size() < wanted && hash_slot_of(entry.key()) == *slot) keys.emplace(entry.key());
+      if (keys.size() < wanted && hash_slot_of(entry.key()) == *hash_slot)
+        keys.emplace(entry.key());
     });
     if (cursor == 0) break;
   }
@@ -106,7 +108,7 @@ Status forget(Call& call, Cluster& cluster) {
   if (*member == membership.self())
     return Status::error("ERR I tried hard but I can't forget myself...");
   if (membership.role() == Role::forgotten) return membership.standing();
-  if (cluster.peers().link_to(*member) && membership.map().slots_of(*member).any()) {
+  if (cluster.peers().link_to(*member) && membership.map().hash_slots_of(*member).any()) {
     return Status::error(
         "ERR That node is reachable, and its keys would be lost: send it CLUSTER LEAVE, or stop it "
         "first");
@@ -146,7 +148,7 @@ constexpr Command subcommands[] = {
     {.name = "slots",
      .arity = exactly(2),
      .flags = any_time,
-     .run = in_cluster<report_slots>,
+     .run = in_cluster<report_hash_slots>,
      .summary = "Lists the ranges of slots and their owners.",
      .tips = tip::random},
     {.name = "shards",

@@ -21,9 +21,9 @@ std::vector<MemberIndex> listed_members(Cluster& cluster) {
   return members;
 }
 
-std::vector<SlotRange> ranges_of(const ClusterMap& map, MemberIndex member) {
-  std::vector<SlotRange> ranges = map.ranges();
-  std::erase_if(ranges, [member](const SlotRange& range) { return range.owner != member; });
+std::vector<HashSlotRange> ranges_of(const ClusterMap& map, MemberIndex member) {
+  std::vector<HashSlotRange> ranges = map.ranges();
+  std::erase_if(ranges, [member](const HashSlotRange& range) { return range.owner != member; });
   return ranges;
 }
 
@@ -56,13 +56,13 @@ Status report_info(Call& call, Cluster& cluster) {
   const Membership& membership = cluster.membership();
   const ClusterMap& map = membership.map();
   const size_t assigned = map.is_empty() ? 0 : hash_slot_count;
-  const size_t reachable = cluster.reachable_slots();
+  const size_t reachable = cluster.reachable_hash_slots();
   // Cluster clients refuse to start unless the state is ok, though most keys may be served.
   const bool is_ok = reachable == hash_slot_count ||
                      (!cluster.is_forwarding() && cluster.has_been_whole() && reachable > 0);
-  const std::vector<size_t> counts = map.slot_counts();
+  const std::vector<size_t> counts = map.hash_slot_counts();
   size_t to_move = 0;
-  for (const SlotGift& gift : gifts_to_balance(map)) to_move += gift.count;
+  for (const HashSlotGift& gift : gifts_to_balance(map)) to_move += gift.count;
   constexpr std::array<std::string_view, 4> role_names{"active", "leaving", "left", "forgotten"};
   std::string text;
   const auto field = [&text](std::string_view name, const auto& value) {
@@ -108,12 +108,12 @@ Status report_nodes(Call& call, Cluster& cluster) {
   return {};
 }
 
-Status report_slots(Call& call, Cluster& cluster) {
+Status report_hash_slots(Call& call, Cluster& cluster) {
   const ClusterMap& map = cluster.membership().map();
-  const std::vector<SlotRange> ranges = map.ranges();
+  const std::vector<HashSlotRange> ranges = map.ranges();
   Reply reply = call.reply();
   reply.array(ranges.size());
-  for (const SlotRange& range : ranges) {
+  for (const HashSlotRange& range : ranges) {
     const Member& member = map.members()[range.owner];
     reply.array(3);
     reply.integer(range.first);
@@ -133,11 +133,11 @@ Status report_shards(Call& call, Cluster& cluster) {
   Reply reply = call.reply();
   reply.array(members.size());
   for (const MemberIndex member : members) {
-    const std::vector<SlotRange> ranges = ranges_of(map, member);
+    const std::vector<HashSlotRange> ranges = ranges_of(map, member);
     reply.map(2);
     reply.bulk("slots");
     reply.array(ranges.size() * 2);
-    for (const SlotRange& range : ranges) {
+    for (const HashSlotRange& range : ranges) {
       reply.integer(range.first);
       reply.integer(range.last);
     }

@@ -9,7 +9,7 @@ class Cluster;
 
 Status report_info(Call& call, Cluster& cluster);
 Status report_nodes(Call& call, Cluster& cluster);
-Status report_slots(Call& call, Cluster& cluster);
+Status report_hash_slots(Call& call, Cluster& cluster);
 Status report_shards(Call& call, Cluster& cluster);
 
 }  // namespace miniredis

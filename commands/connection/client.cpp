@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "commands/connection/parts.hpp"
+#include "commands/connection/connection_commands.hpp"
 #include "keyspace/core/session.hpp"
 #include "keyspace/core/table.hpp"
 

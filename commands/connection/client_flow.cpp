@@ -1,6 +1,6 @@
 // The CLIENT subcommands that hold clients up, let them go on, or silence their replies.
 
-#include "commands/connection/parts.hpp"
+#include "commands/connection/connection_commands.hpp"
 #include "commands/timeouts.hpp"
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/engine.hpp"

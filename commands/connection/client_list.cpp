@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "commands/connection/parts.hpp"
+#include "commands/connection/connection_commands.hpp"
 #include "keyspace/engine.hpp"
 
 namespace miniredis {
@@ -36,7 +36,7 @@ std::string flags_of(const Session& session) {
     if (tracking->mode == TrackingOptions::Mode::broadcast) letters += 'B';
   }
   if (session.watched_key_changed) letters += 'd';
-  if (session.peer.is_unix_socket) letters += 'U';
+  if (session.endpoints.is_unix_socket) letters += 'U';
   if (session.is_never_evicted) letters += 'e';
   return letters.empty() ? "N" : letters;
 }
@@ -58,11 +58,11 @@ std::string line_of(const Call& call, const Session& session) {
   const Transaction* transaction = session.transaction.get();
   const BufferSizes& buffers = session.buffers;
   const size_t input = buffers.query + bytes_of_pending_commands(session);
-  std::string line =
-      fmt::format("id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ", session.id,
-                  session.peer.address, session.peer.local_address, session.peer.descriptor,
-                  session.name, (call.now() - session.connected_at) / 1000,
-                  (call.now() - session.last_active_at) / 1000, flags_of(session), session.db);
+  std::string line = fmt::format(
+      "id={} addr={} laddr={} fd={} name={} age={} idle={} flags={} db={} ", session.id,
+      session.endpoints.address, session.endpoints.local_address, session.endpoints.descriptor,
+      session.name, (call.now() - session.connected_at) / 1000,
+      (call.now() - session.last_active_at) / 1000, flags_of(session), session.db);
   const auto count = [&](Topic topic) {
     return call.engine().subscriptions().names_of(session, topic).size();
   };
@@ -136,8 +136,9 @@ struct KillFilter {
   bool matches(const Session& session) const {
     return id.value_or(session.id) == session.id &&
            type.value_or(type_of(session)) == type_of(session) &&
-           address.value_or(session.peer.address) == session.peer.address &&
-           local_address.value_or(session.peer.local_address) == session.peer.local_address;
+           address.value_or(session.endpoints.address) == session.endpoints.address &&
+           local_address.value_or(session.endpoints.local_address) ==
+               session.endpoints.local_address;
   }
 };
 

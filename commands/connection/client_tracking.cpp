@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "commands/connection/parts.hpp"
+#include "commands/connection/connection_commands.hpp"
 #include "keyspace/engine.hpp"
 
 namespace miniredis {

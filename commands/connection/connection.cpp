@@ -1,4 +1,4 @@
-#include "commands/connection/parts.hpp"
+#include "commands/connection/connection_commands.hpp"
 #include "commands/families.hpp"
 #include "keyspace/engine.hpp"
 

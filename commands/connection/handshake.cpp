@@ -1,4 +1,4 @@
-#include "commands/connection/parts.hpp"
+#include "commands/connection/connection_commands.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/redis_version.hpp"
 #include "keyspace/core/session.hpp"

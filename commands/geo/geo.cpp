@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/geo/parts.hpp"
+#include "commands/geo/geo_commands.hpp"
 
 namespace miniredis {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "commands/geo/parts.hpp"
+#include "commands/geo/geo_commands.hpp"
 #include "store/types/sorted_set.hpp"
 
 namespace miniredis {

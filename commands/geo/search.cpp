@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "commands/geo/parts.hpp"
+#include "commands/geo/geo_commands.hpp"
 #include "commands/geo/query.hpp"
 #include "commands/sorted_sets/scores.hpp"
 #include "keyspace/core/table.hpp"

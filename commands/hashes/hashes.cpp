@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/hashes/parts.hpp"
+#include "commands/hashes/hash_commands.hpp"
 
 namespace miniredis {
 

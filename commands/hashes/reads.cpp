@@ -1,4 +1,4 @@
-#include "commands/hashes/parts.hpp"
+#include "commands/hashes/hash_commands.hpp"
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
 #include "keyspace/core/table.hpp"

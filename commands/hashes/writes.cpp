@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "commands/growth.hpp"
-#include "commands/hashes/parts.hpp"
+#include "commands/hashes/hash_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

@@ -1,6 +1,6 @@
 #include <climits>
 
-#include "commands/keys/parts.hpp"
+#include "commands/keys/key_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 

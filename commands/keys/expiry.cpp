@@ -1,5 +1,5 @@
 #include "commands/expiry_time.hpp"
-#include "commands/keys/parts.hpp"
+#include "commands/keys/key_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/keys/parts.hpp"
+#include "commands/keys/key_commands.hpp"
 
 namespace miniredis {
 

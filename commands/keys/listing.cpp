@@ -1,4 +1,4 @@
-#include "commands/keys/parts.hpp"
+#include "commands/keys/key_commands.hpp"
 #include "commands/scanning.hpp"
 #include "keyspace/core/table.hpp"
 #include "protocol/glob.hpp"

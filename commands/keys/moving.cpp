@@ -1,5 +1,5 @@
 #include "commands/growth.hpp"
-#include "commands/keys/parts.hpp"
+#include "commands/keys/key_commands.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/store.hpp"
 

@@ -1,4 +1,4 @@
-#include "commands/keys/parts.hpp"
+#include "commands/keys/key_commands.hpp"
 #include "keyspace/core/policies.hpp"
 #include "keyspace/engine.hpp"
 
@@ -22,7 +22,7 @@ std::string_view string_encoding(std::string_view text) {
 }
 
 Policy::Order eviction_order(const Call& call, const Slot& slot) {
-  return policy_of(policy_setting_of(call.settings(), slot.space())).order;
+  return policy_of(policy_setting_of(call.settings(), slot.name_space())).order;
 }
 
 Status encoding(Call& call, const Slot& slot) {

@@ -1,5 +1,5 @@
 #include "commands/growth.hpp"
-#include "commands/lists/parts.hpp"
+#include "commands/lists/list_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

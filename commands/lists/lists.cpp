@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/lists/parts.hpp"
+#include "commands/lists/list_commands.hpp"
 
 namespace miniredis {
 

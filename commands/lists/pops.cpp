@@ -1,5 +1,5 @@
 #include "commands/first_key.hpp"
-#include "commands/lists/parts.hpp"
+#include "commands/lists/list_commands.hpp"
 #include "commands/multi_pop.hpp"
 #include "keyspace/core/table.hpp"
 
@@ -130,7 +130,7 @@ Status move_element(Call& call, Route route, std::optional<Millis> deadline) {
   if (!target.fits<List>()) return errors::wrong_type;
   const PackedItem element = source.as<List>()->at(route.from);
   // Within one namespace, the source gives back what the target takes.
-  if (target.space() != source.space()) {
+  if (target.name_space() != source.name_space()) {
     if (const Status room = call.reserve(target, element.packed_length()); !room) return room;
   }
   {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "commands/growth.hpp"
-#include "commands/persistence/parts.hpp"
+#include "commands/persistence/persistence_commands.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"
 #include "keyspace/engine.hpp"

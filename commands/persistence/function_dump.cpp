@@ -1,6 +1,6 @@
 // FUNCTION DUMP and FUNCTION RESTORE.
 
-#include "commands/persistence/parts.hpp"
+#include "commands/persistence/persistence_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "store/snapshot/dump_payload.hpp"

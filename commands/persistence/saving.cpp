@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "commands/persistence/parts.hpp"
+#include "commands/persistence/persistence_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 

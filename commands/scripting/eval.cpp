@@ -1,6 +1,6 @@
 // EVAL, EVALSHA and SCRIPT.
 
-#include "commands/scripting/parts.hpp"
+#include "commands/scripting/scripting_commands.hpp"
 #include "keyspace/cluster/cluster.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/scripting/script_run.hpp"

@@ -4,7 +4,7 @@
 
 #include <bit>
 
-#include "commands/scripting/parts.hpp"
+#include "commands/scripting/scripting_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/scripting/script_run.hpp"
 #include "keyspace/scripting/scripting.hpp"

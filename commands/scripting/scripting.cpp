@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/scripting/parts.hpp"
+#include "commands/scripting/scripting_commands.hpp"
 
 namespace miniredis {
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "protocol/glob.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/engine.hpp"
 
 namespace miniredis {

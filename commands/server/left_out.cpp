@@ -1,7 +1,7 @@
 // The commands of features that miniredis does not have. Those that only ask get the true answer,
 // and the others an error that names what is missing.
 
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "commands/timeouts.hpp"
 #include "keyspace/core/call.hpp"
 #include "keyspace/core/table.hpp"

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "commands/server/memory_use.hpp"
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "store/allocator.hpp"
 

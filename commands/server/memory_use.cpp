@@ -10,9 +10,9 @@ MemoryUse measure_memory(Engine& engine, const ActorsReport& report) {
   const size_t tables = report.history_bytes + report.deadline_bytes;
   MemoryUse use{.used = store.used_bytes() + tables};
   use.peak = std::max(use.used, engine.peak_bytes() + tables);
-  SpaceId space = 0;
-  for (const SpaceHoldings& holdings : store.entries().spaces()) {
-    const Policy policy = policy_of(policy_setting_of(engine.settings(), space++));
+  NamespaceId name_space = 0;
+  for (const NamespaceHoldings& holdings : store.entries().namespaces()) {
+    const Policy policy = policy_of(policy_setting_of(engine.settings(), name_space++));
     use.dataset += holdings.total().bytes;
     use.evictable += Budget::evictable(holdings, policy).bytes;
   }

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "commands/families.hpp"
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/core/redis_version.hpp"
 #include "keyspace/engine.hpp"
 

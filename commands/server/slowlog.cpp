@@ -1,4 +1,4 @@
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/engine.hpp"
 
 namespace miniredis {

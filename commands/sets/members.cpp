@@ -1,7 +1,7 @@
 #include "commands/growth.hpp"
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
-#include "commands/sets/parts.hpp"
+#include "commands/sets/set_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

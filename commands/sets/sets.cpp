@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/sets/parts.hpp"
+#include "commands/sets/set_commands.hpp"
 
 namespace miniredis {
 

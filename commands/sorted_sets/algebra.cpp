@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "commands/sorted_sets/combination.hpp"
-#include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
+#include "commands/sorted_sets/sorted_set_commands.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/types/set.hpp"
 

@@ -2,8 +2,8 @@
 
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
-#include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
+#include "commands/sorted_sets/sorted_set_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

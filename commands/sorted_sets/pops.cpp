@@ -1,7 +1,7 @@
 #include "commands/first_key.hpp"
 #include "commands/multi_pop.hpp"
-#include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
+#include "commands/sorted_sets/sorted_set_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

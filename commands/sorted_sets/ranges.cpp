@@ -1,6 +1,6 @@
 #include "commands/sorted_sets/interval.hpp"
-#include "commands/sorted_sets/parts.hpp"
 #include "commands/sorted_sets/scores.hpp"
+#include "commands/sorted_sets/sorted_set_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

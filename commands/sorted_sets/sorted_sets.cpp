@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/sorted_sets/parts.hpp"
+#include "commands/sorted_sets/sorted_set_commands.hpp"
 
 namespace miniredis {
 

@@ -1,5 +1,5 @@
 #include "commands/streams/common.hpp"
-#include "commands/streams/parts.hpp"
+#include "commands/streams/stream_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "commands/streams/common.hpp"
-#include "commands/streams/parts.hpp"
+#include "commands/streams/stream_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

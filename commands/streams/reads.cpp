@@ -1,6 +1,6 @@
 #include "commands/streams/common.hpp"
-#include "commands/streams/parts.hpp"
 #include "commands/streams/read_request.hpp"
+#include "commands/streams/stream_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

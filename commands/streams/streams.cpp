@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/streams/parts.hpp"
+#include "commands/streams/stream_commands.hpp"
 
 namespace miniredis {
 

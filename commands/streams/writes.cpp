@@ -2,7 +2,7 @@
 
 #include "commands/growth.hpp"
 #include "commands/streams/common.hpp"
-#include "commands/streams/parts.hpp"
+#include "commands/streams/stream_commands.hpp"
 #include "commands/streams/trim_options.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"

@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "commands/strings/parts.hpp"
+#include "commands/strings/string_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

@@ -1,5 +1,5 @@
 #include "commands/expiry_time.hpp"
-#include "commands/strings/parts.hpp"
+#include "commands/strings/string_commands.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "commands/strings/parts.hpp"
+#include "commands/strings/string_commands.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"
 

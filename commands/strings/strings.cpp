@@ -1,5 +1,5 @@
 #include "commands/families.hpp"
-#include "commands/strings/parts.hpp"
+#include "commands/strings/string_commands.hpp"
 
 namespace miniredis {
 

@@ -85,7 +85,7 @@ Status reserve_for_transaction(Call& call, const Transaction& transaction) {
     room =
         admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(), db);
   });
-  if (!room || call.store().spaces().count() > 1) {
+  if (!room || call.store().namespaces().count() > 1) {
     admission.begin_command(call.origin());
     room = reserve_by_key(call, transaction);
   }

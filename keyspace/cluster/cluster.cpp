@@ -190,13 +190,13 @@ void Cluster::follow_map() {
     link_down(link);
   }
 
-  const HashSlots owned = map.slots_of(membership_.self());
+  const HashSlots owned = map.hash_slots_of(membership_.self());
   if (kept_while_loading_) *kept_while_loading_ &= owned;
   const HashSlots lost = territory_.owned() & ~owned;
   if (!kept_while_loading_) taker_.map_changed();
   territory_.set_owned(owned);
   giver_.map_changed();
-  if (lost.any()) router_.slots_lost(lost);
+  if (lost.any()) router_.hash_slots_lost(lost);
   if (lost.any() && !is_forwarding()) with_.tracking.invalidate_all();
   shared_.catch_up();
 }
@@ -208,7 +208,7 @@ void Cluster::tick() {
     follow_map();
     peers_.send_map_to_all();
   }
-  has_been_whole_ = has_been_whole_ || reachable_slots() == hash_slot_count;
+  has_been_whole_ = has_been_whole_ || reachable_hash_slots() == hash_slot_count;
   if (!membership_.standing() || kept_while_loading_) return;
   taker_.tick();
   review_leaving();
@@ -217,13 +217,14 @@ void Cluster::tick() {
 }
 
 void Cluster::review_leaving() {
-  const bool has_slots = territory_.owned().any() || taker_.slot_count() > 0;
+  const bool has_hash_slots = territory_.owned().any() || taker_.hash_slot_count() > 0;
   // Until a peer shows that it knows of the last hand-over, this node may be the only one that
   // does.
-  if (membership_.role() == Role::leaving && !has_slots && echoed_digest_ == membership_.digest()) {
+  if (membership_.role() == Role::leaving && !has_hash_slots &&
+      echoed_digest_ == membership_.digest()) {
     membership_.set_role(Role::left);
     with_.host.log(LogLevel::notice, "This node has left the cluster, and can be stopped");
-  } else if (membership_.role() == Role::left && has_slots) {
+  } else if (membership_.role() == Role::left && has_hash_slots) {
     // A peer that had not heard of the leaving gave it a forgotten node's slots.
     membership_.set_role(Role::leaving);
   } else {
@@ -269,9 +270,9 @@ Intake* Cluster::intake_of(const Session& session) {
   return taker_.find(proxy_of(session).link, proxy_of(session).client);
 }
 
-size_t Cluster::reachable_slots() const {
+size_t Cluster::reachable_hash_slots() const {
   if (!membership_.standing()) return 0;
-  const std::vector<size_t> counts = membership_.map().slot_counts();
+  const std::vector<size_t> counts = membership_.map().hash_slot_counts();
   size_t reachable = 0;
   for (size_t member = 0; member < counts.size(); ++member) {
     if (peers_.link_to(member)) reachable += counts[member];

@@ -15,7 +15,7 @@
 #include "keyspace/cluster/routing/router.hpp"
 #include "keyspace/cluster/routing/script_relay.hpp"
 #include "keyspace/cluster/routing/shared_state.hpp"
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 
 namespace miniredis {
 
@@ -74,7 +74,7 @@ class Cluster final : public Part {
   void announce_change();
 
   bool is_forwarding() const { return membership_.is_forwarding(); }
-  size_t reachable_slots() const;
+  size_t reachable_hash_slots() const;
   /// Whether all slots have been reachable at some time since the start.
   bool has_been_whole() const { return has_been_whole_; }
   /// Null unless the session runs the commands of a hand-over that is still wanted.

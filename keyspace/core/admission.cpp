@@ -25,8 +25,9 @@ constexpr size_t max_keys_looked_at = 256;
 
 void Admission::apply_settings() {
   is_limited_ = settings_.maxmemory > 0 ||
-                std::ranges::any_of(settings_.namespaces,
-                                    [](const auto& space) { return space.maxmemory > 0; });
+                std::ranges::any_of(settings_.namespaces, [](const auto& name_space) {
+                  return name_space.maxmemory > 0;
+                });
   allowance_ = {};
   question_is_void_ = is_asking_;
   review();
@@ -35,9 +36,10 @@ void Admission::apply_settings() {
 }
 
 bool Admission::fits(const Demand& demand) const {
-  for (SpaceSet left = demand.spaces; left != 0; left &= left - 1) {
-    const auto space = static_cast<SpaceId>(std::countr_zero(left));
-    if (store_.used_bytes(space) + demand.of(space) > allowance_.space_ceilings[space])
+  for (NamespaceSet left = demand.namespaces; left != 0; left &= left - 1) {
+    const auto name_space = static_cast<NamespaceId>(std::countr_zero(left));
+    if (store_.used_bytes(name_space) + demand.of(name_space) >
+        allowance_.namespace_ceilings[name_space])
       return false;
   }
   return store_.used_bytes() + demand.bytes <= allowance_.ceiling && allowance_.ceiling > 0;
@@ -49,19 +51,20 @@ void Admission::begin_command(Origin origin) {
 }
 
 /// Counts what the transaction or script has added so far.
-bool Admission::could_ever_fit(SpaceId space) const {
+bool Admission::could_ever_fit(NamespaceId name_space) const {
   const size_t used = store_.used_bytes();
   const size_t added = used - std::min(used, used_at_client_command_);
-  const uint64_t own_limit = space == 0 ? 0 : settings_.namespaces[space - 1].maxmemory;
+  const uint64_t own_limit = name_space == 0 ? 0 : settings_.namespaces[name_space - 1].maxmemory;
   return (settings_.maxmemory == 0 || added + demand_.bytes <= settings_.maxmemory) &&
-         (own_limit == 0 || demand_.of(space) <= own_limit);
+         (own_limit == 0 || demand_.of(name_space) <= own_limit);
 }
 
-Status Admission::reserve(const Session& session, Origin origin, SpaceId space, size_t bytes) {
-  demand_.add(space, std::min(bytes, more_than_any_memory));
+Status Admission::reserve(const Session& session, Origin origin, NamespaceId name_space,
+                          size_t bytes) {
+  demand_.add(name_space, std::min(bytes, more_than_any_memory));
   if (origin == Origin::client) return check(session);
   // A small write goes through even when a limit was lowered in the middle of a transaction.
-  return bytes < page_bytes || could_ever_fit(space) ? Status{} : errors::out_of_memory;
+  return bytes < page_bytes || could_ever_fit(name_space) ? Status{} : errors::out_of_memory;
 }
 
 Status Admission::check(const Session& session) const {
@@ -78,13 +81,14 @@ size_t Admission::guess_for_words(Words words) {
 }
 
 /// Nothing for a script, or a command with several keys: those reserve under the keys they write.
-std::optional<SpaceId> Admission::space_written_by(const Command& command, Words words, int db) {
-  const Spaces& spaces = store_.spaces();
-  if (spaces.count() == 1) return 0;
+std::optional<NamespaceId> Admission::namespace_written_by(const Command& command, Words words,
+                                                           int db) {
+  const Namespaces& namespaces = store_.namespaces();
+  if (namespaces.count() == 1) return 0;
   key_positions_.clear();
   command.keys.find(words, key_positions_);
   if (key_positions_.size() != 1 || !command.has(flag::grows)) return std::nullopt;
-  return spaces.space_of(db, words[key_positions_[0]]);
+  return namespaces.namespace_of(db, words[key_positions_[0]]);
 }
 
 Status Admission::reserve_for(const Session& session, Origin origin, const Command& command,
@@ -92,8 +96,8 @@ Status Admission::reserve_for(const Session& session, Origin origin, const Comma
   size_t bytes = guess_for_key + guess_for_words(words);
   // A script's arguments say little of what it will write, and a guess should not evict much.
   if (!command.has(flag::grows)) bytes = std::min(bytes, page_bytes / 4);
-  if (const auto space = space_written_by(command, words, db))
-    return reserve(session, origin, *space, bytes);
+  if (const auto name_space = namespace_written_by(command, words, db))
+    return reserve(session, origin, *name_space, bytes);
   demand_.bytes += bytes;
   return origin == Origin::client ? check(session) : Status{};
 }
@@ -102,12 +106,13 @@ Status Admission::reserve_for(const Call& call) {
   return reserve_for(call.session(), call.origin(), call.command(), call.words(), call.db());
 }
 
-bool Admission::writes_to_full_space(const Command& command, Words words, int db) {
-  const SpaceId space = is_limited_ ? space_written_by(command, words, db).value_or(0) : 0;
-  if (space == 0) return false;
-  const uint64_t limit = settings_.namespaces[space - 1].maxmemory;
-  const SpaceHoldings& held = store_.entries().spaces()[space];
-  const Policy policy = policy_of(policy_setting_of(settings_, space));
+bool Admission::writes_to_full_namespace(const Command& command, Words words, int db) {
+  const NamespaceId name_space =
+      is_limited_ ? namespace_written_by(command, words, db).value_or(0) : 0;
+  if (name_space == 0) return false;
+  const uint64_t limit = settings_.namespaces[name_space - 1].maxmemory;
+  const NamespaceHoldings& held = store_.entries().namespaces()[name_space];
+  const Policy policy = policy_of(policy_setting_of(settings_, name_space));
   return limit != 0 &&
          held.total().bytes - Budget::evictable(held, policy).bytes + guess_for_words(words) >
              limit;
@@ -128,9 +133,9 @@ void Admission::protect_keys_of(const Session& session, RoomRequest& request) {
         continue;
       }
       protected_.push_back(handle);
-      request.needed.resize(store_.spaces().count());
-      SpaceHoldings& space = request.needed[entries.space_of(handle)];
-      Tally& tally = entries[handle].has_deadline() ? space.expiring : space.lasting;
+      request.needed.resize(store_.namespaces().count());
+      NamespaceHoldings& name_space = request.needed[entries.namespace_of(handle)];
+      Tally& tally = entries[handle].has_deadline() ? name_space.expiring : name_space.lasting;
       tally = tally + Tally{1, entries.bytes(handle)};
     }
   };
@@ -157,8 +162,8 @@ void Admission::forget(const Session& session) {
 /// Transactions, scripts and commands that are never refused can overshoot.
 bool Admission::is_over_allowance() const {
   if (store_.used_bytes() <= used_when_asked_) return false;
-  for (size_t space = 1; space < store_.spaces().count(); ++space) {
-    if (store_.used_bytes(space) > allowance_.space_ceilings[space]) return true;
+  for (size_t name_space = 1; name_space < store_.namespaces().count(); ++name_space) {
+    if (store_.used_bytes(name_space) > allowance_.namespace_ceilings[name_space]) return true;
   }
   return store_.used_bytes() > allowance_.ceiling;
 }
@@ -234,8 +239,8 @@ void Admission::evict(const Eviction& eviction) {
   expirer_.expire(eviction.due);
   if (!is_current || expirer_.holds_back_eviction()) return;
   const auto is_enough = [&] {
-    if (eviction.measured_space)
-      return store_.used_bytes(*eviction.measured_space) <= eviction.target;
+    if (eviction.measured_namespace)
+      return store_.used_bytes(*eviction.measured_namespace) <= eviction.target;
     return store_.used_bytes() - store_.graveyard().value_bytes() <= eviction.target;
   };
   std::vector<Handle> victims = eviction.victims;

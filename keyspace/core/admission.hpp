@@ -38,14 +38,14 @@ class Admission {
 
   void begin_command(Origin origin);
   /// Adds to the command's demand. A command that cannot wait is refused only what could never fit.
-  Status reserve(const Session& session, Origin origin, SpaceId space, size_t bytes);
+  Status reserve(const Session& session, Origin origin, NamespaceId name_space, size_t bytes);
   /// Reserves for a `grows` command by the size of its arguments.
   Status reserve_for(const Call& call);
   Status reserve_for(const Session& session, Origin origin, const Command& command, Words words,
                      int db);
 
   /// Whether the command would add to a namespace that is at its budget and has nothing to evict.
-  bool writes_to_full_space(const Command& command, Words words, int db);
+  bool writes_to_full_namespace(const Command& command, Words words, int db);
 
   /// Puts in line a session whose command said `needs_memory`.
   void enqueue(Session& session);
@@ -77,9 +77,9 @@ class Admission {
 
   std::optional<RoomRequest> make_question();
   bool fits(const Demand& demand) const;
-  bool could_ever_fit(SpaceId space) const;
+  bool could_ever_fit(NamespaceId name_space) const;
   Status check(const Session& session) const;
-  std::optional<SpaceId> space_written_by(const Command& command, Words words, int db);
+  std::optional<NamespaceId> namespace_written_by(const Command& command, Words words, int db);
   void protect_keys_of(const Session& session, RoomRequest& request);
   bool is_retry(const Session& session) const;
   bool is_over_allowance() const;

@@ -45,7 +45,7 @@ struct Batch {
 using BatchPtr = std::shared_ptr<Batch>;
 
 /// Where a client connected from, and to.
-struct Peer {
+struct Endpoints {
   std::string address;
   std::string local_address;
   int descriptor = -1;

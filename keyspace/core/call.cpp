@@ -53,7 +53,7 @@ bool Call::is_memory_limited() const { return context_.admission.is_limited(); }
 
 Status Call::reserve(const Slot& slot, size_t bytes) {
   if (!is_memory_limited()) return {};
-  return context_.admission.reserve(session_, origin_, slot.space(), bytes);
+  return context_.admission.reserve(session_, origin_, slot.name_space(), bytes);
 }
 
 Status Call::reserve_string(const Slot& slot, size_t size, Millis deadline) {

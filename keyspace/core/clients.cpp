@@ -29,31 +29,31 @@ void Clients::apply_settings() {
   evict_largest();
 }
 
-Session& Clients::add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+Session& Clients::add(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link) {
   Session& session = *(sessions_[id] = std::make_unique<Session>());
   session.id = id;
   session.link = std::move(link);
   session.connected_at = session.last_active_at = store_.now();
-  session.peer = std::move(peer);
+  session.endpoints = std::move(endpoints);
   session.output.set_limit(limit_);
   session.pushes.set_limit(limit_);
   return session;
 }
 
-Session& Clients::add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+Session& Clients::add_stand_in(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link) {
   ++stand_ins_;
-  Session& session = add(id, std::move(peer), std::move(link));
+  Session& session = add(id, std::move(endpoints), std::move(link));
   session.is_authenticated = session.is_stand_in = true;
   return session;
 }
 
-void Clients::connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link) {
+void Clients::connect(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link) {
   const bool is_one_too_many = count() >= settings_.maxclients;
-  Session& session = add(id, std::move(peer), std::move(link));
+  Session& session = add(id, std::move(endpoints), std::move(link));
   session.is_authenticated = settings_.requirepass.empty();
 
   const bool is_kept_out =
-      settings_.protected_mode && settings_.requirepass.empty() && !session.peer.is_local;
+      settings_.protected_mode && settings_.requirepass.empty() && !session.endpoints.is_local;
   if (!is_one_too_many && !is_kept_out) {
     ++statistics_.connections_received;
     return;
@@ -138,7 +138,7 @@ void Clients::enforce_output_limit(Session& session) {
   host_.log(LogLevel::warning,
             fmt::format("Dropping client {} at {}: its {} bytes of unsent output have "
                         "passed client-output-buffer-limit",
-                        session.id, session.peer.address, unsent));
+                        session.id, session.endpoints.address, unsent));
   close(session, Closing::at_once);
 }
 
@@ -179,7 +179,7 @@ void Clients::evict(Session& session) {
   host_.log(LogLevel::warning,
             fmt::format("Dropping client {} at {}: its buffers are the largest, and clients "
                         "have passed maxmemory-clients ({} bytes)",
-                        session.id, session.peer.address, limit_));
+                        session.id, session.endpoints.address, limit_));
   close(session, Closing::at_once);
 }
 

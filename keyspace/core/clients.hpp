@@ -29,10 +29,10 @@ class Clients {
   void apply_settings();
 
   /// Turns the client away, with the reason, if it is one too many or protected mode forbids it.
-  void connect(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+  void connect(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link);
 
   /// A session for another node's client. It is not counted or listed, and never idles out.
-  Session& add_stand_in(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+  Session& add_stand_in(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link);
 
   /// Null once it has been removed.
   Session* find(ClientId id) const {
@@ -69,7 +69,7 @@ class Clients {
   void end_turn(const Session* spared = nullptr);
 
  private:
-  Session& add(ClientId id, Peer peer, std::unique_ptr<ClientLink> link);
+  Session& add(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link);
   void count_output(Session& session, size_t bytes);
   void push_output(Session& session);
   void enforce_output_limit(Session& session);

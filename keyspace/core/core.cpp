@@ -15,7 +15,7 @@ Core::Core(Engine& whole, Host& host, const Clock& clock, Settings settings, uin
     : host_(host),
       clock_(clock),
       settings_(std::move(settings)),
-      store_({settings_.databases, space_rules_of(settings_), seed}, changes_),
+      store_({settings_.databases, namespace_rules_of(settings_), seed}, changes_),
       clients_(settings_, store_, statistics_, host_,
                [this](Session& session) { forget(session); }),
       executor_({store_, settings_, wall_, commands_, admission_, blocking_, errors_, whole}, gate_,

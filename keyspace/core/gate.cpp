@@ -92,7 +92,7 @@ Status Gate::check_room(const Call& call) {
   if (call.store().is_nearly_full()) return errors::store_is_full;
   if (call.origin() != Origin::script || script.allows_oom) return {};
   const bool is_full = script.is_out_of_memory ||
-                       admission_.writes_to_full_space(call.command(), call.words(), call.db());
+                       admission_.writes_to_full_namespace(call.command(), call.words(), call.db());
   return is_full ? errors::out_of_memory : Status{};
 }
 

@@ -13,8 +13,8 @@ namespace {
 
 std::string source_of(const Call& call) {
   if (call.origin() == Origin::script) return "lua";
-  const Peer& peer = call.session().peer;
-  return peer.is_unix_socket ? "unix:" + call.settings().unixsocket : peer.address;
+  const Endpoints& endpoints = call.session().endpoints;
+  return endpoints.is_unix_socket ? "unix:" + call.settings().unixsocket : endpoints.address;
 }
 
 std::string line_for(const Call& call, const Clock& clock) {

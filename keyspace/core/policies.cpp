@@ -2,7 +2,7 @@
 
 namespace miniredis {
 
-static_assert(max_namespaces < max_spaces);
+static_assert(max_namespaces < namespace_id_count);
 
 Policy policy_of(MaxmemoryPolicy setting) {
   using enum Policy::Scope;
@@ -32,23 +32,23 @@ Policy policy_of(MaxmemoryPolicy setting) {
   return {};
 }
 
-MaxmemoryPolicy policy_setting_of(const Settings& settings, SpaceId space) {
-  if (space == 0) return settings.maxmemory_policy;
-  return settings.namespaces[space - 1].maxmemory_policy.value_or(settings.maxmemory_policy);
+MaxmemoryPolicy policy_setting_of(const Settings& settings, NamespaceId name_space) {
+  if (name_space == 0) return settings.maxmemory_policy;
+  return settings.namespaces[name_space - 1].maxmemory_policy.value_or(settings.maxmemory_policy);
 }
 
-std::vector<SpaceRule> space_rules_of(const Settings& settings) {
-  std::vector<SpaceRule> rules;
+std::vector<NamespaceRule> namespace_rules_of(const Settings& settings) {
+  std::vector<NamespaceRule> rules;
   rules.reserve(settings.namespaces.size());
-  for (const NamespaceSettings& space : settings.namespaces)
-    rules.push_back({space.prefix, space.db});
+  for (const NamespaceSettings& name_space : settings.namespaces)
+    rules.push_back({name_space.prefix, name_space.db});
   return rules;
 }
 
-std::vector<Budget::SpaceLimit> space_limits_of(const Settings& settings) {
-  std::vector<Budget::SpaceLimit> limits{{0, policy_of(settings.maxmemory_policy)}};
-  for (const NamespaceSettings& space : settings.namespaces) {
-    limits.push_back({space.maxmemory, policy_of(policy_setting_of(settings, limits.size()))});
+std::vector<Budget::NamespaceLimit> namespace_limits_of(const Settings& settings) {
+  std::vector<Budget::NamespaceLimit> limits{{0, policy_of(settings.maxmemory_policy)}};
+  for (const NamespaceSettings& name_space : settings.namespaces) {
+    limits.push_back({name_space.maxmemory, policy_of(policy_setting_of(settings, limits.size()))});
   }
   return limits;
 }

@@ -39,7 +39,7 @@ enum class Waiting : uint8_t {
   for_keys,
   for_frees,
   for_peers,
-  for_slot,
+  for_hash_slot,
   for_resume,  ///< Whatever postponed the command will resume the session.
   for_turn,    ///< It has been resumed, and runs before the keyspace takes its next message.
 };
@@ -114,7 +114,7 @@ struct Session {
   KnownCommand* last_command = nullptr;
   Millis connected_at = 0;
   Millis last_active_at = 0;
-  Peer peer;
+  Endpoints endpoints;
   std::string name;
   std::string library_name;
   std::string library_version;

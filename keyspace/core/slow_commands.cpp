@@ -57,7 +57,7 @@ void SlowCommands::add_to_log(const Call& call, Nanos duration) {
                    .unix_seconds = call.unix_now() / 1000,
                    .micros = duration / 1000,
                    .words = abridged(call.command(), call.words()),
-                   .client_address = client.peer.address,
+                   .client_address = client.endpoints.address,
                    .client_name = client.name});
   if (log_.size() > longest_log_) log_.pop_back();
 }

@@ -120,7 +120,7 @@ void SnapshotLoader::log_outcome() const {
                        progress_.keys_loaded, snapshot_path(settings),
                        store.now() - progress_.started_at, progress_.keys_expired));
   uint64_t evicted = 0;
-  for (const SpaceStatistics& space : store.statistics()) evicted += space.evicted;
+  for (const NamespaceStatistics& name_space : store.statistics()) evicted += name_space.evicted;
   if (evicted > 0) {
     host.log(LogLevel::warning,
              fmt::format("The snapshot is larger than maxmemory: evicted {} of its {} keys",

@@ -21,11 +21,11 @@ unsigned size_class(const AccessEvent& event) {
   return std::clamp<unsigned>(event.size_log2, 1, 31);
 }
 
-GroupSet eligible_groups(Policy::Scope scope, SpaceSet spaces) {
+GroupSet eligible_groups(Policy::Scope scope, NamespaceSet namespaces) {
   GroupSet groups = 0;
-  for (; spaces != 0 && scope != Policy::Scope::no_keys; spaces &= spaces - 1) {
-    Group group{.space = static_cast<SpaceId>(static_cast<unsigned>(std::countr_zero(spaces)) %
-                                              max_spaces)};
+  for (; namespaces != 0 && scope != Policy::Scope::no_keys; namespaces &= namespaces - 1) {
+    Group group{.name_space = static_cast<NamespaceId>(
+                    static_cast<unsigned>(std::countr_zero(namespaces)) % namespace_id_count)};
     if (scope == Policy::Scope::all_keys) groups |= GroupSet{1} << group.number();
     group.has_deadline = true;
     groups |= GroupSet{1} << group.number();
@@ -66,11 +66,11 @@ void AccessHistory::apply(std::span<const AccessEvent> events, Millis now) {
   if (table_.size() == 0) search_.clear();
 }
 
-std::vector<Handle> AccessHistory::name_victims(Policy policy, SpaceSet spaces, size_t count,
-                                                Millis now) {
+std::vector<Handle> AccessHistory::name_victims(Policy policy, NamespaceSet namespaces,
+                                                size_t count, Millis now) {
   advance(now);
   const Tick tick = clock_.now();
-  VictimSearch::Request request{eligible_groups(policy.scope, spaces), count, samples_};
+  VictimSearch::Request request{eligible_groups(policy.scope, namespaces), count, samples_};
 
   if (policy.order == Policy::Order::random) {
     request.samples_per_victim = 1;

@@ -42,10 +42,11 @@ class AccessHistory {
   /// Events about a handle that was never created are ignored.
   void apply(std::span<const AccessEvent> events, Millis now);
 
-  /// The `count` keys of those spaces that the policy would evict, best victim first; fewer only
-  /// if fewer are eligible. They are not forgotten until their events arrive. Order `ttl` is the
-  /// deadline table's job, and is taken as `lru` here.
-  std::vector<Handle> name_victims(Policy policy, SpaceSet spaces, size_t count, Millis now);
+  /// The `count` keys of those namespaces that the policy would evict, best victim first; fewer
+  /// only if fewer are eligible. They are not forgotten until their events arrive. Order `ttl` is
+  /// the deadline table's job, and is taken as `lru` here.
+  std::vector<Handle> name_victims(Policy policy, NamespaceSet namespaces, size_t count,
+                                   Millis now);
 
   /// 0 for an unknown handle.
   uint64_t idle_seconds(Handle handle, Millis now) const;

@@ -24,29 +24,30 @@ size_t reserve_of(size_t limit) { return std::min<size_t>(limit / 64, size_t{32}
 
 }  // namespace
 
-void Budget::set_limits(size_t bytes, std::vector<SpaceLimit> spaces) {
+void Budget::set_limits(size_t bytes, std::vector<NamespaceLimit> namespaces) {
   limit_ = bytes;
-  spaces_ = std::move(spaces);
+  namespaces_ = std::move(namespaces);
 }
 
-Tally Budget::evictable(const SpaceHoldings& holdings, Policy policy) {
+Tally Budget::evictable(const NamespaceHoldings& holdings, Policy policy) {
   if (policy.scope == Policy::Scope::no_keys) return {};
   return policy.scope == Policy::Scope::all_keys ? holdings.total() : holdings.expiring;
 }
 
-Tally Budget::eligible_in(const RoomRequest& request, size_t space) const {
-  const Tally all = evictable(request.holdings.spaces[space], spaces_[space].policy);
+Tally Budget::eligible_in(const RoomRequest& request, size_t name_space) const {
+  const Tally all =
+      evictable(request.holdings.namespaces[name_space], namespaces_[name_space].policy);
   if (request.needed.empty()) return all;
-  const Tally needed = evictable(request.needed[space], spaces_[space].policy);
+  const Tally needed = evictable(request.needed[name_space], namespaces_[name_space].policy);
   return {all.keys - needed.keys, all.bytes - needed.bytes};
 }
 
 Budget::Pressure Budget::server_pressure(const RoomRequest& request) const {
   Tally all;
   Tally eligible;
-  for (size_t space = 0; space < spaces_.size(); ++space) {
-    all = all + request.holdings.spaces[space].total();
-    eligible = eligible + eligible_in(request, space);
+  for (size_t name_space = 0; name_space < namespaces_.size(); ++name_space) {
+    all = all + request.holdings.namespaces[name_space].total();
+    eligible = eligible + eligible_in(request, name_space);
   }
   const size_t tables = history_bytes_ + deadline_bytes_;
   const size_t overhead = minus(request.holdings.bytes, all.bytes) + tables;
@@ -59,18 +60,19 @@ Budget::Pressure Budget::server_pressure(const RoomRequest& request) const {
           .reclaimable = eligible.bytes + overhead_share};
 }
 
-Budget::Pressure Budget::space_pressure(const RoomRequest& request, SpaceId space) const {
-  const SpaceHoldings& holdings = request.holdings.spaces[space];
-  return {.space = space,
-          .limit = spaces_[space].bytes,
+Budget::Pressure Budget::namespace_pressure(const RoomRequest& request,
+                                            NamespaceId name_space) const {
+  const NamespaceHoldings& holdings = request.holdings.namespaces[name_space];
+  return {.name_space = name_space,
+          .limit = namespaces_[name_space].bytes,
           .used = holdings.total().bytes,
-          .wanted = request.demand ? request.demand->of(space) : 0,
-          .is_written = request.demand && request.demand->includes(space),
-          .reclaimable = eligible_in(request, space).bytes};
+          .wanted = request.demand ? request.demand->of(name_space) : 0,
+          .is_written = request.demand && request.demand->includes(name_space),
+          .reclaimable = eligible_in(request, name_space).bytes};
 }
 
 Budget::State Budget::state_of(const Pressure& pressure, const RoomRequest& request) {
-  const auto& [space, limit, used, wanted, is_written, reclaimable] = pressure;
+  const auto& [name_space, limit, used, wanted, is_written, reclaimable] = pressure;
   if (is_written && minus(used, reclaimable) + wanted > limit) return State::hopeless;
   if (reclaimable == 0) return State::fine;
   if (used > limit) {
@@ -83,44 +85,47 @@ Budget::State Budget::state_of(const Pressure& pressure, const RoomRequest& requ
   return used + wanted + lead > limit ? State::should_evict : State::fine;
 }
 
-/// Spaces that share a policy compete key by key. Among policies, the one with most bytes gives.
+/// Namespaces that share a policy compete key by key. Among policies, the one with most bytes
+/// gives.
 EvictionPlan Budget::plan_for(const Pressure& pressure, const RoomRequest& request) const {
-  EvictionPlan plan{.measured_space = pressure.space};
+  EvictionPlan plan{.measured_namespace = pressure.name_space};
   Tally largest;
-  for (const SpaceLimit& candidate : spaces_) {
-    SpaceSet sharing = 0;
+  for (const NamespaceLimit& candidate : namespaces_) {
+    NamespaceSet sharing = 0;
     Tally eligible;
-    for (size_t space = 0; space < spaces_.size(); ++space) {
-      if (spaces_[space].policy != candidate.policy || pressure.space.value_or(space) != space)
+    for (size_t name_space = 0; name_space < namespaces_.size(); ++name_space) {
+      if (namespaces_[name_space].policy != candidate.policy ||
+          pressure.name_space.value_or(name_space) != name_space)
         continue;
-      sharing |= space_bit(space);
-      eligible = eligible + eligible_in(request, space);
+      sharing |= namespace_bit(name_space);
+      eligible = eligible + eligible_in(request, name_space);
     }
     if (eligible.bytes <= largest.bytes) continue;
     largest = eligible;
     plan.policy = candidate.policy;
-    plan.spaces = sharing;
+    plan.namespaces = sharing;
   }
   MINIREDIS_ASSERT(largest.keys > 0);
   const size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
   plan.count = std::min(std::min(excess, max_bytes_per_round) / (largest.bytes / largest.keys) + 1,
                         max_victims_per_round);
   // The write's own keys may be named too, and will be passed over.
-  for (const SpaceHoldings& needed : request.needed) plan.count += needed.total().keys;
-  plan.target = minus(pressure.space ? pressure.used : request.holdings.bytes, excess);
+  for (const NamespaceHoldings& needed : request.needed) plan.count += needed.total().keys;
+  plan.target = minus(pressure.name_space ? pressure.used : request.holdings.bytes, excess);
   return plan;
 }
 
 Verdict Budget::judge(const RoomRequest& request) const {
-  MINIREDIS_ASSERT(request.holdings.spaces.size() == spaces_.size());
+  MINIREDIS_ASSERT(request.holdings.namespaces.size() == namespaces_.size());
   std::vector<Pressure> pressures;
-  for (size_t space = 0; space < spaces_.size(); ++space) {
-    if (spaces_[space].bytes > 0) pressures.push_back(space_pressure(request, space));
+  for (size_t name_space = 0; name_space < namespaces_.size(); ++name_space) {
+    if (namespaces_[name_space].bytes > 0)
+      pressures.push_back(namespace_pressure(request, name_space));
   }
   if (limit_ > 0) pressures.push_back(server_pressure(request));
 
   Allowance allowance{.ceiling = SIZE_MAX};
-  allowance.space_ceilings.fill(SIZE_MAX);
+  allowance.namespace_ceilings.fill(SIZE_MAX);
   const Pressure* to_relieve = nullptr;
   bool is_hopeless = false;
   for (const Pressure& pressure : pressures) {
@@ -131,8 +136,8 @@ Verdict Budget::judge(const RoomRequest& request) const {
     allowance.is_still_over |= is_over && pressure.reclaimable > 0;
 
     // The server grants half its room: the actors' tables need less than the other half for it.
-    const size_t room = minus(pressure.limit, pressure.used) / (pressure.space ? 1 : 2);
-    size_t ceiling = pressure.space ? pressure.used : request.holdings.bytes;
+    const size_t room = minus(pressure.limit, pressure.used) / (pressure.name_space ? 1 : 2);
+    size_t ceiling = pressure.name_space ? pressure.used : request.holdings.bytes;
     if (state == State::repaying && pressure.is_written) {
       ceiling += request.bytes_evicted / 2;
     } else if (is_over) {
@@ -140,7 +145,8 @@ Verdict Budget::judge(const RoomRequest& request) const {
     } else {
       ceiling += state == State::fine ? std::max(room, pressure.wanted) : room;
     }
-    (pressure.space ? allowance.space_ceilings[*pressure.space] : allowance.ceiling) = ceiling;
+    (pressure.name_space ? allowance.namespace_ceilings[*pressure.name_space] : allowance.ceiling) =
+        ceiling;
   }
 
   if (!is_hopeless && to_relieve == nullptr) return Grant{allowance};

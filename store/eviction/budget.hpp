@@ -15,17 +15,18 @@ namespace miniredis {
 /// The bytes that one command is about to add.
 struct Demand {
   size_t bytes = 0;
-  SpaceSet spaces = 0;  ///< The namespaces written to; only their part of `by_space` is set.
-  std::array<size_t, max_spaces> by_space{};
+  /// The namespaces written to; only their part of `by_namespace` is set.
+  NamespaceSet namespaces = 0;
+  std::array<size_t, namespace_id_count> by_namespace{};
 
-  bool includes(size_t space) const { return (spaces & space_bit(space)) != 0; }
-  size_t of(size_t space) const { return includes(space) ? by_space[space] : 0; }
-  void add(SpaceId space, size_t more) {
-    by_space[space] = of(space) + more;
-    spaces |= space_bit(space);
+  bool includes(size_t name_space) const { return (namespaces & namespace_bit(name_space)) != 0; }
+  size_t of(size_t name_space) const { return includes(name_space) ? by_namespace[name_space] : 0; }
+  void add(NamespaceId name_space, size_t more) {
+    by_namespace[name_space] = of(name_space) + more;
+    namespaces |= namespace_bit(name_space);
     bytes += more;
   }
-  void clear() { bytes = spaces = 0; }
+  void clear() { bytes = namespaces = 0; }
 };
 
 /// The keyspace's question to the memory actor.
@@ -34,23 +35,24 @@ struct RoomRequest {
   std::optional<Demand> demand;  ///< Nothing if no write is waiting.
   unsigned rounds_waited = 0;    ///< Rounds of eviction since the write began to wait,
   size_t bytes_evicted = 0;      ///< and what they freed.
-  /// The write's own keys, which must not be evicted for it. By space, or empty.
-  std::vector<SpaceHoldings> needed;
+  /// The write's own keys, which must not be evicted for it. By namespace, or empty.
+  std::vector<NamespaceHoldings> needed;
 };
 
 /// How far the keyspace may grow without asking again.
 struct Allowance {
   size_t ceiling = 0;
-  std::array<size_t, max_spaces> space_ceilings{};
+  std::array<size_t, namespace_id_count> namespace_ceilings{};
   bool is_still_over = false;  ///< Eviction has more to do, so ask again at once.
 };
 
 /// Victims to find, and when to stop evicting them.
 struct EvictionPlan {
   Policy policy;
-  SpaceSet spaces = 0;
+  NamespaceSet namespaces = 0;
   size_t count = 0;
-  std::optional<SpaceId> measured_space;  ///< Whose bytes `target` is about; else the keyspace's.
+  std::optional<NamespaceId>
+      measured_namespace;  ///< Whose bytes `target` is about; else the keyspace's.
   size_t target = 0;
 };
 
@@ -69,7 +71,7 @@ struct Eviction {
   std::vector<Handle> due;    ///< These go first,
   bool more_are_due = false;  ///< and no live key goes while any are left.
   std::vector<Handle> victims;
-  std::optional<SpaceId> measured_space;
+  std::optional<NamespaceId> measured_namespace;
   size_t target = 0;
 };
 
@@ -100,25 +102,25 @@ using Verdict = std::variant<Grant, Refusal, EvictionPlan, FreeFirst>;
 /// Nothing is evicted or refused while memory is still being freed in the background.
 class Budget {
  public:
-  struct SpaceLimit {
+  struct NamespaceLimit {
     size_t bytes = 0;  ///< 0 is no limit.
     Policy policy;
   };
 
-  /// One element of `spaces` for each space, number 0 included.
-  void set_limits(size_t bytes, std::vector<SpaceLimit> spaces);
+  /// One element of `namespaces` for each namespace, number 0 included.
+  void set_limits(size_t bytes, std::vector<NamespaceLimit> namespaces);
   void set_history_bytes(size_t bytes) { history_bytes_ = bytes; }
   void set_deadline_bytes(size_t bytes) { deadline_bytes_ = bytes; }
 
   Verdict judge(const RoomRequest& request) const;
 
-  /// The keys of a space that its policy may take, and their bytes.
-  static Tally evictable(const SpaceHoldings& holdings, Policy policy);
+  /// The keys of a namespace that its policy may take, and their bytes.
+  static Tally evictable(const NamespaceHoldings& holdings, Policy policy);
 
  private:
   /// One limit's situation, in the bytes that the keyspace counts against it.
   struct Pressure {
-    std::optional<SpaceId> space;
+    std::optional<NamespaceId> name_space;
     size_t limit = 0;
     size_t used = 0;
     size_t wanted = 0;
@@ -128,13 +130,13 @@ class Budget {
   enum class State : uint8_t { fine, should_evict, repaying, hopeless };
 
   Pressure server_pressure(const RoomRequest& request) const;
-  Pressure space_pressure(const RoomRequest& request, SpaceId space) const;
+  Pressure namespace_pressure(const RoomRequest& request, NamespaceId name_space) const;
   static State state_of(const Pressure& pressure, const RoomRequest& request);
-  Tally eligible_in(const RoomRequest& request, size_t space) const;
+  Tally eligible_in(const RoomRequest& request, size_t name_space) const;
   EvictionPlan plan_for(const Pressure& pressure, const RoomRequest& request) const;
 
   size_t limit_ = 0;
-  std::vector<SpaceLimit> spaces_;
+  std::vector<NamespaceLimit> namespaces_;
   size_t history_bytes_ = 0;
   size_t deadline_bytes_ = 0;
 };

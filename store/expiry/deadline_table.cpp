@@ -16,7 +16,7 @@ constexpr size_t prefetch_batch = 32;
 struct Lead {
   PackedDeadline deadline;
   const DeadlineLane* lane;
-  SpaceId space;
+  NamespaceId name_space;
   uint8_t place;
   DeadlineLane::Places visited;
 
@@ -40,7 +40,7 @@ void DeadlineTable::apply(std::span<const DeadlineEvent> events) {
       if (event.deadline == no_deadline) {
         clear(event.handle);
       } else {
-        set(event.handle, event.space, pack_deadline(event.deadline));
+        set(event.handle, event.name_space, pack_deadline(event.deadline));
       }
     }
   }
@@ -69,18 +69,18 @@ std::vector<Handle> DeadlineTable::take_due(Millis now, size_t limit) {
   return due;
 }
 
-std::vector<DeadlineEvent> DeadlineTable::soonest(SpaceSet spaces, size_t count) const {
+std::vector<DeadlineEvent> DeadlineTable::soonest(NamespaceSet namespaces, size_t count) const {
   std::priority_queue<Lead, std::vector<Lead>, std::greater<>> leads;
-  const auto enter = [&](SpaceId space, size_t position) {
-    if (position >= heaps_[space].size()) return;
-    const HeapNode& node = heaps_[space][position];
+  const auto enter = [&](NamespaceId name_space, size_t position) {
+    if (position >= heaps_[name_space].size()) return;
+    const HeapNode& node = heaps_[name_space][position];
     const DeadlineLane* lane = lanes_.find(node.lane).lane;
     __builtin_prefetch(lane);
-    leads.push({node.deadline(), lane, space, 0, 0});
+    leads.push({node.deadline(), lane, name_space, 0, 0});
   };
   for (size_t number = 0; number < heaps_.size(); ++number) {
-    const auto space = static_cast<SpaceId>(number);
-    if ((spaces & space_bit(space)) != 0) enter(space, 0);
+    const auto name_space = static_cast<NamespaceId>(number);
+    if ((namespaces & namespace_bit(name_space)) != 0) enter(name_space, 0);
   }
 
   std::vector<DeadlineEvent> found;
@@ -91,11 +91,11 @@ std::vector<DeadlineEvent> DeadlineTable::soonest(SpaceSet spaces, size_t count)
     if (lead.visited == 0) {
       lead.place = lane.soonest_place;
       for (size_t child = 1; child <= fan_out; ++child) {
-        enter(lead.space, lane.heap_position * fan_out + child);
+        enter(lead.name_space, lane.heap_position * fan_out + child);
       }
     }
     found.push_back(
-        {handle_in_lane(lane.number, lead.place), lead.space, unpack_deadline(lead.deadline)});
+        {handle_in_lane(lane.number, lead.place), lead.name_space, unpack_deadline(lead.deadline)});
 
     lead.visited |= static_cast<DeadlineLane::Places>(1U << lead.place);
     lead.place = static_cast<uint8_t>(lane.find_soonest(lead.visited));
@@ -106,14 +106,14 @@ std::vector<DeadlineEvent> DeadlineTable::soonest(SpaceSet spaces, size_t count)
   return found;
 }
 
-void DeadlineTable::set(Handle handle, SpaceId space, PackedDeadline deadline) {
+void DeadlineTable::set(Handle handle, NamespaceId name_space, PackedDeadline deadline) {
   Found found = lanes_.find(lane_of(handle));
-  if (found.lane != nullptr && found.group != space) {
-    // The page has passed to another space, so this handle's old entry is gone.
+  if (found.lane != nullptr && found.group != name_space) {
+    // The page has passed to another namespace, so this handle's old entry is gone.
     clear(handle);
     found = lanes_.find(lane_of(handle));
   }
-  if (found.lane == nullptr) found = add_lane(lane_of(handle), space);
+  if (found.lane == nullptr) found = add_lane(lane_of(handle), name_space);
 
   DeadlineLane& lane = *found.lane;
   const unsigned place = place_in_lane(handle);
@@ -136,10 +136,10 @@ void DeadlineTable::clear(Handle handle) {
   if (place == found.lane->soonest_place) review(found);
 }
 
-DeadlineTable::Found DeadlineTable::add_lane(uint32_t number, SpaceId space) {
-  if (space >= heaps_.size()) heaps_.resize(size_t{space} + 1);
-  Heap& heap = heaps_[space];
-  const Found found = lanes_.add(number, space);
+DeadlineTable::Found DeadlineTable::add_lane(uint32_t number, NamespaceId name_space) {
+  if (name_space >= heaps_.size()) heaps_.resize(size_t{name_space} + 1);
+  Heap& heap = heaps_[name_space];
+  const Found found = lanes_.add(number, name_space);
   found.lane->heap_position = static_cast<uint32_t>(heap.size());
   heap_bytes_ -= heap.bytes();
   heap.push_back({});

@@ -15,7 +15,7 @@ namespace miniredis {
 
 /// The TTL actor's state: every deadline, in order.
 ///
-/// Deadlines sit in lanes, by handle, and each space has a heap of its lanes ordered by their
+/// Deadlines sit in lanes, by handle, and each namespace has a heap of its lanes ordered by their
 /// soonest deadline. Only a change to a lane's soonest deadline touches the heap, so most renewals
 /// are one store. The heap is always exact: nothing stale piles up, and no call has to catch up.
 class DeadlineTable {
@@ -30,9 +30,9 @@ class DeadlineTable {
   /// most overdue one.
   std::vector<Handle> take_due(Millis now, size_t limit);
 
-  /// The `count` soonest deadlines of those spaces, in order. They are not forgotten. A deadline
-  /// over 4,400 years off is given as INT64_MAX.
-  std::vector<DeadlineEvent> soonest(SpaceSet spaces, size_t count) const;
+  /// The `count` soonest deadlines of those namespaces, in order. They are not forgotten. A
+  /// deadline over 4,400 years off is given as INT64_MAX.
+  std::vector<DeadlineEvent> soonest(NamespaceSet namespaces, size_t count) const;
 
   size_t size() const { return size_; }
   /// Heap memory, at allocated size.
@@ -51,9 +51,9 @@ class DeadlineTable {
   };
   using Heap = ChunkedVector<HeapNode>;
 
-  void set(Handle handle, SpaceId space, PackedDeadline deadline);
+  void set(Handle handle, NamespaceId name_space, PackedDeadline deadline);
   void clear(Handle handle);
-  Found add_lane(uint32_t number, SpaceId space);
+  Found add_lane(uint32_t number, NamespaceId name_space);
   void remove_lane(Found found);
   /// Finds the lane's soonest deadline anew, and removes the lane if it has none.
   void review(Found found);
@@ -63,8 +63,8 @@ class DeadlineTable {
   /// The root with the soonest deadline of all, if that is before `now`.
   const HeapNode* most_overdue(Millis now) const;
 
-  Lanes<DeadlineLane> lanes_;  ///< Grouped by space.
-  std::vector<Heap> heaps_;    ///< By space.
+  Lanes<DeadlineLane> lanes_;  ///< Grouped by namespace.
+  std::vector<Heap> heaps_;    ///< By namespace.
   size_t heap_bytes_ = 0;
   size_t size_ = 0;
 };

@@ -85,7 +85,7 @@ void FileParser::fill(LoadedBatch& batch) {
       case Tag::frequency:
         next_.frequency = in_.byte();
         break;
-      case Tag::slot_sizes:
+      case Tag::cell_sizes:
         in_.length();
         [[fallthrough]];
       case Tag::database_sizes:

@@ -41,7 +41,7 @@ enum class Tag : uint8_t {
   hash_with_ttls = 24,
   hash_listpack_with_ttls = 25,
 
-  slot_sizes = 244,
+  cell_sizes = 244,
   function_library = 245,
   early_function = 246,
   module_data = 247,

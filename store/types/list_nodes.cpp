@@ -9,7 +9,7 @@ ListNodes::ListNodes(const ListNodes& other)
 
 size_t ListNodes::bytes() const {
   if (!ring_) return only_.bytes();
-  return allocated_size(sizeof(Ring)) + allocated_size(ring_->slots.size() * sizeof(Packed)) +
+  return allocated_size(sizeof(Ring)) + allocated_size(ring_->places.size() * sizeof(Packed)) +
          ring_->node_bytes;
 }
 
@@ -21,12 +21,12 @@ Packed ListNodes::take(size_t number) {
 
 void ListNodes::insert(size_t before, Packed node) {
   if (!ring_) {
-    ring_ = std::make_unique<Ring>(Ring{.slots = std::vector<Packed>(2), .count = 1});
+    ring_ = std::make_unique<Ring>(Ring{.places = std::vector<Packed>(2), .count = 1});
     ring_->count_in(only_);
-    std::swap(ring_->slots[0], only_);
+    std::swap(ring_->places[0], only_);
   }
   Ring& ring = *ring_;
-  if (ring.count == ring.slots.size()) ring.resize(ring.count * 2);
+  if (ring.count == ring.places.size()) ring.resize(ring.count * 2);
   if (before < ring.count - before) {
     --ring.head;
     for (size_t number = 0; number < before; ++number) std::swap(ring[number], ring[number + 1]);
@@ -56,7 +56,7 @@ void ListNodes::erase(size_t first, size_t count) {
   if (ring.count <= 1) {
     std::swap(only_, ring[0]);
     ring_.reset();
-  } else if (ring.count * 4 <= ring.slots.size()) {
+  } else if (ring.count * 4 <= ring.places.size()) {
     ring.resize(std::bit_ceil(ring.count * 2));
   }
 }
@@ -64,7 +64,7 @@ void ListNodes::erase(size_t first, size_t count) {
 void ListNodes::Ring::resize(size_t capacity) {
   std::vector<Packed> resized(capacity);
   for (size_t number = 0; number < count; ++number) std::swap(resized[number], (*this)[number]);
-  slots = std::move(resized);
+  places = std::move(resized);
   head = 0;
 }
 

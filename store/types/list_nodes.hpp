@@ -41,13 +41,13 @@ class ListNodes {
 
  private:
   struct Ring {
-    std::vector<Packed> slots;  ///< A power of two of them.
+    std::vector<Packed> places;  ///< A power of two of them.
     size_t head = 0;
     size_t count = 0;
     size_t elements = 0;
     size_t node_bytes = 0;
 
-    Packed& operator[](size_t number) { return slots[(head + number) & (slots.size() - 1)]; }
+    Packed& operator[](size_t number) { return places[(head + number) & (places.size() - 1)]; }
     void count_in(const Packed& node) {
       elements += node.size();
       node_bytes += node.bytes();

@@ -123,7 +123,7 @@ TEST_CASE("an idle client is closed after the timeout") {
 
 TEST_CASE("a client is told why it is turned away") {
   Transcript server({"--maxclients", "2"});
-  const Peer remote{.address = "192.0.2.1:4000", .is_local = false};
+  const Endpoints remote{.address = "192.0.2.1:4000", .is_local = false};
   CHECK(server.connect(&remote).replies().starts_with("DENIED"));
   server.redis("CONFIG SET protected-mode no");
   Client second = server.connect(&remote);

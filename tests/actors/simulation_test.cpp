@@ -56,10 +56,10 @@ class Simulation : public Transcript {
   void check_nothing_is_forgotten() {
     redis.replies();
     advance(longest_ttl + 200);
-    for (const SpaceHoldings& space : engine().store().holdings().spaces)
-      CHECK(space.expiring.keys == 0);
+    for (const NamespaceHoldings& name_space : engine().store().holdings().namespaces)
+      CHECK(name_space.expiring.keys == 0);
     CHECK(redis("CONFIG SET maxmemory-policy allkeys-lru maxmemory 1") == "OK");
-    CHECK(engine().store().holdings().spaces[0].total().keys == 0);
+    CHECK(engine().store().holdings().namespaces[0].total().keys == 0);
     CHECK(info_number("evicted_keys") > 100);
     CHECK(info_number("expired_keys") > 100);
   }
@@ -87,9 +87,9 @@ class Simulation : public Transcript {
   }
 
   void send_command(User& user) {
-    const std::string space = one_of({"cache:", "cache:", "cache:", "volatile:", "kept:"});
-    const std::string key = space + std::to_string(user.number) + ":" +
-                            std::to_string(random_.below(space == "cache:" ? 150 : 20));
+    const std::string name_space = one_of({"cache:", "cache:", "cache:", "volatile:", "kept:"});
+    const std::string key = name_space + std::to_string(user.number) + ":" +
+                            std::to_string(random_.below(name_space == "cache:" ? 150 : 20));
     const std::string value =
         std::to_string(random_.next()) + std::string(one_of({10, 900, 900, 3000}), 'v');
     const std::string ttl = std::to_string(1 + random_.below(longest_ttl));

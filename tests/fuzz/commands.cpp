@@ -115,9 +115,9 @@ constexpr std::string_view edges[] = {"0",
 std::string with_another_word(std::string text, unsigned seed) {
   std::minstd_rand random(seed);
   const auto some_argument = [&] {
-    const size_t space = std::min(text.find(' ', random() % text.size()), text.size());
-    const size_t end = std::min(text.find_first_of(" \n", space + 1), text.size());
-    return std::pair(space, end - space);
+    const size_t name_space = std::min(text.find(' ', random() % text.size()), text.size());
+    const size_t end = std::min(text.find_first_of(" \n", name_space + 1), text.size());
+    return std::pair(name_space, end - name_space);
   };
   const auto [from, from_size] = some_argument();
   const std::string word = random() % 2 == 0

@@ -21,7 +21,7 @@ Parsed parse(std::string_view input, size_t piece, size_t per_batch, RequestPars
   // Read only at the end, since their words must outlast whatever the parser does next.
   std::forward_list<Requests> batches;
   for (size_t fed = 0; fed < input.size() && parser.error().empty();) {
-    const std::span<char> space = parser.read_space();
+    const std::span<char> space = parser.read_room();
     const size_t count = input.copy(space.data(), std::min(piece, space.size()), fed);
     parser.received(count);
     fed += count;

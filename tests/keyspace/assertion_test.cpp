@@ -47,7 +47,8 @@ TEST_CASE_FIXTURE(Transcript, "a failed assertion names itself, and leaves the s
   int status = 0;
   REQUIRE(waitpid(child, &status, 0) == child);
   CHECK((WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT));
-  CHECK(contents_of(folder() + "/errors").c_str() == doctest::Contains("failed at store/slot.hpp:"));
+  CHECK(contents_of(folder() + "/errors").c_str() ==
+        doctest::Contains("failed at store/slot.hpp:"));
   CHECK(contents_of(folder() + "/errors").c_str() == doctest::Contains("fits<T>()"));
   CHECK(contents_of(folder() + "/dump.rdb") == saved);
 }

@@ -17,7 +17,7 @@ struct Feeder {
 
   void receive(std::string_view bytes) {
     while (!bytes.empty()) {
-      const auto space = parser.read_space();
+      const auto space = parser.read_room();
       const size_t count = bytes.copy(space.data(), space.size());
       parser.received(count);
       bytes.remove_prefix(count);

@@ -12,7 +12,7 @@ namespace {
 constexpr Change change = Change::generic("test");
 
 struct Fixture : StoreObserver {
-  Store store{{.databases = 2, .spaces = {{"a"}, {"", 1}}, .seed = 1}, *this};
+  Store store{{.databases = 2, .namespaces = {{"a"}, {"", 1}}, .seed = 1}, *this};
   Compactor compactor{store};
   size_t bytes_when_empty = store.used_bytes();
 
@@ -54,7 +54,7 @@ struct Modelled : Fixture {
     if (slot.exists()) {
       REQUIRE(slot.string() == model[db][key].text);
       REQUIRE(slot.deadline() == model[db][key].deadline);
-      REQUIRE(slot.space() == store.spaces().space_of(db, key));
+      REQUIRE(slot.name_space() == store.namespaces().namespace_of(db, key));
     }
     const uint64_t choice = random.below(slot.exists() ? 6 : 2);
     Expected& expected = model[db][key];
@@ -199,12 +199,12 @@ TEST_CASE_FIXTURE(Fixture, "large values that expire together are freed a few at
 }
 
 TEST_CASE("the longest prefix wins, and then the rule that names a database") {
-  const Spaces spaces({{"q:"}, {"q:urgent:"}, {"", 1}, {"q:", 2}});
-  CHECK(spaces.space_of(0, "page") == 0);
-  CHECK(spaces.space_of(1, "page") == 3);
-  CHECK(spaces.space_of(1, "q:mail") == 1);
-  CHECK(spaces.space_of(2, "q:mail") == 4);
-  CHECK(spaces.space_of(2, "q:urgent:mail") == 2);
+  const Namespaces namespaces({{"q:"}, {"q:urgent:"}, {"", 1}, {"q:", 2}});
+  CHECK(namespaces.namespace_of(0, "page") == 0);
+  CHECK(namespaces.namespace_of(1, "page") == 3);
+  CHECK(namespaces.namespace_of(1, "q:mail") == 1);
+  CHECK(namespaces.namespace_of(2, "q:mail") == 4);
+  CHECK(namespaces.namespace_of(2, "q:urgent:mail") == 2);
 }
 
 }  // namespace

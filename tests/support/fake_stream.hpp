@@ -13,7 +13,7 @@ class FakeStream final : public Stream {
   size_t room = SIZE_MAX;  ///< How much more the server may write.
   bool is_closed = false;
   bool throws_on_read = false;
-  Peer address{"127.0.0.1:50000", "127.0.0.1:6379", 7};
+  Endpoints address{"127.0.0.1:50000", "127.0.0.1:6379", 7};
 
   void send(std::string_view bytes) {
     unread_ += bytes;
@@ -30,7 +30,7 @@ class FakeStream final : public Stream {
   size_t unread_bytes() const { return unread_.size() - read_; }
 
   void move_to(boost::asio::io_context& /*io*/) override {}
-  Peer peer() const override { return address; }
+  Endpoints endpoints() const override { return address; }
   void keep_alive(int /*seconds*/) override {}
   Transfer read(std::span<char> space) override;
   Transfer write(std::string_view bytes) override;

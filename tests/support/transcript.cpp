@@ -3,9 +3,9 @@
 #include <filesystem>
 #include <fstream>
 
-#include "actors/spawn.hpp"
 #include "actors/node.hpp"
 #include "actors/runtime/runtime.hpp"
+#include "actors/spawn.hpp"
 #include "protocol/inline_command.hpp"
 #include "protocol/reply_reader.hpp"
 
@@ -103,7 +103,7 @@ Transcript::~Transcript() {
   std::filesystem::remove_all(folder_, ignored);
 }
 
-Client Transcript::connect(const Peer* from) {
+Client Transcript::connect(const Endpoints* from) {
   Client client(*this);
   if (from != nullptr) client.stream_->address = *from;
   node_->serve(client.stream_);

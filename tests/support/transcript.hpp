@@ -68,7 +68,7 @@ class Transcript {
   Transcript& operator=(const Transcript&) = delete;
   ~Transcript();
 
-  Client connect(const Peer* from = nullptr);
+  Client connect(const Endpoints* from = nullptr);
 
   /// Runs the actors until none has anything left to do.
   void settle();

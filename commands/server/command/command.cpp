@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "commands/server/command/describe.hpp"
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/engine.hpp"
 #include "protocol/glob.hpp"
 

@@ -11,12 +11,12 @@ namespace miniredis {
 namespace {
 
 void write_key_counts(InfoText& info) {
-  SpaceStatistics total;
-  for (const SpaceStatistics& space : info.engine().store().statistics()) {
-    total.hits += space.hits;
-    total.misses += space.misses;
-    total.expired += space.expired;
-    total.evicted += space.evicted;
+  NamespaceStatistics total;
+  for (const NamespaceStatistics& name_space : info.engine().store().statistics()) {
+    total.hits += name_space.hits;
+    total.misses += name_space.misses;
+    total.expired += name_space.expired;
+    total.evicted += name_space.evicted;
   }
   const Statistics& statistics = info.engine().statistics();
   info.field("expired_keys", total.expired);

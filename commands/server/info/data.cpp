@@ -15,7 +15,7 @@ namespace {
 
 /// Job queues refuse to run unless this is noeviction, so it follows the caller's database.
 MaxmemoryPolicy policy_of_database(Engine& engine, int db) {
-  return policy_setting_of(engine.settings(), engine.store().spaces().space_of(db, ""));
+  return policy_setting_of(engine.settings(), engine.store().namespaces().namespace_of(db, ""));
 }
 
 std::string percentage(size_t part, size_t whole) {
@@ -90,16 +90,16 @@ void write_memory_section(InfoText& info) {
 void write_namespaces_section(InfoText& info) {
   const Settings& settings = info.engine().settings();
   const Store& store = info.engine().store();
-  for (size_t space = 0; space < store.spaces().count(); ++space) {
-    const NamespaceSettings* own = space == 0 ? nullptr : &settings.namespaces[space - 1];
-    const Tally held = store.entries().spaces()[space].total();
-    const SpaceStatistics& counts = store.statistics()[space];
+  for (size_t name_space = 0; name_space < store.namespaces().count(); ++name_space) {
+    const NamespaceSettings* own = name_space == 0 ? nullptr : &settings.namespaces[name_space - 1];
+    const Tally held = store.entries().namespaces()[name_space].total();
+    const NamespaceStatistics& counts = store.statistics()[name_space];
     info.field(fmt::format("namespace_{}", own != nullptr ? own->name : "default"),
                fmt::format("keys={},bytes={},hits={},misses={},evictions={},expired={},"
                            "maxmemory={},maxmemory_policy={}",
                            held.keys, held.bytes, counts.hits, counts.misses, counts.evicted,
                            counts.expired, own != nullptr ? own->maxmemory : 0,
-                           name_of(policy_setting_of(settings, space))));
+                           name_of(policy_setting_of(settings, name_space))));
   }
 }
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "commands/server/info/sections.hpp"
-#include "commands/server/parts.hpp"
+#include "commands/server/server_commands.hpp"
 #include "keyspace/engine.hpp"
 
 namespace miniredis {

@@ -28,11 +28,11 @@ std::vector<size_t> fair_shares(const std::vector<Member>& members) {
   return shares;
 }
 
-std::vector<SlotGift> gifts_to_balance(const ClusterMap& map) {
+std::vector<HashSlotGift> gifts_to_balance(const ClusterMap& map) {
   const std::vector<MemberIndex> order = in_agreed_order(map.members());
   const std::vector<size_t> shares = fair_shares(map.members());
-  std::vector<size_t> counts = map.slot_counts();
-  std::vector<SlotGift> gifts;
+  std::vector<size_t> counts = map.hash_slot_counts();
+  std::vector<HashSlotGift> gifts;
   for (const MemberIndex from : order) {
     for (const MemberIndex to : order) {
       if (counts[from] <= shares[from] || counts[to] >= shares[to]) continue;

@@ -14,16 +14,16 @@ std::vector<MemberIndex> in_agreed_order(const std::vector<Member>& members);
 /// How many slots each member should own: an even share if it is active, else none.
 std::vector<size_t> fair_shares(const std::vector<Member>& members);
 
-struct SlotGift {
+struct HashSlotGift {
   MemberIndex from = 0;
   MemberIndex to = 0;
   size_t count = 0;
 
-  friend bool operator==(const SlotGift&, const SlotGift&) = default;
+  friend bool operator==(const HashSlotGift&, const HashSlotGift&) = default;
 };
 
 /// Pairs surpluses with shortfalls. Carrying out any part of one gift leaves the others as they
 /// are.
-std::vector<SlotGift> gifts_to_balance(const ClusterMap& map);
+std::vector<HashSlotGift> gifts_to_balance(const ClusterMap& map);
 
 }  // namespace miniredis

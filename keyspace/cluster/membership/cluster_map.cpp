@@ -74,13 +74,14 @@ MemberIndex ClusterMap::update(Member member) {
 
 void ClusterMap::forget(MemberIndex member) { members_[member].role = Role::forgotten; }
 
-HashSlots ClusterMap::slots_of(MemberIndex member) const {
-  HashSlots slots;
-  for (size_t slot = 0; slot < owners_.size(); ++slot) slots[slot] = owners_[slot] == member;
-  return slots;
+HashSlots ClusterMap::hash_slots_of(MemberIndex member) const {
+  HashSlots hash_slots;
+  for (size_t hash_slot = 0; hash_slot < owners_.size(); ++hash_slot)
+    hash_slots[hash_slot] = owners_[hash_slot] == member;
+  return hash_slots;
 }
 
-std::vector<size_t> ClusterMap::slot_counts() const {
+std::vector<size_t> ClusterMap::hash_slot_counts() const {
   std::vector<size_t> counts(members_.size());
   for (const MemberIndex owner : owners_) ++counts[owner];
   return counts;
@@ -96,45 +97,46 @@ void ClusterMap::for_each_run(Visit visit) const {
   }
 }
 
-std::vector<SlotRange> ClusterMap::ranges() const {
-  std::vector<SlotRange> ranges;
-  for (HashSlot slot = 0; slot < hash_slot_count && !is_empty(); ++slot) {
-    if (ranges.empty() || ranges.back().owner != owners_[slot])
-      ranges.push_back({slot, slot, owners_[slot]});
-    ranges.back().last = slot;
+std::vector<HashSlotRange> ClusterMap::ranges() const {
+  std::vector<HashSlotRange> ranges;
+  for (HashSlot hash_slot = 0; hash_slot < hash_slot_count && !is_empty(); ++hash_slot) {
+    if (ranges.empty() || ranges.back().owner != owners_[hash_slot])
+      ranges.push_back({hash_slot, hash_slot, owners_[hash_slot]});
+    ranges.back().last = hash_slot;
   }
   return ranges;
 }
 
 uint64_t ClusterMap::highest_epoch(std::optional<MemberIndex> member) const {
   uint64_t highest = 0;
-  for (size_t slot = 0; slot < owners_.size(); ++slot) {
-    if (member.value_or(owners_[slot]) == owners_[slot]) highest = std::max(highest, epochs_[slot]);
+  for (size_t hash_slot = 0; hash_slot < owners_.size(); ++hash_slot) {
+    if (member.value_or(owners_[hash_slot]) == owners_[hash_slot])
+      highest = std::max(highest, epochs_[hash_slot]);
   }
   return highest;
 }
 
-void ClusterMap::hand_over(const HashSlots& slots, MemberIndex from, MemberIndex to) {
-  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
-    if (!slots[slot] || owners_[slot] != from) continue;
-    owners_[slot] = to;
-    epochs_[slot] += hand_over_step;
+void ClusterMap::hand_over(const HashSlots& hash_slots, MemberIndex from, MemberIndex to) {
+  for (size_t hash_slot = 0; hash_slot < hash_slot_count; ++hash_slot) {
+    if (!hash_slots[hash_slot] || owners_[hash_slot] != from) continue;
+    owners_[hash_slot] = to;
+    epochs_[hash_slot] += hand_over_step;
   }
   ++members_[from].version;
 }
 
 bool ClusterMap::adopt_orphans(MemberIndex self) {
   const std::vector<size_t> shares = fair_shares(members_);
-  std::vector<size_t> counts = slot_counts();
+  std::vector<size_t> counts = hash_slot_counts();
   const std::vector<MemberIndex> heirs = in_agreed_order(members_);
   auto heir = heirs.begin();
   bool adopted = false;
-  for (size_t slot = 0; slot < owners_.size(); ++slot) {
-    if (members_[owners_[slot]].role != Role::forgotten) continue;
+  for (size_t hash_slot = 0; hash_slot < owners_.size(); ++hash_slot) {
+    if (members_[owners_[hash_slot]].role != Role::forgotten) continue;
     while (heir != heirs.end() && counts[*heir] >= shares[*heir]) ++heir;
     if (heir == heirs.end()) break;
-    owners_[slot] = *heir;
-    epochs_[slot] += adoption_step;
+    owners_[hash_slot] = *heir;
+    epochs_[hash_slot] += adoption_step;
     ++counts[*heir];
     adopted = true;
   }
@@ -168,15 +170,16 @@ bool ClusterMap::merge(const ClusterMap& other) {
     if (precedence_of(theirs) > precedence_of(members_[index])) take(members_[index], theirs);
     index_here.push_back(index);
   }
-  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
-    const MemberIndex claimant = index_here[other.owners_[slot]];
-    if (other.epochs_[slot] < epochs_[slot]) continue;
-    if (other.epochs_[slot] == epochs_[slot] &&
-        (claimant == owners_[slot] || members_[claimant].id < members_[owners_[slot]].id)) {
+  for (size_t hash_slot = 0; hash_slot < hash_slot_count; ++hash_slot) {
+    const MemberIndex claimant = index_here[other.owners_[hash_slot]];
+    if (other.epochs_[hash_slot] < epochs_[hash_slot]) continue;
+    if (other.epochs_[hash_slot] == epochs_[hash_slot] &&
+        (claimant == owners_[hash_slot] ||
+         members_[claimant].id < members_[owners_[hash_slot]].id)) {
       continue;
     }
-    take(owners_[slot], claimant);
-    epochs_[slot] = other.epochs_[slot];
+    take(owners_[hash_slot], claimant);
+    epochs_[hash_slot] = other.epochs_[hash_slot];
   }
   for (const auto& [name, theirs] : other.values_) {
     if (SharedValue& mine = values_[name]; theirs > mine) take(mine, theirs);

@@ -34,7 +34,7 @@ struct Member {
 };
 
 /// Neighbouring slots with one owner.
-struct SlotRange {
+struct HashSlotRange {
   HashSlot first = 0;
   HashSlot last = 0;
   MemberIndex owner = 0;
@@ -76,14 +76,14 @@ class ClusterMap {
   MemberIndex update(Member member);
   void forget(MemberIndex member);
 
-  MemberIndex owner_of(HashSlot slot) const { return owners_[slot]; }
-  uint64_t epoch_of(HashSlot slot) const { return epochs_[slot]; }
-  HashSlots slots_of(MemberIndex member) const;
-  std::vector<size_t> slot_counts() const;
-  std::vector<SlotRange> ranges() const;
+  MemberIndex owner_of(HashSlot hash_slot) const { return owners_[hash_slot]; }
+  uint64_t epoch_of(HashSlot hash_slot) const { return epochs_[hash_slot]; }
+  HashSlots hash_slots_of(MemberIndex member) const;
+  std::vector<size_t> hash_slot_counts() const;
+  std::vector<HashSlotRange> ranges() const;
   uint64_t highest_epoch(std::optional<MemberIndex> member = {}) const;
 
-  void hand_over(const HashSlots& slots, MemberIndex from, MemberIndex to);
+  void hand_over(const HashSlots& hash_slots, MemberIndex from, MemberIndex to);
   /// Spreads the slots of forgotten members over the active ones. False if there were none.
   bool adopt_orphans(MemberIndex self);
 

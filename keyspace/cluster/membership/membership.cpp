@@ -143,8 +143,9 @@ void Membership::adopt_orphans() {
 
 /// False if it is withheld. Members keep their places in `next`.
 bool Membership::advance_to(ClusterMap next) {
-  const bool gains_slots = !map_.is_empty() && (next.slots_of(self_) & ~map_.slots_of(self_)).any();
-  if (gains_slots && (!save(next) || last_save_failed_)) {
+  const bool gains_hash_slots =
+      !map_.is_empty() && (next.hash_slots_of(self_) & ~map_.hash_slots_of(self_)).any();
+  if (gains_hash_slots && (!save(next) || last_save_failed_)) {
     warn_once("This node takes no more slots until it can write its state");
     if (!withheld_) withheld_.emplace();
     return false;
@@ -163,9 +164,9 @@ void Membership::retry_saving() {
   complete_change();
 }
 
-bool Membership::hand_over(const HashSlots& slots, MemberIndex to) {
+bool Membership::hand_over(const HashSlots& hash_slots, MemberIndex to) {
   ClusterMap changed = map_;
-  changed.hand_over(slots, self_, to);
+  changed.hand_over(hash_slots, self_, to);
   if (!save(changed)) return false;
   map_ = std::move(changed);
   ++version_;

@@ -61,12 +61,12 @@ class Membership {
   /// Writes the file afresh. True if that is durable, and no change is withheld.
   bool prove_saved();
   /// Whether the peers may know of slots for this node that `map` does not show yet.
-  bool withholds_slots() const { return withheld_.has_value(); }
+  bool withholds_hash_slots() const { return withheld_.has_value(); }
   /// Makes up for any write that failed.
   void retry_saving();
 
   /// False, with nothing changed, if the file still shows the slots as this node's.
-  bool hand_over(const HashSlots& slots, MemberIndex to);
+  bool hand_over(const HashSlots& hash_slots, MemberIndex to);
   void set_role(Member::Role role);
   void forget(MemberIndex member);
   void share(const std::string& name, std::string text);

@@ -20,7 +20,7 @@ namespace {
 using Role = Member::Role;
 
 /// Each move walks the whole index; a smaller one loses less if it fails, and tracks fewer changes.
-constexpr size_t slots_per_move = 2048;
+constexpr size_t hash_slots_per_move = 2048;
 constexpr Millis short_pause = 100;
 constexpr Millis pause_for_disk = 1000;
 constexpr Millis longest_back_off = 60'000;
@@ -35,11 +35,11 @@ constexpr int most_interruptions = 8;
 /// A smaller difference is the link's delay, not the clocks'.
 constexpr int64_t smallest_clock_difference = 1000;
 
-HashSlots last_of(const HashSlots& slots, size_t count) {
+HashSlots last_of(const HashSlots& hash_slots, size_t count) {
   HashSlots chosen;
-  for (size_t slot = hash_slot_count; slot-- > 0 && count > 0;) {
-    if (!slots[slot]) continue;
-    chosen.set(slot);
+  for (size_t hash_slot = hash_slot_count; hash_slot-- > 0 && count > 0;) {
+    if (!hash_slots[hash_slot]) continue;
+    chosen.set(hash_slot);
     --count;
   }
   return chosen;
@@ -47,9 +47,9 @@ HashSlots last_of(const HashSlots& slots, size_t count) {
 
 }  // namespace
 
-std::optional<SlotGift> Giver::next_gift() const {
+std::optional<HashSlotGift> Giver::next_gift() const {
   const Membership& membership = with_.membership;
-  for (const SlotGift& gift : gifts_to_balance(membership.map())) {
+  for (const HashSlotGift& gift : gifts_to_balance(membership.map())) {
     if (gift.from == membership.self() && with_.peers.link_to(gift.to)) return gift;
   }
   if (membership.role() != Role::leaving) return std::nullopt;
@@ -57,7 +57,7 @@ std::optional<SlotGift> Giver::next_gift() const {
   const std::vector<Member>& members = membership.map().members();
   for (size_t member = 0; member < members.size(); ++member) {
     if (members[member].role == Role::active && with_.peers.link_to(member)) {
-      return SlotGift{membership.self(), static_cast<MemberIndex>(member), slots_per_move};
+      return HashSlotGift{membership.self(), static_cast<MemberIndex>(member), hash_slots_per_move};
     }
   }
   return std::nullopt;
@@ -70,14 +70,16 @@ void Giver::consider() {
   if (territory.owned().none()) return;
   const auto gift = next_gift();
   if (!gift) return;
-  const HashSlots slots = last_of(territory.owned(), std::min(gift->count, slots_per_move));
-  if (!territory.is_clean(slots)) return;
-  move_.emplace(Move{++last_move_ | move_bit, gift->to, *with_.peers.link_to(gift->to), slots});
+  const HashSlots hash_slots =
+      last_of(territory.owned(), std::min(gift->count, hash_slots_per_move));
+  if (!territory.is_clean(hash_slots)) return;
+  move_.emplace(
+      Move{++last_move_ | move_bit, gift->to, *with_.peers.link_to(gift->to), hash_slots});
   WireWriter out = with_.peers.frame(move_->link, Frame::offer);
   out.number(move_->number);
-  out.number(slots.count());
-  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
-    if (slots[slot]) out.number(slot);
+  out.number(hash_slots.count());
+  for (size_t hash_slot = 0; hash_slot < hash_slot_count; ++hash_slot) {
+    if (hash_slots[hash_slot]) out.number(hash_slot);
   }
 }
 
@@ -96,7 +98,7 @@ void Giver::offer_answered(LinkId link, WireReader& in) {
   move_->taker_must_save = knows_imports;
   move_->taker_has_save_points = knows_imports && (their_time & has_save_points_bit) != 0;
   move_->own_saves_seen = with_.persistence.saver().history().saves_begun;
-  move_->shipment.emplace(with_.store, with_.wall, move_->slots,
+  move_->shipment.emplace(with_.store, with_.wall, move_->hash_slots,
                           std::abs(difference) < smallest_clock_difference ? 0 : difference,
                           knows_imports);
   move_->progressed_at = now();
@@ -108,11 +110,11 @@ Millis Giver::now() const { return with_.store.now(); }
 void Giver::enter(Stage stage) {
   const bool was_frozen = std::exchange(move_->stage, stage) == Stage::frozen;
   if (was_frozen != (stage == Stage::frozen))
-    with_.territory.freeze(was_frozen ? HashSlots() : move_->slots);
+    with_.territory.freeze(was_frozen ? HashSlots() : move_->hash_slots);
 }
 
-void Giver::hold(const HashSlots& slots) {
-  if (std::exchange(move_->held, slots) != slots) with_.territory.hold_writes(slots);
+void Giver::hold(const HashSlots& hash_slots) {
+  if (std::exchange(move_->held, hash_slots) != hash_slots) with_.territory.hold_writes(hash_slots);
 }
 
 void Giver::work_some() {
@@ -135,7 +137,7 @@ void Giver::end_pass() {
   if (was_overtaken) {
     move.taker_must_save = true;
     with_.persistence.defer_save_points(now() + longest_deferral_of_saves);
-    if (++move.times_overtaken == most_times_overtaken) hold(move.slots);
+    if (++move.times_overtaken == most_times_overtaken) hold(move.hash_slots);
   }
   if (move.taker_must_save && (!was_overtaken || changed == 0)) {
     move.has_unsaved_changes = changed > 0;
@@ -158,7 +160,8 @@ void Giver::send_parcel() {
   if (shipment.interruptions() > most_interruptions) return back_off("a large key keeps changing");
   Parcel parcel;
   move.stage == Stage::saving ? parcel.add({"cluster", "import-save"}) : shipment.pack(parcel);
-  if (const auto slot = shipment.slot_to_hold()) hold(HashSlots(move.held).set(*slot));
+  if (const auto hash_slot = shipment.hash_slot_to_hold())
+    hold(HashSlots(move.held).set(*hash_slot));
   if (shipment.is_sending_pieces() || (move.stage == Stage::copying && shipment.has_walked())) {
     move.last_pass_keys = SIZE_MAX;
     enter(Stage::catching_up);
@@ -203,11 +206,11 @@ void Giver::commit() {
   MINIREDIS_ASSERT(move_->stage == Stage::frozen && move_->unconfirmed == 0);
   MINIREDIS_ASSERT(move_->shipment->has_finished_pass() && move_->shipment->changed_keys() == 0);
   MINIREDIS_ASSERT(!move_->taker_must_save);
-  MINIREDIS_ASSERT((move_->slots & ~with_.territory.owned()).none());
-  if (!with_.membership.hand_over(move_->slots, move_->taker)) {
+  MINIREDIS_ASSERT((move_->hash_slots & ~with_.territory.owned()).none());
+  if (!with_.membership.hand_over(move_->hash_slots, move_->taker)) {
     return withdraw("the slot map could not be saved", longest_back_off / 10);
   }
-  with_.host.log(LogLevel::notice, fmt::format("Handed {} slots to {}", move_->slots.count(),
+  with_.host.log(LogLevel::notice, fmt::format("Handed {} slots to {}", move_->hash_slots.count(),
                                                with_.membership.name_of(move_->taker)));
   back_off_ = 0;
   last_warning_.clear();
@@ -254,7 +257,7 @@ void Giver::link_down(LinkId link) {
 void Giver::map_changed() {
   if (!move_) return;
   const bool is_wanted = with_.membership.map().members()[move_->taker].role == Role::active;
-  if (!is_wanted || (move_->slots & ~with_.territory.owned()).any())
+  if (!is_wanted || (move_->hash_slots & ~with_.territory.owned()).any())
     withdraw("the map has changed", short_pause);
 }
 

@@ -91,7 +91,7 @@ class Giver {
     uint64_t number = 0;
     MemberIndex taker = 0;
     LinkId link = 0;
-    HashSlots slots;
+    HashSlots hash_slots;
     Stage stage = Stage::offering;
     std::optional<Shipment> shipment;  ///< Once the offer is accepted.
     int passes = 0;
@@ -109,10 +109,10 @@ class Giver {
     Millis progressed_at = 0;
   };
 
-  std::optional<SlotGift> next_gift() const;
+  std::optional<HashSlotGift> next_gift() const;
   Millis now() const;
   void enter(Stage stage);
-  void hold(const HashSlots& slots);
+  void hold(const HashSlots& hash_slots);
   bool is_overtaken();
   void end_pass();
   void send_parcel();

@@ -1,7 +1,7 @@
 #include "keyspace/cluster/migration/shipment.hpp"
 
 #include "base/assert.hpp"
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 #include "store/snapshot/dump_payload.hpp"
 #include "store/store.hpp"
 
@@ -13,7 +13,7 @@ constexpr int walk_steps_per_parcel = 32;
 }  // namespace
 
 bool Shipment::key_changed(int db, std::string_view key) {
-  if (!slots_[hash_slot_of(key)]) return false;
+  if (!hash_slots_[hash_slot_of(key)]) return false;
   if (!large_ || large_->cutter.is_done() || KeyView(large_->name) != KeyView(db, key)) {
     changed_.emplace(db, key);
     return true;
@@ -41,7 +41,7 @@ void Shipment::confirmed() {
   if (large_ && large_->cutter.is_done()) large_.reset();
 }
 
-std::optional<HashSlot> Shipment::slot_to_hold() const {
+std::optional<HashSlot> Shipment::hash_slot_to_hold() const {
   if (!large_ || !large_->is_sent_again) return std::nullopt;
   return hash_slot_of(large_->name.second);
 }
@@ -68,7 +68,7 @@ void Shipment::pack_whole(Parcel& parcel, int db, Entry entry) const {
 
 void Shipment::pack_next_keys(Parcel& parcel) {
   for (int step = 0; step < walk_steps_per_parcel && !parcel.is_full() && !has_walked(); ++step) {
-    for (const Handle handle : walk_.step(store_, slots_)) {
+    for (const Handle handle : walk_.step(store_, hash_slots_)) {
       const int db = store_.entries().table_of(handle).db;
       const Entry entry = store_.entries()[handle];
       if (parcel.has_enough_bytes() || is_large(entry)) {

@@ -6,7 +6,7 @@
 #include "keyspace/cluster/migration/parcel.hpp"
 #include "keyspace/core/key_map.hpp"
 #include "store/clock.hpp"
-#include "store/slot_walk.hpp"
+#include "store/hash_slot_walk.hpp"
 #include "store/snapshot/value_pieces.hpp"
 
 namespace miniredis {
@@ -22,11 +22,11 @@ class Shipment {
   static constexpr size_t smallest_large_value = size_t{1} << 20;
 
   /// `clock_difference` is added to deadlines.
-  Shipment(Store& store, const WallOffset& wall, const HashSlots& slots, int64_t clock_difference,
-           bool sends_pieces)
+  Shipment(Store& store, const WallOffset& wall, const HashSlots& hash_slots,
+           int64_t clock_difference, bool sends_pieces)
       : store_(store),
         wall_(wall),
-        slots_(slots),
+        hash_slots_(hash_slots),
         clock_difference_(clock_difference),
         sends_pieces_(sends_pieces) {}
 
@@ -44,7 +44,7 @@ class Shipment {
 
   /// The slot of the large key that is on its way, if that is known to change: it is being sent
   /// again. It can only arrive if it is left alone for long enough.
-  std::optional<HashSlot> slot_to_hold() const;
+  std::optional<HashSlot> hash_slot_to_hold() const;
   bool is_sending_pieces() const { return large_.has_value(); }
   /// How many large keys changed half-way although their slots were held.
   int interruptions() const { return interruptions_; }
@@ -69,11 +69,11 @@ class Shipment {
 
   Store& store_;
   const WallOffset& wall_;
-  HashSlots slots_;
+  HashSlots hash_slots_;
   int64_t clock_difference_;
   bool sends_pieces_;
 
-  SlotWalk walk_;
+  HashSlotWalk walk_;
   std::set<KeyName, KeyOrder> due_;      ///< In this pass.
   std::set<KeyName, KeyOrder> changed_;  ///< For the next.
   bool is_first_pass_ = true;

@@ -16,11 +16,11 @@ namespace miniredis {
 
 void Taker::begin(Intake intake) {
   const ClusterMap& map = with_.membership.map();
-  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
-    if (intake.slots[slot]) epochs_[slot] = map.epoch_of(slot);
+  for (size_t hash_slot = 0; hash_slot < hash_slot_count; ++hash_slot) {
+    if (intake.hash_slots[hash_slot]) epochs_[hash_slot] = map.epoch_of(hash_slot);
   }
   intake.serial = ++last_serial_;
-  with_.territory.expect(intake.slots);
+  with_.territory.expect(intake.hash_slots);
   intakes_.push_back(std::move(intake));
 }
 
@@ -29,27 +29,27 @@ void Taker::end_intakes(Predicate is_over) {
   intakes_.remove_if([&](Intake& intake) {
     if (!is_over(intake)) return false;
     drop_arrival(intake);
-    with_.territory.stop_expecting(intake.slots, false);
+    with_.territory.stop_expecting(intake.hash_slots, false);
     return true;
   });
 }
 
 void Taker::expect_loaded_keys() {
   const Membership& membership = with_.membership;
-  const std::vector<size_t> counts = membership.map().slot_counts();
+  const std::vector<size_t> counts = membership.map().hash_slot_counts();
   for (size_t index = 0; index < counts.size(); ++index) {
     const auto member = static_cast<MemberIndex>(index);
     if (member != membership.self() && counts[member] > 0)
-      begin({.giver = member, .slots = membership.map().slots_of(member)});
+      begin({.giver = member, .hash_slots = membership.map().hash_slots_of(member)});
   }
 }
 
 void Taker::loaded() {
-  const HashSlots occupied = with_.store.occupied_slots();
+  const HashSlots occupied = with_.store.occupied_hash_slots();
   for (Intake& intake : intakes_) {
     MINIREDIS_ASSERT(!intake.link);
-    with_.territory.stop_expecting(intake.slots & ~occupied, false);
-    intake.slots &= occupied;
+    with_.territory.stop_expecting(intake.hash_slots & ~occupied, false);
+    intake.hash_slots &= occupied;
   }
   map_changed();
 }
@@ -68,33 +68,35 @@ bool Taker::is_still_linking() const {
   return false;
 }
 
-std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& slots) {
+std::string_view Taker::refusal_of(MemberIndex giver, const HashSlots& hash_slots) {
   Membership& membership = with_.membership;
   if (!membership.standing() || with_.territory.is_loading() ||
       membership.role() != Member::Role::active)
     return "it takes no slots now";
   if (is_still_linking()) return "it is still linking to the other nodes";
-  if (membership.withholds_slots()) return taker_cannot_write;
-  if (slots.none() || giver == membership.self() ||
-      (slots & ~membership.map().slots_of(giver)).any())
+  if (membership.withholds_hash_slots()) return taker_cannot_write;
+  if (hash_slots.none() || giver == membership.self() ||
+      (hash_slots & ~membership.map().hash_slots_of(giver)).any())
     return "its map has another owner";
   // A giver makes one move at a time, and its map came ahead of its offer.
-  end_intakes(
-      [&](const Intake& older) { return older.giver == giver || (older.slots & slots).any(); });
-  if (!with_.territory.is_clean(slots)) return "it is still sweeping those slots";
+  end_intakes([&](const Intake& older) {
+    return older.giver == giver || (older.hash_slots & hash_slots).any();
+  });
+  if (!with_.territory.is_clean(hash_slots)) return "it is still sweeping those slots";
   return membership.prove_saved() ? "" : taker_cannot_write;
 }
 
 void Taker::offered(LinkId link, MemberIndex giver, WireReader& in) {
   const uint64_t move = in.number();
-  HashSlots slots;
+  HashSlots hash_slots;
   for (size_t left = in.count(); left > 0; --left) {
-    const uint64_t slot = in.number();
-    if (slot >= hash_slot_count) throw WireError("an offered slot is out of range");
-    slots.set(slot);
+    const uint64_t hash_slot = in.number();
+    if (hash_slot >= hash_slot_count) throw WireError("an offered slot is out of range");
+    hash_slots.set(hash_slot);
   }
-  const std::string_view refusal = refusal_of(giver, slots);
-  if (refusal.empty()) begin({.move = move, .giver = giver, .link = link, .slots = slots});
+  const std::string_view refusal = refusal_of(giver, hash_slots);
+  if (refusal.empty())
+    begin({.move = move, .giver = giver, .link = link, .hash_slots = hash_slots});
   WireWriter out = with_.peers.frame(link, Frame::offer_answer);
   out.number(move);
   out.text(refusal);
@@ -160,14 +162,16 @@ void Taker::follow_map(Intake& intake) {
   const ClusterMap& map = with_.membership.map();
   HashSlots taken;
   HashSlots missed;
-  for (size_t slot = 0; slot < hash_slot_count; ++slot) {
-    if (!intake.slots[slot]) continue;
-    if (map.epoch_of(slot) == epochs_[slot] && map.owner_of(slot) == intake.giver) continue;
-    const bool is_taken = map.owner_of(slot) == with_.membership.self() &&
-                          map.epoch_of(slot) == epochs_[slot] + ClusterMap::hand_over_step;
-    (is_taken ? taken : missed).set(slot);
+  for (size_t hash_slot = 0; hash_slot < hash_slot_count; ++hash_slot) {
+    if (!intake.hash_slots[hash_slot]) continue;
+    if (map.epoch_of(hash_slot) == epochs_[hash_slot] && map.owner_of(hash_slot) == intake.giver)
+      continue;
+    const bool is_taken =
+        map.owner_of(hash_slot) == with_.membership.self() &&
+        map.epoch_of(hash_slot) == epochs_[hash_slot] + ClusterMap::hand_over_step;
+    (is_taken ? taken : missed).set(hash_slot);
   }
-  intake.slots &= ~(taken | missed);
+  intake.hash_slots &= ~(taken | missed);
   if (missed.any()) with_.territory.stop_expecting(missed, false);
   if (taken.none()) return;
   with_.territory.stop_expecting(taken, true);
@@ -183,7 +187,7 @@ void Taker::map_changed() {
   for (Intake& intake : intakes_) follow_map(intake);
   const std::vector<Member>& members = with_.membership.map().members();
   end_intakes([&](const Intake& intake) {
-    return intake.slots.none() || members[intake.giver].role == Member::Role::forgotten;
+    return intake.hash_slots.none() || members[intake.giver].role == Member::Role::forgotten;
   });
 }
 
@@ -193,7 +197,7 @@ void Taker::map_changed() {
 bool Taker::has_lapsed(Intake& intake) {
   if (intake.link && with_.peers.is_up(*intake.link)) return false;
   drop_arrival(intake);
-  if (!with_.peers.link_to(intake.giver) || with_.membership.withholds_slots()) {
+  if (!with_.peers.link_to(intake.giver) || with_.membership.withholds_hash_slots()) {
     intake.giver_back_at.reset();
     return false;
   }
@@ -214,9 +218,9 @@ void Taker::database_replaced() {
   for (Intake& intake : intakes_) intake.wants_more_keys = false;
 }
 
-size_t Taker::slot_count() const {
+size_t Taker::hash_slot_count() const {
   size_t count = 0;
-  for (const Intake& intake : intakes_) count += intake.link ? intake.slots.count() : 0;
+  for (const Intake& intake : intakes_) count += intake.link ? intake.hash_slots.count() : 0;
   return count;
 }
 

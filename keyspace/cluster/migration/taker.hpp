@@ -36,7 +36,7 @@ struct Intake {
   uint64_t move = 0;
   MemberIndex giver = 0;
   std::optional<LinkId> link;  ///< Nothing if the keys came from the snapshot.
-  HashSlots slots;
+  HashSlots hash_slots;
   bool wants_more_keys = true;
   std::optional<Millis> giver_back_at;  ///< On another link.
 
@@ -95,11 +95,11 @@ class Taker {
   void database_replaced();
 
   /// Of the moves that this run of the node has accepted.
-  size_t slot_count() const;
+  size_t hash_slot_count() const;
 
  private:
   bool is_still_linking() const;
-  std::string_view refusal_of(MemberIndex giver, const HashSlots& slots);
+  std::string_view refusal_of(MemberIndex giver, const HashSlots& hash_slots);
   void begin(Intake intake);
   void follow_map(Intake& intake);
   bool has_lapsed(Intake& intake);

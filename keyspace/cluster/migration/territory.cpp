@@ -13,35 +13,35 @@ void Territory::set_owned(const HashSlots& owned) {
   update();
 }
 
-void Territory::expect(const HashSlots& slots) {
+void Territory::expect(const HashSlots& hash_slots) {
   // What arrives is never mixed with other keys of its slot.
-  MINIREDIS_ASSERT((slots & (owned_ | expected_ | unclean_)).none());
-  expected_ |= slots;
+  MINIREDIS_ASSERT((hash_slots & (owned_ | expected_ | unclean_)).none());
+  expected_ |= hash_slots;
   update();
 }
 
-void Territory::stop_expecting(const HashSlots& slots, bool keeps_keys) {
-  MINIREDIS_ASSERT((slots & ~expected_).none());
-  expected_ &= ~slots;
-  (keeps_keys ? owned_ : unclean_) |= slots;
+void Territory::stop_expecting(const HashSlots& hash_slots, bool keeps_keys) {
+  MINIREDIS_ASSERT((hash_slots & ~expected_).none());
+  expected_ &= ~hash_slots;
+  (keeps_keys ? owned_ : unclean_) |= hash_slots;
   update();
 }
 
-void Territory::freeze(const HashSlots& slots) {
-  MINIREDIS_ASSERT((slots & ~owned_).none());
-  frozen_ = slots;
+void Territory::freeze(const HashSlots& hash_slots) {
+  MINIREDIS_ASSERT((hash_slots & ~owned_).none());
+  frozen_ = hash_slots;
   wake();
 }
 
-void Territory::hold_writes(const HashSlots& slots) {
-  MINIREDIS_ASSERT((slots & ~owned_).none());
-  held_ = slots;
+void Territory::hold_writes(const HashSlots& hash_slots) {
+  MINIREDIS_ASSERT((hash_slots & ~owned_).none());
+  held_ = hash_slots;
   wake();
 }
 
 void Territory::update() {
   Store& store = with_.store;
-  unclean_ &= store.occupied_slots();
+  unclean_ &= store.occupied_hash_slots();
   is_sweeping_ = unclean_.any();
   store.hide(expected_ | unclean_);
   wake();
@@ -50,7 +50,7 @@ void Territory::update() {
 void Territory::wake() {
   for (const ClientId client : std::exchange(waiting_, {})) {
     Session* session = with_.clients.find(client);
-    if (session != nullptr && session->waiting == Waiting::for_slot)
+    if (session != nullptr && session->waiting == Waiting::for_hash_slot)
       with_.scheduler.resume(*session);
   }
 }

@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "keyspace/core/session.hpp"
+#include "store/hash_slot_walk.hpp"
 #include "store/hash_slots.hpp"
-#include "store/slot_walk.hpp"
 
 namespace miniredis {
 
@@ -27,7 +27,7 @@ class Territory {
 
   explicit Territory(Collaborators with) : with_(with) {}
 
-  bool owns(HashSlot slot) const { return owned_[slot]; }
+  bool owns(HashSlot hash_slot) const { return owned_[hash_slot]; }
   const HashSlots& owned() const { return owned_; }
   /// Takes the map's word for what this node owns, and treats any other keys as leftovers.
   void set_owned(const HashSlots& owned);
@@ -36,20 +36,20 @@ class Territory {
   bool is_loading() const { return is_loading_; }
   void set_loading(bool is_loading) { is_loading_ = is_loading; }
 
-  bool is_clean(const HashSlots& slots) const { return (slots & unclean_).none(); }
-  void expect(const HashSlots& slots);
+  bool is_clean(const HashSlots& hash_slots) const { return (hash_slots & unclean_).none(); }
+  void expect(const HashSlots& hash_slots);
   /// Ends `expect`. The keys stay only if `set_owned` is about to include their slots.
-  void stop_expecting(const HashSlots& slots, bool keeps_keys);
+  void stop_expecting(const HashSlots& hash_slots, bool keeps_keys);
 
   /// Commands on frozen or unclean slots wait.
-  void freeze(const HashSlots& slots);
-  bool must_wait(HashSlot slot) const { return frozen_[slot] || unclean_[slot]; }
+  void freeze(const HashSlots& hash_slots);
+  bool must_wait(HashSlot hash_slot) const { return frozen_[hash_slot] || unclean_[hash_slot]; }
   /// Commands that may write to these slots wait too.
-  void hold_writes(const HashSlots& slots);
-  bool holds_writes(HashSlot slot) const { return held_[slot]; }
+  void hold_writes(const HashSlots& hash_slots);
+  bool holds_writes(HashSlot hash_slot) const { return held_[hash_slot]; }
   /// Has the session resumed when any of that changes, or at `wake`.
   void wait(Session& session) {
-    session.waiting = Waiting::for_slot;
+    session.waiting = Waiting::for_hash_slot;
     waiting_.push_back(session.id);
   }
   void wake();
@@ -69,7 +69,7 @@ class Territory {
   HashSlots held_;
   bool is_loading_ = false;
   bool is_sweeping_ = false;
-  SlotWalk walk_;
+  HashSlotWalk walk_;
   std::vector<ClientId> waiting_;
 };
 

@@ -34,7 +34,7 @@ size_t count_on_their_way(const Errands& errands, LinkId link) {
 
 void Courier::dispatch(Session& session) {
   Errands& errands = errands_of(session);
-  errands.has_sent_parts = errands.gather != nullptr;
+  errands.has_sent_legs = errands.gather != nullptr;
   size_t stuck_bytes = 0;
   for (const Errand& errand : errands.list) stuck_bytes += errand.reply.size();
   round_links_.clear();
@@ -54,7 +54,7 @@ void Courier::dispatch(Session& session) {
 /// Nothing if the errand has been answered on the spot.
 std::optional<LinkId> Courier::link_for(Session& session, Errand& errand) {
   const MemberIndex node =
-      errand.follows_slot() ? with_.membership.map().owner_of(errand.slot) : errand.node;
+      errand.follows_hash_slot() ? with_.membership.map().owner_of(errand.hash_slot) : errand.node;
   const auto link = with_.peers.link_to(node);
   const auto& watch = errands_of(session).watch;
   if (!link) {
@@ -84,7 +84,7 @@ void Courier::send(Session& session, LinkId link) {
             .db = static_cast<uint64_t>(session.db),
             .is_resp3 = session.protocol == Protocol::resp3,
             .digest = needs_same_map ? with_.membership.digest() : 0,
-            .address = is_first_use ? std::string_view(session.peer.address) : ""}
+            .address = is_first_use ? std::string_view(session.endpoints.address) : ""}
       .write(out);
   out.number(is_transaction ? errands.transaction->commands.size() : 0);
   if (is_transaction) {
@@ -143,7 +143,7 @@ void Courier::note_outcome(Session& session, const Errand& errand, const RunRepl
   } else if (errand.kind == Kind::watch && errand.reply.starts_with('+')) {
     const bool is_broken =
         errands.watch && (errands.watch->is_broken || errands.watch->link != errand.link);
-    errands.watch = {errand.slot, errand.link, is_broken};
+    errands.watch = {errand.hash_slot, errand.link, is_broken};
   }
 }
 

@@ -19,7 +19,7 @@ struct Errand {
     command,
     watch,
     transaction,
-    part,          ///< Of the session's gather.
+    leg,           ///< Of the session's gather.
     confirmation,  ///< Only waited for: its reply is dropped, even an error.
   };
   enum class State : uint8_t { unsent, sent, answered };
@@ -28,15 +28,15 @@ struct Errand {
   State state = State::unsent;
   bool writes = false;
   bool is_muted = false;  ///< CLIENT REPLY has turned its reply off.
-  HashSlot slot = 0;
-  MemberIndex node = 0;  ///< For a part or a confirmation; the others go wherever their slot is.
+  HashSlot hash_slot = 0;
+  MemberIndex node = 0;  ///< For a leg or a confirmation; the others go wherever their slot is.
   size_t offset = 0;     ///< In the session's output.
   Words words;
   LinkId link = 0;
   std::string_view reply;
   std::shared_ptr<const std::string> reply_storage;
 
-  bool follows_slot() const { return kind != Kind::part && kind != Kind::confirmation; }
+  bool follows_hash_slot() const { return kind != Kind::leg && kind != Kind::confirmation; }
 
   void answer(std::string bytes) {
     reply_storage = std::make_shared<const std::string>(std::move(bytes));
@@ -47,7 +47,7 @@ struct Errand {
 
 /// Where a client's keys are watched. A transaction succeeds only if it runs in that same place.
 struct WatchPlace {
-  HashSlot slot = 0;
+  HashSlot hash_slot = 0;
   std::optional<LinkId> link;  ///< Nothing for the client's own session.
   bool is_broken = false;
 };
@@ -62,7 +62,7 @@ struct Errands : Detour {
   /// For errands whose words are not in the client's batch.
   std::forward_list<Requests> own_words;
   std::unique_ptr<Gather> gather;
-  bool has_sent_parts = false;
+  bool has_sent_legs = false;
   std::unique_ptr<Transaction> transaction;
   std::optional<WatchPlace> watch;
 

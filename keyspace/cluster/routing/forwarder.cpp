@@ -23,13 +23,13 @@ constexpr Status no_agreement =
     Status::error("CLUSTERDOWN The nodes do not agree on who serves this");
 
 /// Nothing if there is another round to come.
-std::optional<std::string> join_parts(Gather& gather, const std::vector<Errand>& parts,
-                                      Protocol protocol) {
+std::optional<std::string> join_legs(Gather& gather, const std::vector<Errand>& legs,
+                                     Protocol protocol) {
   try {
     bool is_complete = true;
-    for (size_t i = 0; i < parts.size(); ++i) {
-      is_complete &= parts[i].state == State::answered;
-      if (parts[i].state == State::answered) gather.take(i, parts[i].reply);
+    for (size_t i = 0; i < legs.size(); ++i) {
+      is_complete &= legs[i].state == State::answered;
+      if (legs[i].state == State::answered) gather.take(i, legs[i].reply);
     }
     if (!is_complete || gather.needs_another_round()) return std::nullopt;
     OutputBuffer reply;
@@ -64,20 +64,20 @@ void Forwarder::add(Session& session, Errand errand) {
 }
 
 Status Forwarder::start_gather(Session& session, std::unique_ptr<Gather> gather) {
-  auto parts = gather->plan({with_.membership, with_.peers, with_.store.random()});
-  if (!parts) return parts.error();
+  auto legs = gather->plan({with_.membership, with_.peers, with_.store.random()});
+  if (!legs) return legs.error();
   open_errands(session).gather = std::move(gather);
-  add_parts(session, std::move(*parts));
+  add_legs(session, std::move(*legs));
   return {};
 }
 
-void Forwarder::add_parts(Session& session, Gather::Parts parts) {
+void Forwarder::add_legs(Session& session, Gather::Legs legs) {
   const bool writes = session.last_command->has(flag::writes);
-  for (Gather::Part& part : parts) {
-    add(session, {.kind = Kind::part,
+  for (Gather::Leg& leg : legs) {
+    add(session, {.kind = Kind::leg,
                   .writes = writes,
-                  .node = part.node,
-                  .words = errands_of(session).keep(std::move(part.words))});
+                  .node = leg.node,
+                  .words = errands_of(session).keep(std::move(leg.words))});
   }
 }
 
@@ -133,19 +133,19 @@ bool Forwarder::must_pause(Session& session) {
   return false;
 }
 
-/// Once a round of parts is over, turns them into the next round's, or into the one reply.
+/// Once a round of legs is over, turns them into the next round's, or into the one reply.
 void Forwarder::continue_gather(Session& session) {
   Errands& errands = errands_of(session);
-  if (!std::exchange(errands.has_sent_parts, false)) return;
-  std::vector<Errand> parts = std::exchange(errands.list, {});
-  Errand whole{.is_muted = parts[0].is_muted, .offset = parts[0].offset};
-  if (auto reply = join_parts(*errands.gather, parts, session.protocol)) {
+  if (!std::exchange(errands.has_sent_legs, false)) return;
+  std::vector<Errand> legs = std::exchange(errands.list, {});
+  Errand whole{.is_muted = legs[0].is_muted, .offset = legs[0].offset};
+  if (auto reply = join_legs(*errands.gather, legs, session.protocol)) {
     whole.answer(std::move(*reply));
   } else if (auto again =
                  errands.gather->plan({with_.membership, with_.peers, with_.store.random()})) {
-    add_parts(session, std::move(*again));
-    for (Errand& part : errands.list)
-      std::tie(part.offset, part.is_muted) = std::tie(whole.offset, whole.is_muted);
+    add_legs(session, std::move(*again));
+    for (Errand& leg : errands.list)
+      std::tie(leg.offset, leg.is_muted) = std::tie(whole.offset, whole.is_muted);
     return;
   } else {
     with_.courier.fail(whole, again.error());
@@ -160,7 +160,7 @@ void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
   const std::string_view held = session.output.view();
   size_t taken = 0;
   auto errand = list.begin();
-  for (; errand != list.end() && errand->state == State::answered && errand->kind != Kind::part;
+  for (; errand != list.end() && errand->state == State::answered && errand->kind != Kind::leg;
        ++errand) {
     ready.append(held.substr(taken, errand->offset - taken));
     taken = errand->offset;

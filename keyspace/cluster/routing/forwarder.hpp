@@ -52,7 +52,7 @@ class Forwarder {
   class OwnErrands;
 
   bool settle(Session& session);
-  void add_parts(Session& session, Gather::Parts parts);
+  void add_legs(Session& session, Gather::Legs legs);
   void continue_gather(Session& session);
   void fill_gaps(Session& session, OutputBuffer& ready);
   bool must_pause(Session& session);

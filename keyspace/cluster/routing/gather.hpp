@@ -13,15 +13,15 @@ namespace miniredis {
 
 class Random;
 
-/// One client command that needs several nodes: it is split into parts, and their replies are
+/// One client command that needs several nodes: it is split into legs, and their replies are
 /// joined into one.
 class Gather {
  public:
-  struct Part {
+  struct Leg {
     MemberIndex node = 0;
     std::vector<std::string> words;
   };
-  using Parts = std::vector<Part>;
+  using Legs = std::vector<Leg>;
 
   /// What a plan goes by.
   struct Nodes {
@@ -32,17 +32,17 @@ class Gather {
 
   virtual ~Gather() = default;
 
-  /// What to ask whom. It is called again after a round in which a part bounced, or if
+  /// What to ask whom. It is called again after a round in which a leg bounced, or if
   /// `needs_another_round`.
-  virtual Result<Parts> plan(const Nodes& nodes) = 0;
-  /// A part of the latest plan has been answered, perhaps with an error. This and `finish` throw
+  virtual Result<Legs> plan(const Nodes& nodes) = 0;
+  /// A leg of the latest plan has been answered, perhaps with an error. This and `finish` throw
   /// WireError if a reply has the wrong shape.
-  virtual void take(size_t part, std::string_view reply) = 0;
-  /// Asked once after each round in which all parts were answered.
+  virtual void take(size_t leg, std::string_view reply) = 0;
+  /// Asked once after each round in which all legs were answered.
   virtual bool needs_another_round() { return false; }
   virtual void finish(Reply reply) = 0;
 
-  /// Parts bounce unless their node agrees with this one on every slot's owner.
+  /// Legs bounce unless their node agrees with this one on every slot's owner.
   virtual bool needs_same_map() const { return false; }
 };
 

@@ -2,7 +2,7 @@
 
 #include "keyspace/cluster/routing/gather.hpp"
 #include "keyspace/cluster/routing/peer_replies.hpp"
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 
 namespace miniredis {
 namespace {
@@ -16,27 +16,27 @@ class ByKeys final : public Gather {
         replies_((words.size() - 1) / step_),
         is_done_(replies_.size()) {}
 
-  Result<Parts> plan(const Nodes& nodes) override {
-    Parts parts;
-    keys_of_part_.clear();
+  Result<Legs> plan(const Nodes& nodes) override {
+    Legs legs;
+    keys_of_leg_.clear();
     for (size_t key = 0; key < is_done_.size(); ++key) {
       if (is_done_[key]) continue;
       const Words group = words_.subspan(1 + key * step_, step_);
       const MemberIndex node = nodes.membership.map().owner_of(hash_slot_of(group[0]));
-      const size_t part = std::ranges::find(parts, node, &Part::node) - parts.begin();
-      if (part == parts.size()) {
+      const size_t leg = std::ranges::find(legs, node, &Leg::node) - legs.begin();
+      if (leg == legs.size()) {
         if (!nodes.peers.link_to(node)) return nodes.peers.unreachable(node);
-        parts.push_back({node, {std::string(words_[0])}});
-        keys_of_part_.emplace_back();
+        legs.push_back({node, {std::string(words_[0])}});
+        keys_of_leg_.emplace_back();
       }
-      parts[part].words.insert(parts[part].words.end(), group.begin(), group.end());
-      keys_of_part_[part].push_back(key);
+      legs[leg].words.insert(legs[leg].words.end(), group.begin(), group.end());
+      keys_of_leg_[leg].push_back(key);
     }
-    return parts;
+    return legs;
   }
 
-  void take(size_t part, std::string_view reply) override {
-    const std::vector<size_t>& keys = keys_of_part_[part];
+  void take(size_t leg, std::string_view reply) override {
+    const std::vector<size_t>& keys = keys_of_leg_[leg];
     for (const size_t key : keys) is_done_[key] = true;
     ReplyReader reader(reply);
     if (reply.starts_with('-')) {
@@ -65,7 +65,7 @@ class ByKeys final : public Gather {
   size_t step_;
   std::vector<std::string> replies_;
   std::vector<bool> is_done_;
-  std::vector<std::vector<size_t>> keys_of_part_;
+  std::vector<std::vector<size_t>> keys_of_leg_;
   int64_t count_ = 0;
   std::string error_;
 };

@@ -92,26 +92,26 @@ class ClusterWide final : public Gather {
 
   bool needs_same_map() const override { return routing_.reach == Reach::owners; }
 
-  Result<Parts> plan(const Nodes& nodes) override {
+  Result<Legs> plan(const Nodes& nodes) override {
     replies_.clear();
     error_.clear();
     if (const Status standing = nodes.membership.standing(); !standing) return standing;
-    const std::vector<size_t> slots = nodes.membership.map().slot_counts();
-    Parts parts;
-    for (size_t node = 0; node < slots.size(); ++node) {
+    const std::vector<size_t> hash_slots = nodes.membership.map().hash_slot_counts();
+    Legs legs;
+    for (size_t node = 0; node < hash_slots.size(); ++node) {
       if (nodes.peers.link_to(node)) {
-        parts.push_back({static_cast<MemberIndex>(node),
-                         is_calling_the_roll_ ? std::vector<std::string>{"ping"} : words_});
-      } else if (needs_owners() && slots[node] > 0) {
+        legs.push_back({static_cast<MemberIndex>(node),
+                        is_calling_the_roll_ ? std::vector<std::string>{"ping"} : words_});
+      } else if (needs_owners() && hash_slots[node] > 0) {
         return nodes.peers.unreachable(node);
       }
     }
     // RANDOMKEY takes the first answer that is a key.
-    std::swap(parts.front(), parts[nodes.random.below(parts.size())]);
-    return parts;
+    std::swap(legs.front(), legs[nodes.random.below(legs.size())]);
+    return legs;
   }
 
-  void take(size_t /*part*/, std::string_view reply) override {
+  void take(size_t /*leg*/, std::string_view reply) override {
     if (!reply.starts_with('-')) {
       replies_.emplace_back(reply);
     } else if (error_.empty() || error_.starts_with("-NOTBUSY")) {

@@ -37,26 +37,26 @@ class Scan final : public Gather {
 
   bool needs_same_map() const override { return true; }
 
-  Result<Parts> plan(const Nodes& nodes) override {
+  Result<Legs> plan(const Nodes& nodes) override {
     const auto given = parse_scan_cursor(words_[1]);
     if (!given) return given.error();
     if (const Status standing = nodes.membership.standing(); !standing) return standing;
     const ClusterMap& map = nodes.membership.map();
-    const std::vector<size_t> slots = map.slot_counts();
+    const std::vector<size_t> hash_slots = map.hash_slot_counts();
     std::vector<MemberIndex> owners = in_agreed_order(map.members());
-    std::erase_if(owners, [&](MemberIndex member) { return slots[member] == 0; });
+    std::erase_if(owners, [&](MemberIndex member) { return hash_slots[member] == 0; });
     owner_count_ = owners.size();
 
     const uint64_t generation = Cursor::low(map.generation(), Cursor::generation_bits);
     cursor_ = Cursor::unpack(*given);
     if (cursor_.generation != generation || cursor_.node >= owner_count_)
       cursor_ = {.generation = generation};
-    Part part{owners[cursor_.node], words_};
-    part.words[1] = std::to_string(cursor_.within);
-    return Parts{std::move(part)};
+    Leg leg{owners[cursor_.node], words_};
+    leg.words[1] = std::to_string(cursor_.within);
+    return Legs{std::move(leg)};
   }
 
-  void take(size_t /*part*/, std::string_view reply) override { reply_ = reply; }
+  void take(size_t /*leg*/, std::string_view reply) override { reply_ = reply; }
 
   void finish(Reply reply) override {
     if (reply_.starts_with('-')) return reply.raw(reply_);

@@ -18,7 +18,7 @@
 #include "keyspace/core/scheduler.hpp"
 #include "keyspace/core/subscriptions.hpp"
 #include "keyspace/core/watches.hpp"
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -33,11 +33,11 @@ bool may_write(const Command& command) { return command.has(flag::writes | flag:
 
 }  // namespace
 
-void Router::add_slot(Spread& spread, HashSlot slot) const {
-  spread.has_several |= spread.slot.value_or(slot) != slot;
-  spread.slot = spread.slot.value_or(slot);
-  spread.is_all_here &= with_.territory.owns(slot);
-  spread.must_wait |= with_.territory.must_wait(slot);
+void Router::add_hash_slot(Spread& spread, HashSlot hash_slot) const {
+  spread.has_several |= spread.hash_slot.value_or(hash_slot) != hash_slot;
+  spread.hash_slot = spread.hash_slot.value_or(hash_slot);
+  spread.is_all_here &= with_.territory.owns(hash_slot);
+  spread.must_wait |= with_.territory.must_wait(hash_slot);
 }
 
 void Router::add_keys(Spread& spread, const KnownCommand& command, Words words) {
@@ -46,9 +46,9 @@ void Router::add_keys(Spread& spread, const KnownCommand& command, Words words) 
   positions_.clear();
   command.keys.find(words, positions_);
   for (const size_t position : positions_) {
-    const HashSlot slot = hash_slot_of(words[position]);
-    add_slot(spread, slot);
-    spread.must_wait |= with_.territory.holds_writes(slot) && may_write(command);
+    const HashSlot hash_slot = hash_slot_of(words[position]);
+    add_hash_slot(spread, hash_slot);
+    spread.must_wait |= with_.territory.holds_writes(hash_slot) && may_write(command);
   }
 }
 
@@ -57,7 +57,7 @@ Router::Spread Router::spread_of_transaction(const Session& session) {
   for (const StoredCommand& queued : session.transaction->commands)
     add_keys(spread, *queued.command, queued.views());
   if (session.detour && errands_of(session).watch)
-    add_slot(spread, errands_of(session).watch->slot);
+    add_hash_slot(spread, errands_of(session).watch->hash_slot);
   return spread;
 }
 
@@ -77,7 +77,7 @@ Decision Router::route(const Call& call) {
 
   Spread spread;
   add_keys(spread, command, words);
-  if (spread.slot && !spread.has_several && !command.has(flag::blocks | flag::never_queued))
+  if (spread.hash_slot && !spread.has_several && !command.has(flag::blocks | flag::never_queued))
     return route_to_owner(session, spread, command, words);
 
   // Anything else could see, or be seen by, the commands around it, or would hold up their replies.
@@ -93,7 +93,7 @@ Status Router::check_database(const KnownCommand& command, Words words) const {
 }
 
 Decision Router::route_alone(const Call& call, const Spread& spread) {
-  if (!spread.slot) return route_keyless(call);
+  if (!spread.hash_slot) return route_keyless(call);
   Session& session = call.session();
   const KnownCommand& command = call.command();
   const Words words = call.words();
@@ -112,7 +112,7 @@ Decision Router::route_alone(const Call& call, const Spread& spread) {
 Decision Router::route_to_owner(Session& session, const Spread& spread, const KnownCommand& command,
                                 Words words) {
   const Decision decision =
-      route_to_slot(session, spread, {.writes = may_write(command), .words = words});
+      route_to_hash_slot(session, spread, {.writes = may_write(command), .words = words});
   if (decision && *decision) with_.relay.note_forwarded(session, command, words);
   return decision;
 }
@@ -123,17 +123,17 @@ Status Router::refusal_for(const Spread& spread) {
   if (const Status standing = with_.membership.standing(); !standing) return standing;
   if (spread.is_all_here || with_.membership.is_forwarding()) return {};
   const ClusterMap& map = with_.membership.map();
-  const MemberIndex owner = map.owner_of(*spread.slot);
+  const MemberIndex owner = map.owner_of(*spread.hash_slot);
   if (!with_.peers.link_to(owner)) return with_.peers.unreachable(owner);
   const Member& member = map.members()[owner];
   return with_.errors.fail(
-      fmt::format("MOVED {} {}:{}", *spread.slot, member.client_host, member.client_port));
+      fmt::format("MOVED {} {}:{}", *spread.hash_slot, member.client_host, member.client_port));
 }
 
-Decision Router::route_to_slot(Session& session, const Spread& spread, Errand errand) {
+Decision Router::route_to_hash_slot(Session& session, const Spread& spread, Errand errand) {
   if (const Status allowed = refusal_for(spread); !allowed) return allowed;
   if (!spread.is_all_here) {
-    errand.slot = *spread.slot;
+    errand.hash_slot = *spread.hash_slot;
     with_.forwarder.add(session, std::move(errand));
     return Status{};
   }
@@ -149,7 +149,7 @@ Decision Router::check_queued(const KnownCommand& command, Words words) {
     return allowed;
   Spread spread;
   add_keys(spread, command, words);
-  const Status allowed = spread.slot ? refusal_for(spread) : Status{};
+  const Status allowed = spread.hash_slot ? refusal_for(spread) : Status{};
   return allowed ? run_here : allowed;
 }
 
@@ -172,18 +172,19 @@ Decision Router::route_keyless(const Call& call) {
 Decision Router::route_watch(Session& session, Spread spread, Words words) {
   if (session.transaction) return run_here;
   std::optional<WatchPlace>& watch = with_.forwarder.open_errands(session).watch;
-  if (watch) add_slot(spread, watch->slot);
+  if (watch) add_hash_slot(spread, watch->hash_slot);
   const Decision decision =
-      route_to_slot(session, spread, {.kind = Errand::Kind::watch, .words = words});
+      route_to_hash_slot(session, spread, {.kind = Errand::Kind::watch, .words = words});
   if (!decision)
-    watch = {.slot = *spread.slot, .is_broken = watch && (watch->is_broken || watch->link)};
+    watch = {.hash_slot = *spread.hash_slot,
+             .is_broken = watch && (watch->is_broken || watch->link)};
   return decision;
 }
 
 Decision Router::route_exec(Session& session, Words words) {
   Forwarder& forwarder = with_.forwarder;
   const Spread spread = spread_of_transaction(session);
-  if (session.transaction->has_errors || !spread.slot) {
+  if (session.transaction->has_errors || !spread.hash_slot) {
     forwarder.end_watch(session);
     return run_here;
   }
@@ -191,7 +192,7 @@ Decision Router::route_exec(Session& session, Words words) {
   const Errand errand{.kind = Errand::Kind::transaction, .writes = writes, .words = words};
   const Status can_travel =
       with_.membership.is_forwarding() ? check_can_travel(*session.transaction) : Status{};
-  const Decision decision = can_travel ? route_to_slot(session, spread, errand) : can_travel;
+  const Decision decision = can_travel ? route_to_hash_slot(session, spread, errand) : can_travel;
   Errands& errands = forwarder.open_errands(session);
   if (!decision) {
     if (errands.watch && (errands.watch->is_broken || errands.watch->link)) {
@@ -205,7 +206,8 @@ Decision Router::route_exec(Session& session, Words words) {
     }
     errands.transaction = std::move(session.transaction);
     // It may have been about to run here, and have waited for memory while its slot moved.
-    if (session.watched_key_changed) errands.watch = {.slot = *spread.slot, .is_broken = true};
+    if (session.watched_key_changed)
+      errands.watch = {.hash_slot = *spread.hash_slot, .is_broken = true};
   } else if (decision->is_error()) {
     // Clients look for MOVED and CROSSSLOT at the start of the reply, so it is not an EXECABORT.
     session.transaction.reset();
@@ -224,7 +226,7 @@ Decision Router::admit_forwarded(Session& session, const KnownCommand& command, 
   }
   Spread spread = session.transaction ? spread_of_transaction(session) : Spread{};
   add_keys(spread, command, words);
-  if (!spread.slot || (spread.is_all_here && !spread.must_wait)) return run_here;
+  if (!spread.hash_slot || (spread.is_all_here && !spread.must_wait)) return run_here;
   spread.is_all_here ? with_.territory.wait(session) : with_.proxies.bounce(session);
   return postponed;
 }
@@ -238,12 +240,12 @@ Status Router::screen_script_call(const KnownCommand& command, Words words) {
       spread.is_all_here && std::ranges::none_of(positions_, [&](size_t position) {
         return with_.store.is_hidden(words[position]);
       });
-  if (!spread.slot || is_served) return {};
+  if (!spread.hash_slot || is_served) return {};
   return Status::error("ERR Script attempted to access a non local key in a cluster node");
 }
 
-void Router::slots_lost(const HashSlots& slots) {
-  const auto is_lost = [&](std::string_view key) { return slots[hash_slot_of(key)]; };
+void Router::hash_slots_lost(const HashSlots& hash_slots) {
+  const auto is_lost = [&](std::string_view key) { return hash_slots[hash_slot_of(key)]; };
   with_.watches.mark_where(is_lost);
   if (!with_.membership.is_forwarding()) with_.subscriptions.close_shard_channels(is_lost);
   for (Session* session : with_.blocking.waiting_on(is_lost)) {
@@ -263,7 +265,8 @@ void Router::slots_lost(const HashSlots& slots) {
     }
     const Words words = with_.forwarder.open_errands(*session).keep(std::move(retry.words));
     with_.forwarder.add(
-        *session, {.writes = may_write(*retry.command), .slot = *spread.slot, .words = words});
+        *session,
+        {.writes = may_write(*retry.command), .hash_slot = *spread.hash_slot, .words = words});
     Scheduler::finish_command(*session, session->output.size());
     with_.scheduler.resume(*session);
   }

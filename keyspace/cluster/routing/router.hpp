@@ -53,18 +53,18 @@ class Router {
 
   /// Sends after their slots the clients that were blocked on them, fails their watches and, with
   /// redirect routing, ends their shard subscriptions.
-  void slots_lost(const HashSlots& slots);
+  void hash_slots_lost(const HashSlots& hash_slots);
 
  private:
   /// The slots of some keys.
   struct Spread {
-    std::optional<HashSlot> slot;  ///< The first key's.
+    std::optional<HashSlot> hash_slot;  ///< The first key's.
     bool has_several = false;
     bool is_all_here = true;
     bool must_wait = false;
   };
 
-  void add_slot(Spread& spread, HashSlot slot) const;
+  void add_hash_slot(Spread& spread, HashSlot hash_slot) const;
   void add_keys(Spread& spread, const KnownCommand& command, Words words);
   Spread spread_of_transaction(const Session& session);
 
@@ -79,7 +79,7 @@ class Router {
   Decision route_keyless(const Call& call);
   Decision route_watch(Session& session, Spread spread, Words words);
   Decision route_exec(Session& session, Words words);
-  Decision route_to_slot(Session& session, const Spread& spread, Errand errand);
+  Decision route_to_hash_slot(Session& session, const Spread& spread, Errand errand);
   Status refusal_for(const Spread& spread);
 
   Collaborators with_;

@@ -38,7 +38,7 @@ class HandOverSimulation {
     if (is_join) {
       taker_ = nodes_.join();
       // Until then it is rightly refusing keys.
-      while (nodes_.state(taker_).reachable_slots() < hash_slot_count) REQUIRE(nodes_.step());
+      while (nodes_.state(taker_).reachable_hash_slots() < hash_slot_count) REQUIRE(nodes_.step());
     } else {
       REQUIRE(nodes_.server(giver_).redis("CLUSTER LEAVE") == "OK");
     }
@@ -46,11 +46,11 @@ class HandOverSimulation {
   }
 
   void run(Fault fault, std::optional<Stage> moment) {
-    const size_t slots_at_first = nodes_.state(giver_).territory().owned().count();
+    const size_t hash_slots_at_first = nodes_.state(giver_).territory().owned().count();
     const auto is_the_moment = [&] {
       Cluster& giver = nodes_.state(giver_);
       return moment ? giver.giver().stage() == moment
-                    : giver.territory().owned().count() < slots_at_first;
+                    : giver.territory().owned().count() < hash_slots_at_first;
     };
     while (!is_the_moment()) {
       if (nodes_.state(giver_).giver().stage() == Stage::copying && ballast_version_ == 1)
@@ -107,7 +107,7 @@ class HandOverSimulation {
     }
     if (chance(10)) revive(random_() % nodes_.size());
     collect_replies();
-    owned_slots();
+    owned_hash_slots();
   }
 
   void write() {
@@ -147,7 +147,8 @@ class HandOverSimulation {
   void crash(size_t victim) {
     if (!nodes_.is_alive(victim)) return;
     lost_ |= nodes_.state(victim).territory().owned();
-    if (nodes_.state(victim).taker().slot_count() > 0) lost_ |= ~owned_slots() | frozen_slots();
+    if (nodes_.state(victim).taker().hash_slot_count() > 0)
+      lost_ |= ~owned_hash_slots() | frozen_hash_slots();
     nodes_.crash(victim, random_() % 3);
     std::erase_if(writers_, [victim](const Writer& writer) {
       if (writer.node == victim && writer.awaited != nullptr) ++writer.awaited->unknown;
@@ -155,13 +156,13 @@ class HandOverSimulation {
     });
   }
 
-  HashSlots frozen_slots() {
+  HashSlots frozen_hash_slots() {
     HashSlots frozen;
     for (size_t node = 0; node < nodes_.size(); ++node) {
       if (!nodes_.is_alive(node)) continue;
       const Territory& territory = nodes_.state(node).territory();
-      for (HashSlot slot = 0; slot < hash_slot_count; ++slot) {
-        if (territory.must_wait(slot)) frozen.set(slot);
+      for (HashSlot hash_slot = 0; hash_slot < hash_slot_count; ++hash_slot) {
+        if (territory.must_wait(hash_slot)) frozen.set(hash_slot);
       }
     }
     return frozen;
@@ -174,7 +175,7 @@ class HandOverSimulation {
   }
 
   /// Requires that no slot has two owners.
-  HashSlots owned_slots() {
+  HashSlots owned_hash_slots() {
     HashSlots all;
     for (size_t node = 0; node < nodes_.size(); ++node) {
       if (!nodes_.is_alive(node)) continue;
@@ -186,7 +187,7 @@ class HandOverSimulation {
   }
 
   void check_outcome() {
-    CHECK(owned_slots().all());
+    CHECK(owned_hash_slots().all());
     for (const Writer& writer : writers_) CHECK(writer.awaited == nullptr);
     for (const Counter& counter : counters_) check(counter);
     if (!lost_[hash_slot_of(tag_)]) {

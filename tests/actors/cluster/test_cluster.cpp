@@ -218,7 +218,7 @@ bool TestCluster::is_balanced() {
     const Membership& membership = state(node).membership();
     if (!membership.standing() || membership.role() == Member::Role::leaving ||
         digest.value_or(membership.digest()) != membership.digest() ||
-        state(node).reachable_slots() != hash_slot_count ||
+        state(node).reachable_hash_slots() != hash_slot_count ||
         !gifts_to_balance(membership.map()).empty()) {
       return false;
     }

@@ -6,7 +6,7 @@
 #include <random>
 
 #include "keyspace/cluster/membership/balance.hpp"
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 #include "protocol/wire.hpp"
 
 namespace miniredis {
@@ -17,7 +17,7 @@ using Counts = std::vector<size_t>;
 
 ClusterMap three_founders() { return ClusterMap::founded_by({"c:1", "a:1", "b:1"}); }
 
-HashSlots slots_from(size_t first, size_t count) {
+HashSlots hash_slots_from(size_t first, size_t count) {
   return ~HashSlots() >> (hash_slot_count - count) << first;
 }
 
@@ -55,19 +55,19 @@ void change_at_random(ClusterMap& map, std::mt19937& random) {
   } else if (choice < 4) {
     map.share(name, std::to_string(random()), map.members()[member()].id, random() % 5);
   } else {
-    const HashSlots slots = slots_from(random() % 8 * 2000, 3000);
+    const HashSlots hash_slots = hash_slots_from(random() % 8 * 2000, 3000);
     const MemberIndex from = member();
-    map.hand_over(slots, from, member());
+    map.hand_over(hash_slots, from, member());
   }
 }
 
-void carry_out(ClusterMap& map, const SlotGift& gift) {
-  HashSlots slots;
-  for (size_t slot = 0, left = gift.count; left > 0; ++slot) {
-    slots[slot] = map.owner_of(slot) == gift.from;
-    left -= slots[slot] ? 1 : 0;
+void carry_out(ClusterMap& map, const HashSlotGift& gift) {
+  HashSlots hash_slots;
+  for (size_t hash_slot = 0, left = gift.count; left > 0; ++hash_slot) {
+    hash_slots[hash_slot] = map.owner_of(hash_slot) == gift.from;
+    left -= hash_slots[hash_slot] ? 1 : 0;
   }
-  map.hand_over(slots, gift.from, gift.to);
+  map.hand_over(hash_slots, gift.from, gift.to);
 }
 
 TEST_CASE("keys have Redis Cluster's slots") {
@@ -83,7 +83,7 @@ TEST_CASE("keys have Redis Cluster's slots") {
 TEST_CASE("founders make the same even map from their list in any order") {
   const ClusterMap map = three_founders();
   CHECK(encoded(map) == encoded(ClusterMap::founded_by({"a:1", "b:1", "c:1"})));
-  CHECK(map.slot_counts() == Counts{5461, 5461, 5462});
+  CHECK(map.hash_slot_counts() == Counts{5461, 5461, 5462});
   CHECK(map.ranges().size() == 3);
   CHECK(map.members()[0].id.size() == 40);
   CHECK(!ClusterMap::founded_by({"a:1", "b:1"}).find(map.members()[0].id));
@@ -106,11 +106,11 @@ TEST_CASE("merging is commutative, associative and idempotent, and encoding lose
 TEST_CASE("a forgotten node's slots are spread, but its last hand-over still counts") {
   ClusterMap survivor = three_founders();
   ClusterMap dying = survivor;
-  dying.hand_over(slots_from(11'000, 10), 2, 1);
+  dying.hand_over(hash_slots_from(11'000, 10), 2, 1);
   survivor.forget(2);
   CHECK(survivor.adopt_orphans(0));
   CHECK(!survivor.adopt_orphans(0));
-  CHECK(survivor.slot_counts() == Counts{8192, 8192, 0});
+  CHECK(survivor.hash_slot_counts() == Counts{8192, 8192, 0});
   CHECK(survivor.owner_of(11'000) == 0);
   CHECK(survivor.merge(dying));
   CHECK(survivor.owner_of(11'000) == 1);
@@ -138,7 +138,7 @@ TEST_CASE("gifts move as few slots as balance needs, and do not disturb each oth
   ClusterMap map = three_founders();
   CHECK(gifts_to_balance(map).empty());
   map.update({.id = "new", .link_address = "d:1"});
-  const std::vector<SlotGift> gifts{{0, 3, 1365}, {1, 3, 1365}, {2, 3, 1366}};
+  const std::vector<HashSlotGift> gifts{{0, 3, 1365}, {1, 3, 1365}, {2, 3, 1366}};
   CHECK(gifts_to_balance(map) == gifts);
   carry_out(map, gifts[1]);
   CHECK(gifts_to_balance(map) == std::vector{gifts[0], gifts[2]});
@@ -146,8 +146,8 @@ TEST_CASE("gifts move as few slots as balance needs, and do not disturb each oth
   Member leaver = map.members()[0];
   leaver.role = Role::leaving;
   map.update(leaver);
-  for (const SlotGift& gift : gifts_to_balance(map)) carry_out(map, gift);
-  CHECK(map.slot_counts() == Counts{0, 5461, 5461, 5462});
+  for (const HashSlotGift& gift : gifts_to_balance(map)) carry_out(map, gift);
+  CHECK(map.hash_slot_counts() == Counts{0, 5461, 5461, 5462});
 }
 
 }  // namespace

@@ -54,7 +54,7 @@ TEST_CASE_FIXTURE(StateFolder, "a state file of version 1 loads whole") {
   CHECK(map.members()[2].link_address == "127.0.0.1:17003");
   CHECK(map.members()[2].client_host == "cache.example");
   CHECK(map.members()[2].client_port == 7003);
-  CHECK(map.slot_counts() == std::vector<size_t>{8192, 0, 8192});
+  CHECK(map.hash_slot_counts() == std::vector<size_t>{8192, 0, 8192});
   CHECK(map.epoch_of(0) == 0);
   CHECK(map.epoch_of(8192) == 2);
   CHECK(map.values().at("maxmemory").text == "200000000");

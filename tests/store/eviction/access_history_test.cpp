@@ -82,7 +82,7 @@ TEST_CASE_FIXTURE(HistoryFixture, "the keys of all spaces asked for compete toge
   send(Kind::created, per_page, 1000, {2, true});
   send(Kind::created, 2 * per_page, 1000, {0, false});
   for (const uint32_t n : victims(Order::lru, 20)) CHECK(n < per_page);
-  const SpaceSet younger = space_bit(0) | space_bit(2);
+  const NamespaceSet younger = namespace_bit(0) | namespace_bit(2);
   for (const uint32_t n : victims(Order::lru, 20, Policy::Scope::all_keys, younger)) {
     CHECK(n / per_page == 1);
   }
@@ -163,7 +163,7 @@ TEST_CASE_FIXTURE(HistoryFixture, "moving or resizing a key is not a use") {
   CHECK(history.size() == 1);
   CHECK(idle(5000) == 7);
   CHECK(frequency(5000) == 15);
-  CHECK(victims(Order::lru, 2, Policy::Scope::volatile_keys, space_bit(3)) == Numbers{5000});
+  CHECK(victims(Order::lru, 2, Policy::Scope::volatile_keys, namespace_bit(3)) == Numbers{5000});
 }
 
 TEST_CASE_FIXTURE(HistoryFixture, "the LFU counter grows with the logarithm of use") {

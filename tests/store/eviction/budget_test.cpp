@@ -10,21 +10,22 @@ constexpr Policy noeviction{};
 constexpr Policy allkeys{Policy::Scope::all_keys};
 constexpr Policy only_volatile{Policy::Scope::volatile_keys};
 
-SpaceHoldings holding(size_t lasting, size_t expiring = 0) {
+NamespaceHoldings holding(size_t lasting, size_t expiring = 0) {
   return {{lasting / 1024, lasting}, {expiring / 1024, expiring}};
 }
 
-RoomRequest asking(size_t bytes, std::vector<SpaceHoldings> spaces, SpaceId written = 0) {
-  RoomRequest request{.holdings = {std::move(spaces)}, .demand = Demand{}};
-  for (const SpaceHoldings& space : request.holdings.spaces)
-    request.holdings.bytes += space.total().bytes;
+RoomRequest asking(size_t bytes, std::vector<NamespaceHoldings> namespaces,
+                   NamespaceId written = 0) {
+  RoomRequest request{.holdings = {std::move(namespaces)}, .demand = Demand{}};
+  for (const NamespaceHoldings& name_space : request.holdings.namespaces)
+    request.holdings.bytes += name_space.total().bytes;
   request.demand->add(written, bytes);
   return request;
 }
 
-Verdict judge(std::vector<Budget::SpaceLimit> spaces, const RoomRequest& request) {
+Verdict judge(std::vector<Budget::NamespaceLimit> namespaces, const RoomRequest& request) {
   Budget budget;
-  budget.set_limits(8 * mib, std::move(spaces));
+  budget.set_limits(8 * mib, std::move(namespaces));
   return budget.judge(request);
 }
 
@@ -41,7 +42,7 @@ TEST_CASE("nothing is evicted for a write that would still not fit") {
 }
 
 TEST_CASE("a round of large victims is short") {
-  const SpaceHoldings large{.lasting = {1000, 1000 * mib}};
+  const NamespaceHoldings large{.lasting = {1000, 1000 * mib}};
   CHECK(std::get<EvictionPlan>(judge({{0, allkeys}}, asking(100, {large}))).count == 5);
 }
 
@@ -60,8 +61,8 @@ TEST_CASE("background frees come before eviction and refusal") {
 
 TEST_CASE("the server's limit spares a noeviction namespace, and its own limit refuses") {
   const RoomRequest request = asking(100, {holding(mib), holding(7 * mib)}, 1);
-  CHECK(std::get<EvictionPlan>(judge({{0, allkeys}, {0, noeviction}}, request)).spaces ==
-        space_bit(0));
+  CHECK(std::get<EvictionPlan>(judge({{0, allkeys}, {0, noeviction}}, request)).namespaces ==
+        namespace_bit(0));
   CHECK(std::holds_alternative<Refusal>(judge({{0, allkeys}, {7 * mib, noeviction}}, request)));
 }
 

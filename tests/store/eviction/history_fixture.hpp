@@ -15,11 +15,11 @@ struct HistoryFixture {
   static constexpr Millis second = 1000;
   static constexpr Millis minute = 60 * second;
   static constexpr Millis day = 1440 * minute;
-  static constexpr SpaceSet every_space = UINT32_MAX;
+  static constexpr NamespaceSet every_namespace = UINT32_MAX;
   static constexpr uint32_t per_page = 1024;
 
   static Handle key(uint32_t n) { return make_handle(n / per_page, n % per_page); }
-  static uint32_t number_of(Handle handle) { return page_of(handle) * per_page + slot_of(handle); }
+  static uint32_t number_of(Handle handle) { return page_of(handle) * per_page + cell_of(handle); }
 
   void send(AccessEvent event) { history.apply({&event, 1}, now); }
 
@@ -39,9 +39,9 @@ struct HistoryFixture {
 
   std::vector<uint32_t> victims(Order order, size_t count,
                                 Policy::Scope scope = Policy::Scope::all_keys,
-                                SpaceSet spaces = every_space) {
+                                NamespaceSet namespaces = every_namespace) {
     std::vector<uint32_t> numbers;
-    for (const Handle handle : history.name_victims({scope, order}, spaces, count, now)) {
+    for (const Handle handle : history.name_victims({scope, order}, namespaces, count, now)) {
       numbers.push_back(number_of(handle));
     }
     return numbers;

@@ -37,15 +37,16 @@ class Twins {
   void compare_victims() {
     const Policy policy{static_cast<Policy::Scope>(1 + random_.below(2)),
                         static_cast<Policy::Order>(random_.below(4))};
-    const auto spaces = static_cast<SpaceSet>(random_.next());
+    const auto namespaces = static_cast<NamespaceSet>(random_.next());
     const size_t count = random_.below(size_t{1} << random_.below(9));
     std::set<Handle> eligible;
     for (const auto& [handle, key] : model_) {
       const bool in_scope = key.group.has_deadline || policy.scope == Policy::Scope::all_keys;
-      if (in_scope && (spaces & space_bit(key.group.space)) != 0) eligible.insert(handle);
+      if (in_scope && (namespaces & namespace_bit(key.group.name_space)) != 0)
+        eligible.insert(handle);
     }
 
-    const std::vector<Handle> named = history_.name_victims(policy, spaces, count, now_);
+    const std::vector<Handle> named = history_.name_victims(policy, namespaces, count, now_);
     REQUIRE(named.size() == std::min(count, eligible.size()));
     for (const Handle handle : named) REQUIRE(eligible.erase(handle) == 1);
     for (size_t i = 1; i < named.size(); ++i) {
@@ -82,7 +83,8 @@ class Twins {
     if (neighbour != model_.end() && page_of(neighbour->first) == page_of(handle)) {
       return neighbour->second.group;
     }
-    return {static_cast<SpaceId>(random_.below(4) * 10 % max_spaces), random_.below(2) == 0};
+    return {static_cast<NamespaceId>(random_.below(4) * 10 % namespace_id_count),
+            random_.below(2) == 0};
   }
 
   AccessEvent next_event(bool growing) {

@@ -21,7 +21,7 @@ class Cache : HistoryFixture {
  public:
   explicit Cache(Order order) : order_(order) {
     history.tune({.adaptive = order == Order::adaptive});
-    for (uint32_t slot = capacity; slot > 0; --slot) free_slots_.push_back(slot - 1);
+    for (uint32_t cell = capacity; cell > 0; --cell) free_cells_.push_back(cell - 1);
   }
 
   double misses(const Trace& trace) {
@@ -34,33 +34,33 @@ class Cache : HistoryFixture {
   static uint32_t hash(uint32_t name) { return static_cast<uint32_t>(Random(name).next()); }
 
   bool request(uint32_t name) {
-    if (const auto found = slots_.find(name); found != slots_.end()) {
+    if (const auto found = cells_.find(name); found != cells_.end()) {
       send({key(found->second)});
       return true;
     }
-    if (free_slots_.empty()) evict();
-    const uint32_t slot = free_slots_.back();
-    free_slots_.pop_back();
-    slots_[name] = slot;
-    names_[slot] = name;
-    send({key(slot), hash(name), Kind::created, {}, 7});
+    if (free_cells_.empty()) evict();
+    const uint32_t cell = free_cells_.back();
+    free_cells_.pop_back();
+    cells_[name] = cell;
+    names_[cell] = name;
+    send({key(cell), hash(name), Kind::created, {}, 7});
     return false;
   }
 
   void evict() {
     std::vector<uint32_t> named = victims(order_, 5);
     named.pop_back();
-    for (const uint32_t slot : named) {
-      send({key(slot), hash(names_[slot]), Kind::evicted});
-      slots_.erase(names_[slot]);
-      free_slots_.push_back(slot);
+    for (const uint32_t cell : named) {
+      send({key(cell), hash(names_[cell]), Kind::evicted});
+      cells_.erase(names_[cell]);
+      free_cells_.push_back(cell);
     }
   }
 
   Order order_;
-  std::unordered_map<uint32_t, uint32_t> slots_;
+  std::unordered_map<uint32_t, uint32_t> cells_;
   std::vector<uint32_t> names_ = std::vector<uint32_t>(capacity);
-  std::vector<uint32_t> free_slots_;
+  std::vector<uint32_t> free_cells_;
 };
 
 double exact_lru_misses(const Trace& trace) {

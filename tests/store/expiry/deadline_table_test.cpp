@@ -11,7 +11,7 @@
 namespace miniredis {
 namespace {
 
-constexpr SpaceSet every_space = UINT32_MAX;
+constexpr NamespaceSet every_namespace = UINT32_MAX;
 
 Handle nth(uint32_t n) { return make_handle(n / 1024, n % 1024); }
 
@@ -28,7 +28,7 @@ class Twins {
       const auto page = static_cast<uint32_t>(random_.below(24));
       event.handle =
           make_handle(page * page * 7, static_cast<uint32_t>(random_.below(4 + page * 4)));
-      event.space = static_cast<SpaceId>(page % 3 * 15);
+      event.name_space = static_cast<NamespaceId>(page % 3 * 15);
       if (random_.below(4) == 0) {
         model_.erase(event.handle);
         continue;
@@ -41,16 +41,16 @@ class Twins {
   }
 
   void compare_soonest() {
-    const auto spaces = static_cast<SpaceSet>(random_.next());
+    const auto namespaces = static_cast<NamespaceSet>(random_.next());
     const size_t count = random_.below(60);
-    std::vector<Millis> expected = deadlines_in(spaces);
+    std::vector<Millis> expected = deadlines_in(namespaces);
     expected.resize(std::min(count, expected.size()));
 
     std::vector<Millis> found;
     std::map<Handle, int> seen;
-    for (const DeadlineEvent& event : table_.soonest(spaces, count)) {
+    for (const DeadlineEvent& event : table_.soonest(namespaces, count)) {
       REQUIRE(model_.at(event.handle).deadline == event.deadline);
-      REQUIRE(model_.at(event.handle).space == event.space);
+      REQUIRE(model_.at(event.handle).name_space == event.name_space);
       REQUIRE(++seen[event.handle] == 1);
       found.push_back(event.deadline);
     }
@@ -59,7 +59,7 @@ class Twins {
 
   void compare_due() {
     now_ += static_cast<Millis>(random_.below(spread_ / 16 + 2));
-    const std::vector<Millis> all = deadlines_in(every_space);
+    const std::vector<Millis> all = deadlines_in(every_namespace);
     const auto due =
         static_cast<size_t>(std::lower_bound(all.begin(), all.end(), now_) - all.begin());
     REQUIRE(table_.has_due(now_) == (due > 0));
@@ -75,10 +75,10 @@ class Twins {
   }
 
  private:
-  std::vector<Millis> deadlines_in(SpaceSet spaces) const {
+  std::vector<Millis> deadlines_in(NamespaceSet namespaces) const {
     std::vector<Millis> deadlines;
     for (const auto& [handle, event] : model_) {
-      if ((spaces & space_bit(event.space)) != 0) deadlines.push_back(event.deadline);
+      if ((namespaces & namespace_bit(event.name_space)) != 0) deadlines.push_back(event.deadline);
     }
     std::sort(deadlines.begin(), deadlines.end());
     return deadlines;
@@ -120,7 +120,7 @@ TEST_CASE("deadlines at the ends of time are never early, and centuries stay exa
   set(table, {nth(2), 0, far});
   set(table, {nth(3), 0, INT64_MIN + 1});
 
-  const auto soonest = table.soonest(every_space, 9);
+  const auto soonest = table.soonest(every_namespace, 9);
   REQUIRE(soonest.size() == 4);
   CHECK(soonest[0].handle == nth(3));
   CHECK(soonest[1].deadline == far);
@@ -137,8 +137,8 @@ TEST_CASE("a handle that is reused in another space belongs to that space") {
   set(table, {nth(0), 1, 10});
   set(table, {nth(0), 2, 20});
   CHECK(table.size() == 1);
-  CHECK(table.soonest(space_bit(1), 9).empty());
-  CHECK(table.soonest(space_bit(2), 9).size() == 1);
+  CHECK(table.soonest(namespace_bit(1), 9).empty());
+  CHECK(table.soonest(namespace_bit(2), 9).size() == 1);
 }
 
 TEST_CASE("renewals pile nothing up, and an emptied deadline table holds no memory") {

@@ -1,4 +1,4 @@
-#include "protocol/key_slot.hpp"
+#include "protocol/hash_slot.hpp"
 
 #include <boost/crc.hpp>
 

@@ -10,23 +10,23 @@
 namespace miniredis {
 
 /// Which keys a namespace claims.
-struct SpaceRule {
+struct NamespaceRule {
   std::string prefix;
   std::optional<int> db;
 };
 
 /// Assigns keys to namespaces. The longest prefix wins; on a tie, the rule that names a database.
-class Spaces {
+class Namespaces {
  public:
-  /// Rule n describes space n + 1.
-  explicit Spaces(std::vector<SpaceRule> rules);
+  /// Rule n describes namespace n + 1.
+  explicit Namespaces(std::vector<NamespaceRule> rules);
 
   size_t count() const { return rules_.size() + 1; }
 
-  SpaceId space_of(int db, std::string_view key) const {
-    for (const SpaceId space : by_precedence_) {
-      const SpaceRule& rule = rules_[space - 1];
-      if (rule.db.value_or(db) == db && key.starts_with(rule.prefix)) return space;
+  NamespaceId namespace_of(int db, std::string_view key) const {
+    for (const NamespaceId name_space : by_precedence_) {
+      const NamespaceRule& rule = rules_[name_space - 1];
+      if (rule.db.value_or(db) == db && key.starts_with(rule.prefix)) return name_space;
     }
     return 0;
   }
@@ -34,8 +34,8 @@ class Spaces {
   bool has_rule_for(int db) const;
 
  private:
-  std::vector<SpaceRule> rules_;
-  std::vector<SpaceId> by_precedence_;
+  std::vector<NamespaceRule> rules_;
+  std::vector<NamespaceId> by_precedence_;
 };
 
 }  // namespace miniredis

@@ -1,10 +1,10 @@
-#include "store/slot_walk.hpp"
+#include "store/hash_slot_walk.hpp"
 
 #include "store/store.hpp"
 
 namespace miniredis {
 
-std::vector<Handle> SlotWalk::step(const Store& store, const HashSlots& slots) {
+std::vector<Handle> HashSlotWalk::step(const Store& store, const HashSlots& hash_slots) {
   constexpr int buckets_per_step = 16;
   const Entries& entries = store.entries();
   std::vector<Handle> handles;
@@ -15,8 +15,9 @@ std::vector<Handle> SlotWalk::step(const Store& store, const HashSlots& slots) {
     });
     is_finished_ = cursor_ == 0 && ++db_ == store.database_count();
   }
-  std::erase_if(handles,
-                [&](Handle handle) { return !slots[entries.hash_slot(entries[handle].key())]; });
+  std::erase_if(handles, [&](Handle handle) {
+    return !hash_slots[entries.hash_slot(entries[handle].key())];
+  });
   return handles;
 }
 

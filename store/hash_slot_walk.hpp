@@ -13,12 +13,12 @@ class Store;
 /// by slot: a node moves slots in ranges, so one walk serves many, and no key pays for links.
 ///
 /// It finds every key that stays throughout, hidden or due ones too, unless databases are swapped.
-class SlotWalk {
+class HashSlotWalk {
  public:
   bool is_finished() const { return is_finished_; }
 
   /// The handles are good until the store changes.
-  std::vector<Handle> step(const Store& store, const HashSlots& slots);
+  std::vector<Handle> step(const Store& store, const HashSlots& hash_slots);
 
  private:
   int db_ = 0;

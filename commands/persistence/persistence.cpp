@@ -1,4 +1,4 @@
-#include "commands/persistence/parts.hpp"
+#include "commands/persistence/persistence_commands.hpp"
 
 #include "commands/families.hpp"
 
