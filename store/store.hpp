@@ -80,7 +80,7 @@ class Store {
   /// The keys of these hash slots are left out of scans, sizes and random picks. `find` still finds
   /// them.
   void hide(const HashSlots& hash_slots) {
-    hidden_ = slots.any() ? std::optional(slots) : std::nullopt;
+    hidden_ = hash_slots.any() ? std::optional(hash_slots) : std::nullopt;
   }
   bool is_hidden(std::string_view key) const {
     return hidden_ && (*hidden_)[entries_.hash_slot(key)];

@@ -217,7 +217,7 @@ void Cluster::tick() {
 }
 
 void Cluster::review_leaving() {
-  const bool has_hash_slots = territory_.owned().any() || taker_.hash_slot_count() > 0;
+  const bool has_hash_slots = territory_.owned().any() || taker_.hash_slots_expected() > 0;
   // Until a peer shows that it knows of the last hand-over, this node may be the only one that
   // does.
   if (membership_.role() == Role::leaving && !has_hash_slots &&

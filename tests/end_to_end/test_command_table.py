@@ -29,6 +29,11 @@ def unsupported_of(docs):
             yield name
 
 
+def but_cluster(names):
+    """Nodes are managed in another way, so each has subcommands that the other lacks."""
+    return {name for name in names if not name.startswith(b"cluster|")}
+
+
 def test_every_row_is_as_in_redis(client, start_redis):
     ours, theirs = table_of(client("COMMAND")), table_of(start_redis().client()("COMMAND"))
     unsupported = set(unsupported_of(client("COMMAND", "DOCS")))
@@ -39,8 +44,8 @@ def test_every_row_is_as_in_redis(client, start_redis):
                     field == "flags" and name in OWN_FLAGS):
                 differences.append((name, field, ours[name][field], theirs[name][field]))
     assert differences == []
-    assert ours.keys() - theirs.keys() == {b"client|setinfo", b"cluster|leave", b"sentinel"}
-    assert {name for name in theirs.keys() - ours.keys() if not name.startswith(b"cluster|")} == {
+    assert but_cluster(ours.keys() - theirs.keys()) == {b"client|setinfo", b"sentinel"}
+    assert but_cluster(theirs.keys() - ours.keys()) == {
         b"memory|malloc-stats", b"pfdebug", b"pfselftest", b"restore-asking"}
 
 

@@ -218,7 +218,7 @@ void Taker::database_replaced() {
   for (Intake& intake : intakes_) intake.wants_more_keys = false;
 }
 
-size_t Taker::hash_slot_count() const {
+size_t Taker::hash_slots_expected() const {
   size_t count = 0;
   for (const Intake& intake : intakes_) count += intake.link ? intake.hash_slots.count() : 0;
   return count;

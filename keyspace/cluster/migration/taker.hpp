@@ -95,7 +95,7 @@ class Taker {
   void database_replaced();
 
   /// Of the moves that this run of the node has accepted.
-  size_t hash_slot_count() const;
+  size_t hash_slots_expected() const;
 
  private:
   bool is_still_linking() const;

@@ -147,7 +147,7 @@ class HandOverSimulation {
   void crash(size_t victim) {
     if (!nodes_.is_alive(victim)) return;
     lost_ |= nodes_.state(victim).territory().owned();
-    if (nodes_.state(victim).taker().hash_slot_count() > 0)
+    if (nodes_.state(victim).taker().hash_slots_expected() > 0)
       lost_ |= ~owned_hash_slots() | frozen_hash_slots();
     nodes_.crash(victim, random_() % 3);
     std::erase_if(writers_, [victim](const Writer& writer) {

@@ -173,7 +173,7 @@ TEST_CASE_FIXTURE(LargeMove, "a large key stays where it is until the taker has 
 TEST_CASE_FIXTURE(LargeMove, "a taker of release 0.1 is sent a large key whole") {
   fill("RPUSH");
   leave();
-  while (state(0).taker().hash_slot_count() == 0) REQUIRE(step());
+  while (state(0).taker().hash_slots_expected() == 0) REQUIRE(step());
   std::string answer;
   WireWriter out(answer);
   write_enum(out, Frame::offer_answer);
@@ -205,7 +205,7 @@ TEST_CASE_FIXTURE(LargeMove, "a leave can be called off") {
 
 TEST_CASE_FIXTURE(LargeMove, "a client cannot import") {
   leave();
-  while (state(0).taker().hash_slot_count() == 0) REQUIRE(step());
+  while (state(0).taker().hash_slots_expected() == 0) REQUIRE(step());
   for (const std::string rest : {"PIECE k 1 0 x", "KEY k 0", "SAVE"}) {
     CHECK(server(0).redis("CLUSTER IMPORT-" + rest) ==
           "ERR Only a node that is handing over slots can send this");
@@ -214,7 +214,7 @@ TEST_CASE_FIXTURE(LargeMove, "a client cannot import") {
 
 TEST_CASE_FIXTURE(LargeMove, "pieces that make no value are refused") {
   leave();
-  while (state(0).taker().hash_slot_count() == 0) REQUIRE(step());
+  while (state(0).taker().hash_slots_expected() == 0) REQUIRE(step());
   Parcel parcel;
   SUBCASE("none") {}
   SUBCASE("out of order") { parcel.add({"cluster", "import-piece", key, "9", "5", "x"}); }
