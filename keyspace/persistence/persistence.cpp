@@ -7,6 +7,7 @@
 #include "keyspace/core/flushes.hpp"
 #include "keyspace/core/host.hpp"
 #include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/table.hpp"
 #include "keyspace/persistence/snapshot_settings.hpp"
 #include "store/store.hpp"
 
