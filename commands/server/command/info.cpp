@@ -127,7 +127,8 @@ void write_command_info(Reply reply, const KnownCommand& command) {
   reply.set(categories.size());
   for (const std::string_view name : categories) reply.simple('@' + std::string(name));
   const std::vector<std::string_view> tips = split_at_spaces(command.tips);
-  tips.empty() ? reply.set(0) : reply.bulk_array(tips);
+  reply.set(tips.size());
+  for (const std::string_view hint : tips) reply.bulk(hint);
   write_key_specs(reply, command);
   command.children.empty() ? reply.set(0) : reply.array(command.children.size());
   for (const KnownCommand* child : command.children) write_command_info(reply, *child);

@@ -108,7 +108,8 @@ def nodes(new_cluster):
     return TwoNodes(new_cluster().found(2))
 
 
-def test_not_authenticated(nodes):
+def test_not_authenticated(new_cluster, make_certificates):
+    nodes = TwoNodes(new_cluster(*make_certificates("ours")).found(2))
     nodes.admin("CONFIG", "SET", "requirepass", "secret")
     rows = [row for row in nodes.rows if "no_auth" not in row.flags]
     nodes.admin("CONFIG", "RESETSTAT")
@@ -189,7 +190,8 @@ def test_full(nodes):
     names["DUMPED"] = nodes.admin("DUMP", names["S"])
     rows = [Row("|".join(words[:2 if words[0] in ("FUNCTION", "XGROUP") else 1]).lower(), set(),
                 words, words[0] != "FUNCTION") for words in map(words_of, GROWING.split(";"))]
-    assert {row.name for row in rows} == {row.name for row in nodes.rows if "denyoom" in row.flags}
+    assert {row.name for row in rows} == {
+        row.name for row in nodes.rows if "denyoom" in row.flags and "import" not in row.name}
 
     # The limit is the whole cluster's, and only the owner is over it.
     nodes.admin("SET", nodes.key, "x" * 8_000_000)
