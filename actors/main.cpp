@@ -11,6 +11,7 @@
 #include "actors/runtime/runtime.hpp"
 #include "actors/service_notifier.hpp"
 #include "base/assert.hpp"
+#include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
@@ -31,6 +32,7 @@ void handle_signals(boost::asio::signal_set& signals, Loop& loop, std::function<
 }
 
 int serve(Configuration configuration) {
+  adapt_to_address_space_limit();
   const auto settings = configuration.settings();
   const Log log(settings->logfile, settings->loglevel);
   static const Log last_words = log;

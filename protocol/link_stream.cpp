@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -50,6 +52,7 @@ std::optional<std::string> LinkStream::receive(LinkChunk chunk) {
   received_ += cost_of(chunk.bytes);
   if (arriving_.empty()) {
     if (chunk.bytes_to_follow == 0) return std::move(chunk.bytes);
+    const Attempt attempt;
     arriving_.reserve(chunk.bytes.size() + std::min(chunk.bytes_to_follow, largest_reservation));
   }
   arriving_ += chunk.bytes;

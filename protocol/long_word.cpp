@@ -1,7 +1,8 @@
 #include "protocol/long_word.hpp"
 
 #include <algorithm>
-#include <new>
+
+#include "base/memory_reserve.hpp"
 
 namespace miniredis {
 
@@ -18,10 +19,9 @@ std::span<char> LongWord::read_room() {
 void LongWord::grow() {
   constexpr size_t first_capacity = 64;
   const size_t capacity = std::min(size_, std::max(received_ * 8, first_capacity));
-  char* const old = data_.release();
-  auto* const grown = static_cast<char*>(std::realloc(old, capacity));
-  data_.reset(grown != nullptr ? grown : old);
-  if (grown == nullptr) throw std::bad_alloc();
+  void* const grown = allocate_with([&] { return std::realloc(data_.get(), capacity); });
+  static_cast<void>(data_.release());  // NOLINT(bugprone-unused-return-value): realloc took it.
+  data_.reset(static_cast<char*>(grown));
   capacity_ = capacity;
 }
 

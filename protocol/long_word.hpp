@@ -22,6 +22,7 @@ class LongWord {
   void received(size_t count) { received_ += count; }
 
   bool is_complete() const { return received_ == size_; }
+  size_t missing_bytes() const { return size_ - received_; }
   std::string_view view() const { return {data_.get(), received_}; }
   size_t capacity() const { return capacity_; }
 

@@ -1,11 +1,14 @@
 #include "protocol/reply.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <charconv>
 #include <cstdlib>
 #include <new>
 #include <utility>
 
+#include "base/attempt.hpp"
+#include "base/memory_reserve.hpp"
 #include "protocol/numbers.hpp"
 
 namespace miniredis {
@@ -47,18 +50,36 @@ void OutputBuffer::swap(OutputBuffer& other) noexcept {
   std::swap(capacity_, other.capacity_);
 }
 
-void OutputBuffer::grow(size_t count) {
-  if (size_ + count > limit_ || overflowed_) {
-    overflowed_ = true;
-    size_ = 0;
-    if (count <= capacity_) return;
+bool OutputBuffer::grow(size_t count) {
+  const size_t needed = size_ + count;
+  if (needed <= limit_ && !overflowed_) {
+    const size_t capacity = std::max({needed, std::min(capacity_ * 2, limit_), smallest_buffer});
+    if (is_copied_) Attempt::expect(capacity * 2);
+    if (void* data = std::realloc(data_, capacity)) {
+      data_ = static_cast<char*>(data);
+      capacity_ = capacity;
+      return true;
+    }
+    if (resize_in_shortage(needed)) return true;
+    if (Attempt::is_open() || !may_overflow_) throw std::bad_alloc();
+    was_refused_memory_ = true;
   }
-  const size_t capacity =
-      std::max({size_ + count, std::min(capacity_ * 2, limit_), smallest_buffer});
-  auto* data = static_cast<char*>(std::realloc(data_, capacity));
-  if (data == nullptr) throw std::bad_alloc();
-  data_ = data;
-  capacity_ = capacity;
+  overflowed_ = true;
+  size_ = 0;
+  return false;
+}
+
+/// Takes no more than the allocator's rounding would give anyway.
+bool OutputBuffer::resize_in_shortage(size_t needed) {
+  const size_t step = std::max(std::bit_floor(needed) / 4, smallest_buffer);
+  const size_t capacity = (needed + step - 1) / step * step;
+  const auto resize = [&] {
+    data_ = static_cast<char*>(allocate_with([&] { return std::realloc(data_, capacity); }));
+    capacity_ = capacity;
+  };
+  if (capacity >= Attempt::smallest_checked) return try_to(resize);
+  resize();
+  return true;
 }
 
 void OutputBuffer::insert(size_t offset, std::string_view bytes) {
@@ -75,11 +96,13 @@ void OutputBuffer::erase_front(size_t count) {
 
 void Reply::header(char type, int64_t value) {
   char* start = output_->extend(longest_header);
+  if (start == nullptr) return;
   output_->truncate(write_header(start, type, value) - output_->view().data());
 }
 
 void Reply::line(char type, std::string_view text) {
   char* at = output_->extend(text.size() + 3);
+  if (at == nullptr) return;
   *at++ = type;
   for (const char c : text) *at++ = c == '\r' || c == '\n' ? ' ' : c;
   write_line_end(at);
@@ -88,6 +111,7 @@ void Reply::line(char type, std::string_view text) {
 void Reply::bulk(std::string_view bytes) {
   if (output_->overflowed()) return;
   char* at = output_->extend(longest_header + bytes.size() + 2);
+  if (at == nullptr) return;
   at = write_header(at, '$', static_cast<int64_t>(bytes.size()));
   if (!bytes.empty()) std::memcpy(at, bytes.data(), bytes.size());
   output_->truncate(write_line_end(at + bytes.size()) - output_->view().data());

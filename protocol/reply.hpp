@@ -23,12 +23,13 @@ class OutputBuffer {
   bool empty() const { return size_ == 0; }
 
   void append(std::string_view bytes) {
-    if (!bytes.empty()) std::memcpy(extend(bytes.size()), bytes.data(), bytes.size());
+    if (bytes.empty()) return;
+    if (char* at = extend(bytes.size())) std::memcpy(at, bytes.data(), bytes.size());
   }
 
-  /// Adds `count` bytes for the caller to fill in.
+  /// Adds `count` bytes for the caller to fill in. Null if the contents have been given up.
   char* extend(size_t count) {
-    if (capacity_ - size_ < count) grow(count);
+    if (capacity_ - size_ < count && !grow(count)) return nullptr;
     size_ += count;
     return data_ + size_ - count;
   }
@@ -42,18 +43,28 @@ class OutputBuffer {
   void swap(OutputBuffer& other) noexcept;
 
   /// Past the limit the contents are given up, so that no reply can exhaust memory. The client
-  /// must then be dropped.
-  void set_limit(size_t bytes) { limit_ = bytes; }
+  /// must then be dropped. So it must if the system has no memory, and no Attempt can be given up.
+  void set_limit(size_t bytes) {
+    limit_ = bytes;
+    may_overflow_ = true;
+  }
   bool overflowed() const { return overflowed_; }
+  bool was_refused_memory() const { return was_refused_memory_; }
+  /// The bytes will be copied before they are sent, so an Attempt must find room for that too.
+  void expect_copy() { is_copied_ = true; }
 
  private:
-  void grow(size_t count);
+  bool grow(size_t count);
+  bool resize_in_shortage(size_t needed);
 
   char* data_ = nullptr;
   size_t size_ = 0;
   size_t capacity_ = 0;
   size_t limit_ = SIZE_MAX;
+  bool may_overflow_ = false;
   bool overflowed_ = false;
+  bool was_refused_memory_ = false;
+  bool is_copied_ = false;
 };
 
 /// Writes replies, picking the RESP2 or RESP3 bytes. An aggregate is a header, then its elements.
@@ -105,6 +116,11 @@ class Reply {
   void set_at(Mark start, size_t length) { insert(start, &Reply::set, length); }
   size_t bytes_since(Mark start) const { return output_->size() - static_cast<size_t>(start); }
   void discard_from(Mark start) { output_->truncate(static_cast<size_t>(start)); }
+
+  /// Takes now the memory for so many more bytes.
+  void reserve(size_t bytes) {
+    if (output_->extend(bytes) != nullptr) output_->truncate(output_->size() - bytes);
+  }
 
   /// Bytes that are RESP already.
   void raw(std::string_view bytes) { output_->append(bytes); }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/attempt.hpp"
 #include "protocol/inline_command.hpp"
 #include "protocol/numbers.hpp"
 
@@ -22,6 +23,46 @@ bool is_digit(char c) { return c >= '0' && c <= '9'; }
 }  // namespace
 
 std::span<char> RequestParser::read_room() {
+  std::span<char> space;
+  if (try_to([&] { space = make_read_room(); })) return space;
+  if (progress_.words_left > 0) start_skipping();
+  // What is still held may be many commands that wait their turn, and those cannot be skipped.
+  if (end_ - begin_ >= Attempt::smallest_checked) throw std::bad_alloc();
+  return make_read_room();
+}
+
+void RequestParser::start_skipping() {
+  skipping_ = {.words = progress_.words_left};
+  size_t passed = progress_.bytes;
+  if (!apart_.empty() && apart_.back().offset > passed) {
+    skipping_ = {.bytes = apart_.back().word.missing_bytes() + 2, .words = skipping_->words - 1};
+    passed = apart_.back().offset;
+  }
+  begin_ += passed;
+  apart_.clear();
+  long_word_bytes_ = 0;
+  progress_ = {};
+}
+
+bool RequestParser::skip(Requests& requests, Limits limits) {
+  for (Skipping& left = *skipping_; left.bytes > 0 || left.words > 0;) {
+    if (begin_ == end_) return false;
+    if (left.bytes == 0) {
+      const Header length = read_word_header(chunk_.get() + begin_, chunk_.get() + end_, limits);
+      if (length.next == nullptr) return false;
+      begin_ = length.next - chunk_.get();
+      left = {.bytes = static_cast<size_t>(length.number) + 2, .words = left.words - 1};
+    }
+    const size_t passed = std::min(left.bytes, end_ - begin_);
+    begin_ += passed;
+    left.bytes -= passed;
+  }
+  skipping_.reset();
+  requests.add_skipped();
+  return true;
+}
+
+std::span<char> RequestParser::make_read_room() {
   if (is_reading_long_word()) return apart_.back().word.read_room();
   const size_t held = end_ - begin_;
   const bool awaited_fits =
@@ -77,8 +118,10 @@ void RequestParser::set_apart(size_t offset, size_t size) {
 
 void RequestParser::parse(Requests& requests, size_t most, Limits limits) {
   while (begin_ < end_ && requests.size() < most && error_.empty()) {
-    const bool multibulk = chunk_.get()[begin_] == '*';
-    if (!(multibulk ? parse_multibulk(requests, limits) : parse_inline(requests, limits))) break;
+    const bool is_whole = skipping_                     ? skip(requests, limits)
+                          : chunk_.get()[begin_] == '*' ? parse_multibulk(requests, limits)
+                                                        : parse_inline(requests, limits);
+    if (!is_whole) break;
   }
   if (begin_ == end_) {
     if (!requests.empty()) requests.input_ = std::move(chunk_);
@@ -132,6 +175,21 @@ inline RequestParser::Header RequestParser::read_header(const char* at, const ch
   return {number.value_or(not_a_number), at + line_end + 2};
 }
 
+inline RequestParser::Header RequestParser::read_word_header(const char* at, const char* end,
+                                                             Limits limits) {
+  const Header length = read_header(at, end, limits, "too big bulk count string");
+  if (length.next == nullptr) return {};
+  if (*at != '$') {
+    refuse(std::string("expected '$', got '") + *at + "'");
+  } else if (static_cast<size_t>(length.number) > limits.bulk_bytes ||
+             length.number == not_a_number) {
+    refuse("invalid bulk length");
+  } else {
+    return length;
+  }
+  return {};
+}
+
 bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
   const char* const start = chunk_.get() + begin_;
   const char* const end = chunk_.get() + end_;
@@ -146,18 +204,15 @@ bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
       return refuse("unauthenticated multibulk length");
     }
     at = count.next;
-    words_left = count.number;
+    words_left = progress_.words = count.number;
   }
 
   const size_t words_before = requests.words_.size();
   size_t awaited_bytes = 0;
   for (; words_left > 0; --words_left) {
-    const Header length = read_header(at, end, limits, "too big bulk count string");
+    const Header length = read_word_header(at, end, limits);
     if (length.next == nullptr) break;
-    if (*at != '$') return refuse(std::string("expected '$', got '") + *at + "'");
     const auto bytes = static_cast<size_t>(length.number);
-    if (bytes > limits.bulk_bytes || length.number == not_a_number)
-      return refuse("invalid bulk length");
     const size_t offset = length.next - start;
     if (!limits.authenticated &&
         (length.number > max_bulk_before_auth || offset + bytes > max_bytes_before_auth)) {
@@ -180,12 +235,18 @@ bool RequestParser::parse_multibulk(Requests& requests, Limits limits) {
 
   if (words_left > 0) {
     requests.words_.resize(words_before);
-    progress_ = {static_cast<size_t>(at - start), words_left, awaited_bytes};
+    progress_ = {static_cast<size_t>(at - start), progress_.words, words_left, awaited_bytes};
     return false;
   }
+  if (resumed) {
+    // All of it is here now: the caller's next pass collects the words.
+    const auto words = static_cast<size_t>(std::exchange(progress_, {}).words);
+    if (try_to([&] { requests.words_.reserve(words_before + words); })) return true;
+    progress_.bytes = at - start;
+    start_skipping();
+    return skip(requests, limits);
+  }
   progress_ = {};
-  // All of it is here now: the caller's next pass collects the words.
-  if (resumed) return true;
   if (requests.words_.size() > words_before) requests.ends_.push_back(requests.words_.size());
   begin_ += at - start;
   if (apart_.empty()) return true;

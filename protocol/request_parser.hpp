@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -15,7 +16,8 @@ namespace miniredis {
 /// Bytes lie in a reference-counted chunk, and commands are views into it, so reading can go on
 /// while earlier commands wait to run. A long word that is still arriving is read into a `LongWord`
 /// instead. Memory follows the bytes received, never the lengths announced; an idle parser holds
-/// none. Time is linear in the input.
+/// none. Time is linear in the input. A command that the system has no memory for is read past, and
+/// `Requests::is_skipped` in its place.
 class RequestParser {
  public:
   static constexpr size_t max_inline_bytes = size_t{64} * 1024;
@@ -52,6 +54,7 @@ class RequestParser {
   /// again while the rest trickles in.
   struct Progress {
     size_t bytes = 0;
+    int64_t words = 0;
     int64_t words_left = 0;
     size_t awaited_bytes = 0;  ///< The command takes at least this much of the chunk.
   };
@@ -62,17 +65,27 @@ class RequestParser {
     LongWord word;
   };
 
+  /// What is still to come of a command that is being read past.
+  struct Skipping {
+    size_t bytes = 0;
+    int64_t words = 0;  ///< After those bytes.
+  };
+
   struct Header {
     int64_t number = 0;
     const char* next = nullptr;  ///< Null if incomplete or refused.
   };
 
   bool is_reading_long_word() const { return !apart_.empty() && !apart_.back().word.is_complete(); }
+  std::span<char> make_read_room();
+  void start_skipping();
+  bool skip(Requests& requests, Limits limits);
   void move_to_new_chunk(std::string_view held, size_t capacity);
   LongWord* word_apart_at(size_t offset);
   void set_apart(size_t offset, size_t size);
   bool parse_inline(Requests& requests, Limits limits);
   bool parse_multibulk(Requests& requests, Limits limits);
+  Header read_word_header(const char* at, const char* end, Limits limits);
   Header read_header(const char* at, const char* end, Limits limits, std::string_view too_long);
   bool refuse(std::string_view reason);
 
@@ -81,6 +94,7 @@ class RequestParser {
   size_t begin_ = 0;
   size_t end_ = 0;
   Progress progress_;
+  std::optional<Skipping> skipping_;
   std::vector<WordApart> apart_;  ///< Those of the command at `begin_`.
   size_t long_word_bytes_ = 0;
   std::string error_;

@@ -39,6 +39,10 @@ class Requests {
     words_.insert(words_.end(), words.begin(), words.end());
     ends_.push_back(words_.size());
   }
+  /// Adds a stand-in for a command that there was no memory to read. No command has its name.
+  void add_skipped() { add_views({&skipped_name, 1}); }
+  static bool is_skipped(Words words) { return words[0].data() == skipped_name.data(); }
+
   void keep_alive(std::shared_ptr<const void> input) { input_ = std::move(input); }
 
   /// The allocation behind a word that has one of its own, or null. The word is then valid only for
@@ -64,6 +68,9 @@ class Requests {
 
  private:
   friend class RequestParser;
+
+  static constexpr char skipped_byte = 0;
+  static constexpr std::string_view skipped_name{&skipped_byte, 1};
 
   std::vector<std::string_view> words_;
   std::vector<size_t> ends_;

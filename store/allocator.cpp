@@ -1,12 +1,17 @@
 #include "store/allocator.hpp"
 
+#include <algorithm>
+#include <atomic>
 #include <cstdint>
 #include <fstream>
+#include <utility>
 
+#include "base/memory_reserve.hpp"
 #include "store/page_source.hpp"
 
 #ifdef MINIREDIS_JEMALLOC
 #include <jemalloc/jemalloc.h>
+#include <sys/mman.h>
 
 // One arena, since one thread owns the data. Free pages go back to the system on another thread,
 // which jemalloc would not leave to it for runs above its oversize threshold.
@@ -16,6 +21,8 @@ const char* malloc_conf =
 
 namespace miniredis {
 namespace {
+
+std::atomic<size_t> whole_reserve_bytes = 0;
 
 #ifdef MINIREDIS_JEMALLOC
 size_t read_statistic(const char* name) {
@@ -34,8 +41,37 @@ size_t read_statistic(const char* name) {
 void use_thread_cache(bool enabled) {
   mallctl("thread.tcache.enabled", nullptr, nullptr, &enabled, sizeof enabled);
 }
+
+/// jemalloc maps ahead in ever larger steps and unmaps nothing, so after one large value no larger
+/// one could be had. A process may have only so many mappings, so small runs still stay mapped
+/// until memory is short.
+void hold_little_address_space() {
+  constexpr size_t smallest_unmapped = size_t{256} << 10;
+  static size_t most_mapped_ahead = size_t{1} << 20;
+  static bool has_mapped_ahead = false;
+  static extent_hooks_t* stock = nullptr;
+  size_t length = sizeof(void*);
+  if (mallctl("arena.0.extent_hooks", static_cast<void*>(&stock), &length, nullptr, 0) != 0) return;
+  static extent_hooks_t hooks = *stock;
+  hooks.alloc = [](extent_hooks_t*, void* at, size_t size, size_t alignment, bool* zero,
+                   bool* commit, unsigned arena) -> void* {
+    // What it maps ahead it does not commit. Once refused, it asks for just what it needs. Its
+    // step comes down to the limit only after one more has been taken.
+    if (!*commit && size > most_mapped_ahead && std::exchange(has_mapped_ahead, true))
+      return nullptr;
+    return stock->alloc(stock, at, size, alignment, zero, commit, arena);
+  };
+  hooks.dalloc = [](extent_hooks_t*, void* at, size_t size, bool, unsigned) {
+    const bool is_short = memory_reserve_bytes() < whole_reserve_bytes;
+    return (size < smallest_unmapped && !is_short) || munmap(at, size) != 0;
+  };
+  extent_hooks_t* ours = &hooks;
+  mallctl("arena.0.retain_grow_limit", nullptr, nullptr, &most_mapped_ahead, sizeof(size_t));
+  mallctl("arena.0.extent_hooks", nullptr, nullptr, static_cast<void*>(&ours), sizeof(void*));
+}
 #else
 void use_thread_cache(bool /*enabled*/) {}
+void hold_little_address_space() {}
 #endif
 
 }  // namespace
@@ -45,10 +81,13 @@ void use_thread_cache(bool /*enabled*/) {}
 AllocatorStats allocator_stats() {
   uint64_t refresh = 1;
   mallctl("epoch", nullptr, nullptr, &refresh, sizeof refresh);
-  return {.allocated = read_statistic("stats.allocated"),
-          .active = read_statistic("stats.active"),
+  const auto without_reserve = [reserve = memory_reserve_bytes()](const char* name) {
+    return std::max(read_statistic(name), reserve) - reserve;
+  };
+  return {.allocated = without_reserve("stats.allocated"),
+          .active = without_reserve("stats.active"),
           .dirty = read_statistic("stats.arenas.4096.pdirty") * system_page_bytes(),
-          .resident = read_statistic("stats.resident")};
+          .resident = without_reserve("stats.resident")};
 }
 
 const char* allocator_name() { return "jemalloc"; }
@@ -62,6 +101,14 @@ AllocatorStats allocator_stats() { return {}; }
 const char* allocator_name() { return "libc"; }
 void purge_allocator() {}
 #endif
+
+void adapt_to_address_space_limit() {
+  const auto limit = address_space_limit();
+  if (!limit) return;
+  hold_little_address_space();
+  keep_memory_reserve(*limit, purge_allocator);
+  whole_reserve_bytes = memory_reserve_bytes();
+}
 
 PackingAllocations::PackingAllocations() { use_thread_cache(false); }
 PackingAllocations::~PackingAllocations() { use_thread_cache(true); }

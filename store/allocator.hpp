@@ -27,6 +27,10 @@ const char* allocator_name();
 /// Returns the allocator's free pages to the system.
 void purge_allocator();
 
+/// Under a limit on the address space: has the allocator hold as little of it as it can, and sets a
+/// reserve aside. Call it once, before there are threads.
+void adapt_to_address_space_limit();
+
 /// While one exists, this thread's allocations fill the oldest holes instead of reusing what it
 /// has just freed, so that copying an object and freeing the original packs the heap.
 class PackingAllocations {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
-#include <new>
 
+#include "base/memory_reserve.hpp"
 #include "store/allocator.hpp"
 #include "store/page_source.hpp"
 
@@ -15,17 +15,17 @@ namespace {
 constexpr size_t slow_to_free_bytes = size_t{8} << 20;
 constexpr size_t piece_bytes = size_t{8} * 1024;
 
-char* checked(void* memory) {
-  if (memory == nullptr) throw std::bad_alloc();
-  return static_cast<char*>(memory);
+char* allocate_string(size_t size, bool is_zeroed) {
+  const size_t bytes = allocated_size(size);
+  return static_cast<char*>(
+      allocate_with([=] { return is_zeroed ? std::calloc(bytes, 1) : std::malloc(bytes); }));
 }
 
 }  // namespace
 
 // calloc leaves fresh pages untouched, so a sparse bitmap is cheap to create.
 LongString::LongString(std::string_view start, size_t size)
-    : data_(checked(start.size() == size ? std::malloc(allocated_size(size))
-                                         : std::calloc(allocated_size(size), 1))),
+    : data_(allocate_string(size, start.size() < size)),
       size_(size),
       capacity_(allocated_size(size)) {
   start.copy(data_, size);
@@ -44,7 +44,8 @@ size_t LongString::bytes_for(size_t size) {
 
 void LongString::grow_to(size_t size) {
   if (size > capacity_) {
-    data_ = checked(std::realloc(data_, allocated_size(size)));
+    data_ = static_cast<char*>(
+        allocate_with([&] { return std::realloc(data_, allocated_size(size)); }));
     capacity_ = allocated_size(size);
   }
   std::memset(data_ + size_, 0, size - size_);

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include <cstdint>
-#include <new>
 
+#include "base/memory_reserve.hpp"
 #include "store/size_classes.hpp"
 
 namespace miniredis {
@@ -14,23 +14,38 @@ namespace {
 constexpr size_t extent_pages = 64;
 constexpr size_t extent_bytes = extent_pages * page_bytes;
 
+void* map_extent() {
+  void* memory =
+      mmap(nullptr, extent_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) return nullptr;
+  // Huge pages would make resident what was never touched or has been given back.
+  madvise(memory, extent_bytes, MADV_NOHUGEPAGE);
+  return memory;
+}
+
 }  // namespace
 
 PageSource::~PageSource() {
-  for (char* extent : extents_) munmap(extent, extent_bytes);
+  for (const Extent& extent : extents_) {
+    if (extent.memory != nullptr) munmap(extent.memory, extent_bytes);
+  }
 }
 
-char* PageSource::fresh_page() {
-  if (pages_left_ == 0) {
-    void* extent =
-        mmap(nullptr, extent_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (extent == MAP_FAILED) throw std::bad_alloc();
-    // Huge pages would make resident what was never touched or has been given back.
-    madvise(extent, extent_bytes, MADV_NOHUGEPAGE);
-    extents_.push_back(static_cast<char*>(extent));
-    pages_left_ = extent_pages;
+char* PageSource::take(size_t page) {
+  if (page / extent_pages >= extents_.size()) extents_.resize(page / extent_pages + 1);
+  Extent& extent = extents_[page / extent_pages];
+  if (extent.memory == nullptr) extent.memory = static_cast<char*>(allocate_with(map_extent));
+  ++extent.pages_taken;
+  return extent.memory + page % extent_pages * page_bytes;
+}
+
+void PageSource::give_back(size_t page, size_t resident_bytes) {
+  Extent& extent = extents_[page / extent_pages];
+  if (--extent.pages_taken == 0 && munmap(extent.memory, extent_bytes) == 0) {
+    extent.memory = nullptr;
+  } else {
+    return_to_system(extent.memory + page % extent_pages * page_bytes, resident_bytes);
   }
-  return extents_.back() + (extent_pages - pages_left_--) * page_bytes;
 }
 
 size_t system_page_bytes() {

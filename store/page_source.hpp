@@ -5,7 +5,8 @@
 
 namespace miniredis {
 
-/// Address space for pages, straight from the system, where only what is touched is resident.
+/// Address space for pages, straight from the system, where only what is touched is resident. It is
+/// mapped an extent at a time, for as long as one of the extent's pages is taken.
 class PageSource {
  public:
   PageSource() = default;
@@ -13,12 +14,18 @@ class PageSource {
   PageSource& operator=(const PageSource&) = delete;
   ~PageSource();
 
-  /// An untouched page. Throws std::bad_alloc if the system has none.
-  char* fresh_page();
+  /// The untouched memory of a page that is not taken. Throws std::bad_alloc if the system has
+  /// none.
+  char* take(size_t page);
+  void give_back(size_t page, size_t resident_bytes);
 
  private:
-  std::vector<char*> extents_;
-  size_t pages_left_ = 0;
+  struct Extent {
+    char* memory = nullptr;
+    size_t pages_taken = 0;
+  };
+
+  std::vector<Extent> extents_;
 };
 
 /// The unit in which the system makes memory resident.

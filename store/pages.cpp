@@ -107,11 +107,12 @@ void Pages::open_page(Group group, uint8_t size_class) {
   std::vector<uint32_t>& unused = spare_pages_.empty() ? returned_pages_ : spare_pages_;
   if (unused.empty()) {
     if (pages_.size() == max_pages) throw std::bad_alloc();
-    places_.push_back({.memory = source_.fresh_page()});
+    places_.emplace_back();
     pages_.emplace_back();
     unused.push_back(pages_.size() - 1);
   }
   const uint32_t number = unused.back();
+  if (spare_pages_.empty()) places_[number].memory = source_.take(number);
   unused.pop_back();
   ++pages_in_use_;
   Place& place = places_[number];
@@ -141,7 +142,7 @@ void Pages::return_page() {
   const uint32_t number = spare_pages_.back();
   spare_pages_.pop_back();
   const size_t bytes = std::exchange(pages_[number].resident_bytes, 0);
-  return_to_system(places_[number].memory, bytes);
+  source_.give_back(number, bytes);
   resident_bytes_ -= bytes;
   returned_pages_.push_back(number);
 }

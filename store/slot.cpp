@@ -1,6 +1,7 @@
 #include "store/slot.hpp"
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -25,7 +26,10 @@ size_t Slot::growth_as_string(size_t size, bool has_deadline) const {
   return wanted - std::min(wanted, bytes());
 }
 
-void Slot::announce(Change change) const { store_->observer_.changed(table_->db, key_, change); }
+void Slot::announce(Change change) const {
+  Attempt::commit();
+  store_->observer_.changed(table_->db, key_, change);
+}
 
 void Slot::point_at(Handle handle) {
   handle_ = handle;
@@ -33,6 +37,7 @@ void Slot::point_at(Handle handle) {
 }
 
 void Slot::put(const Payload& payload, Millis deadline) {
+  Attempt::commit();
   Entries& entries = store_->entries_;
   if (!exists())
     return point_at(entries.create(*table_, name_space(), key_, hash_, payload, deadline));
@@ -60,7 +65,7 @@ void Slot::set(std::unique_ptr<Value> value, Millis deadline, Change change) {
 std::span<char> Slot::edit_string(size_t size, Change change) {
   const std::string_view old = string().value_or("");
   if (exists() && (size <= old.size() || entry_.value() != nullptr)) {
-    const size_t bytes_before = begin_edit();
+    const size_t bytes_before = store_->entries_.begin_edit(handle_);
     if (size > old.size()) static_cast<LongString*>(entry_.value())->grow_to(size);
     store_->entries_.remeasure(handle_, bytes_before);
   } else {
@@ -71,10 +76,15 @@ std::span<char> Slot::edit_string(size_t size, Change change) {
 }
 
 void Slot::create_quietly(std::unique_ptr<Value> value) {
+  Attempt::commit_to_copies_of_input(1);
   put({.value = value.release()}, no_deadline);
 }
 
-size_t Slot::begin_edit() const { return store_->entries_.begin_edit(handle_); }
+size_t Slot::begin_edit() const {
+  const size_t bytes_before = store_->entries_.begin_edit(handle_);
+  Attempt::commit_to_copies_of_input(1);
+  return bytes_before;
+}
 
 void Slot::finish_edit(size_t bytes_before, bool is_announced, bool is_explained) {
   store_->entries_.remeasure(handle_, bytes_before);
@@ -96,6 +106,7 @@ void Slot::set_deadline(Millis deadline, Change change) {
 }
 
 std::unique_ptr<Value> Slot::remove() {
+  Attempt::commit();
   auto value = store_->entries_.destroy(handle_, hash_, AccessEvent::Kind::freed);
   point_at(no_handle);
   return value;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -25,6 +27,8 @@ Store::Store(Options options, StoreObserver& observer)
 }
 
 Slot Store::find(int db, std::string_view key, Lookup lookup) {
+  // The entry, notifications and tracking each copy the key.
+  Attempt::expect(key.size() * 4);
   Slot slot(*this, *databases_[db], key, entries_.hash(key));
   if (const Handle handle = entries_.find(*slot.table_, key, slot.hash_); handle != no_handle) {
     if (const Entry entry = entries_[handle]; !entry.is_due(now_)) {
@@ -145,6 +149,7 @@ DatabaseSummary Store::summary(int db) const {
 }
 
 void Store::flush(int db) {
+  Attempt::commit();
   observer_.replacing(db, StoreObserver::no_other);
   if (databases_[db]->index.empty()) return;
   databases_[db]->db = Table::flushed;
@@ -155,6 +160,7 @@ void Store::flush(int db) {
 
 void Store::swap(int first, int second) {
   if (first == second) return;
+  Attempt::commit();
   observer_.replacing(first, second);
   observer_.replacing(second, first);
   std::swap(databases_[first], databases_[second]);
@@ -175,6 +181,7 @@ void Store::move_to_own_namespaces(Table& table) {
 }
 
 void Store::drop(Handle handle, Family why, Graveyard::When when) {
+  const Attempt::Interlude interlude;
   const std::string_view key = entries_[handle].key();
   const int db = entries_.table_of(handle).db;
   const bool evicted = why == Family::evicted && db != Table::flushed;

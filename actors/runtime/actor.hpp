@@ -13,6 +13,7 @@
 
 /// Lets a struct be sent between actors of one process. Use it outside any namespace.
 #define MINIREDIS_MESSAGE(name) CAF_ALLOW_UNSAFE_MESSAGE_TYPE(miniredis::name)
+#include "base/attempt.hpp"
 
 namespace miniredis {
 
@@ -119,6 +120,7 @@ class Actor : public caf::event_based_actor {
     MINIREDIS_ASSERT(shares_loop_with(receiver));
     const auto answer = question.answer =
         std::make_shared<typename decltype(question.answer)::element_type>();
+    const Attempt::Interlude interlude;
     tell(receiver, std::move(question));
     while (!answer->has_value()) {
       if (!loop().run_one_actor() && !loop().wait_for_actor()) {

@@ -1,7 +1,9 @@
+#include "base/attempt.hpp"
 #include "commands/first_key.hpp"
 #include "commands/lists/list_commands.hpp"
 #include "commands/multi_pop.hpp"
 #include "keyspace/core/table.hpp"
+#include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
@@ -10,18 +12,23 @@ using namespace flag;
 
 constexpr std::string_view pop_event(ListEnd end) { return end == ListEnd::left ? "lpop" : "rpop"; }
 
-/// Removes elements from a list that exists, and writes each.
+void drop_elements(Call& call, Slot& slot, ListEnd end, size_t count) {
+  auto list = edit_list(call, slot);
+  list->drop(end, count);
+  list.changed(pop_event(end));
+}
+
+/// Writes elements of a list that exists, and only then removes them, in case the reply finds no
+/// memory.
 void pop_elements(Call& call, Slot& slot, ListEnd end, size_t count) {
   if (count == 0) return;
-  auto list = edit_list(call, slot);
   Reply reply = call.reply();
   size_t left = count;
-  list->walk(end, 0, [&](const PackedItem& element) {
+  slot.as<List>()->walk(end, 0, [&](const PackedItem& element) {
     reply.bulk(element.text());
     return --left > 0;
   });
-  list->drop(end, count);
-  list.changed(pop_event(end));
+  drop_elements(call, slot, end, count);
 }
 
 void pop_array(Call& call, Slot& slot, ListEnd end, size_t most) {
@@ -103,13 +110,14 @@ Result<Route> parse_route(const Call& call) {
 }
 
 void rotate(Call& call, Slot& slot, Route route) {
+  const std::string element(slot.as<List>()->at(route.from).text());
+  call.reply().bulk(element);
+  Attempt::expect(allocated_size(element.size()));
   auto list = edit_list(call, slot);
-  const std::string element(list->at(route.from).text());
   list->drop(route.from, 1);
   list->push(route.to, PackedItem(element));
   list.changed(push_event(route.to));
   list.changed(pop_event(route.from));
-  call.reply().bulk(element);
 }
 
 Status move_element(Call& call, Route route, std::optional<Millis> deadline) {
@@ -133,12 +141,14 @@ Status move_element(Call& call, Route route, std::optional<Millis> deadline) {
   if (target.name_space() != source.name_space()) {
     if (const Status room = call.reserve(target, element.packed_length()); !room) return room;
   }
+  call.reply().bulk(element.text());
+  Attempt::expect(allocated_size(element.packed_length()));
   {
     auto list = edit_list(call, target);
     list->push(route.to, element);
     list.changed(push_event(route.to));
   }
-  pop_elements(call, source, route.from, 1);
+  drop_elements(call, source, route.from, 1);
   return {};
 }
 

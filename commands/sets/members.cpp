@@ -1,3 +1,4 @@
+#include "base/attempt.hpp"
 #include "commands/growth.hpp"
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
@@ -94,13 +95,18 @@ Status smembers(Call& call) {
 /// Removes members from a set that has so many, and writes each.
 void pop_members(Call& call, Slot& slot, size_t count) {
   if (count == 0) return;
+  const Set& members = *slot.as<Set>();
+  const auto write_one = [&] {
+    const PackedItem member = members.at(members.random_member(call.random()));
+    call.reply().bulk(member.text());
+    return member;
+  };
+  // The reply should find its memory before any member goes. It doubles as it grows.
+  const PackedItem first = write_one();
+  if (count > 1) Attempt::expect(members.bytes() / members.size() * count * 3);
   auto set = slot.edit<Set>();
-  Reply reply = call.reply();
-  for (; count > 0; --count) {
-    const PackedItem member = set->at(set->random_member(call.random()));
-    reply.bulk(member.text());
-    set->erase(member);
-  }
+  set->erase(first);
+  while (--count > 0) set->erase(write_one());
   set.changed("spop");
 }
 

@@ -4,6 +4,8 @@
 
 #include "store/hashing.hpp"
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -121,6 +123,7 @@ void ScoreTally::add(ScoredMember added) {
 double* ScoreTally::score_of(std::string_view member) {
   const auto hash_of = [&](size_t row) { return hash_bytes(name_of(rows_[row]), hash_seed_); };
   for (size_t row = index_.size(); row < rows_.size(); ++row) {
+    const Attempt::Step step;
     index_.insert(hash_of(row), row, hash_of, [](size_t) {});
   }
   const size_t* row = index_.find(hash_bytes(member, hash_seed_),

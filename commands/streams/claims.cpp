@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/memory_reserve.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/stream_commands.hpp"
 #include "keyspace/core/table.hpp"
@@ -79,6 +80,16 @@ class Claimer {
   bool has_changed_ = false;  ///< Other than by a claim.
 };
 
+void make_room_to_claim(Call& call, const Slot& slot, const std::vector<StreamId>& ids,
+                        const ClaimOptions& options) {
+  if (!has_memory_reserve() || options.ids_only) return;
+  DeliveryCost cost;
+  for (const StreamId id : ids) {
+    if (const auto entry = slot.as<EventStream>()->find(id)) cost.add(*entry);
+  }
+  cost.make_room(call.reply());
+}
+
 Status take_claim_option(Call& call, Arguments& args, ClaimOptions& options) {
   const int64_t now = call.unix_now();
   if (args.take("FORCE")) {
@@ -121,6 +132,7 @@ Status xclaim(Call& call) {
   while (args.more()) {
     if (const Status taken = take_claim_option(call, args, options); !taken) return taken;
   }
+  make_room_to_claim(call, slot, ids, options);
   Claimer claimer(call, slot, options);
   claimer.deliver_up_to(options.last_delivered);
   for (const StreamId id : ids) claimer.claim(id);
@@ -182,6 +194,7 @@ Status xautoclaim(Call& call) {
   Reply reply = call.reply();
   reply.array(3);
   reply_stream_id(reply, cursor);
+  make_room_to_claim(call, slot, chosen, request->options);
   Claimer claimer(call, slot, request->options);
   std::vector<StreamId> deleted;
   for (const StreamId id : chosen) {

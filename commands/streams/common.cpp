@@ -4,6 +4,8 @@
 
 #include <charconv>
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -100,6 +102,23 @@ void reply_stream_entries(Reply reply, const EventStream& stream, StreamIdRange 
   };
   backwards ? stream.walk_backwards(range, write) : stream.walk(range, write);
   reply.array_at(start, count);
+}
+
+void DeliveryCost::add(const StreamEntry& entry) {
+  constexpr size_t around_entry = 80;
+  constexpr size_t around_field = 32;
+  ++entries_;
+  reply_bytes_ += around_entry;
+  entry.for_each_field([&](std::string_view name, std::string_view value) {
+    reply_bytes_ += name.size() + value.size() + around_field;
+  });
+}
+
+void DeliveryCost::make_room(Reply reply) const {
+  constexpr size_t bytes_to_be_pending = 160;
+  if (reply_bytes_ < Attempt::smallest_checked) return;
+  reply.reserve(reply_bytes_);
+  Attempt::expect(entries_ * bytes_to_be_pending);
 }
 
 const ConsumerGroup* find_consumer_group(const Slot& slot, std::string_view name) {

@@ -37,4 +37,16 @@ StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, Cons
 /// Milliseconds since a Unix time, and 0 if the clock has been set back past it.
 int64_t idle_since(const Call& call, int64_t unix_millis);
 
+/// The memory that handing entries to a consumer takes. The reply is written as the group changes,
+/// so where the system may refuse memory, it must be found first.
+class DeliveryCost {
+ public:
+  void add(const StreamEntry& entry);
+  void make_room(Reply reply) const;
+
+ private:
+  size_t entries_ = 0;
+  size_t reply_bytes_ = 0;
+};
+
 }  // namespace miniredis

@@ -1,3 +1,4 @@
+#include "base/memory_reserve.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/read_request.hpp"
 #include "commands/streams/stream_commands.hpp"
@@ -55,6 +56,7 @@ class StreamReader {
 
   Status run() {
     if (const Status found = find_sources(); !found) return found;
+    if (request_.group && has_memory_reserve()) make_room_to_deliver();
     const Reply::Mark start = reply_.mark();
     for (Source& source : sources_) request_.group ? serve_group(source) : serve(source);
     if (served_ > 0) {
@@ -117,6 +119,27 @@ class StreamReader {
     }
     if (text == "$") return slot.exists() ? slot.as<EventStream>()->history().last_id : StreamId{};
     return text == ">" ? undelivered : parse_stream_id(text);
+  }
+
+  void make_room_to_deliver() const {
+    DeliveryCost cost;
+    for (const auto& [slot, after] : sources_) {
+      const EventStream& stream = *slot.as<EventStream>();
+      const ConsumerGroup& group = *stream.find_group(*request_.group);
+      size_t count = 0;
+      const auto add = [&](const std::optional<StreamEntry>& entry) {
+        if (entry) cost.add(*entry);
+        return ++count < most_;
+      };
+      if (after == undelivered) {
+        if (const auto range = StreamIdRange::after(group.last_delivered); stream.first_in(range))
+          stream.walk(range, add);
+      } else if (const StreamConsumer* consumer = group.find_consumer(request_.consumer)) {
+        group.walk_pending(StreamIdRange::after(after), consumer,
+                           [&](const PendingEntry& at) { return add(stream.find(at.id)); });
+      }
+    }
+    cost.make_room(reply_);
   }
 
   void begin_entries_of(const Source& source) {

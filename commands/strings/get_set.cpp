@@ -1,3 +1,4 @@
+#include "base/attempt.hpp"
 #include "commands/expiry_time.hpp"
 #include "commands/strings/string_commands.hpp"
 #include "keyspace/core/table.hpp"
@@ -162,6 +163,7 @@ Result<bool> store_pairs(Call& call, OnlyIf only_if) {
     if (!more_room) room = more_room;
   }
   if (!room) return room;
+  Attempt::commit_to_copies_of_input(1);
   for (size_t i = 1; i < call.size(); i += 2) {
     call.write(call.arg(i)).set_string(call.arg(i + 1), no_deadline, was_set);
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/attempt.hpp"
 #include "keyspace/core/admission.hpp"
 #include "keyspace/core/blocking.hpp"
 #include "keyspace/core/error_replies.hpp"
@@ -83,6 +84,7 @@ Result<Millis> Call::deadline_after_seconds(std::string_view timeout) const {
 }
 
 Status Call::block(BlockOn what) {
+  Attempt::commit_to_copies_of_input(3);
   if (origin_ == Origin::client)
     context_.blocking.block(session_, command_, words_, std::move(what));
   return Status(Status::Kind::blocked);

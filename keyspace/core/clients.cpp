@@ -44,6 +44,7 @@ Session& Clients::add_stand_in(ClientId id, Endpoints endpoints, std::unique_ptr
   ++stand_ins_;
   Session& session = add(id, std::move(endpoints), std::move(link));
   session.is_authenticated = session.is_stand_in = true;
+  session.output.expect_copy();
   return session;
 }
 
@@ -175,6 +176,8 @@ void Clients::account(Session& session) {
 
 void Clients::evict(Session& session) {
   if (session.closing) return;
+  if (session.output.was_refused_memory() || session.pushes.was_refused_memory())
+    return drop(session, "Closing a client whose output the system has no memory for");
   ++statistics_.clients_evicted;
   host_.log(LogLevel::warning,
             fmt::format("Dropping client {} at {}: its buffers are the largest, and clients "

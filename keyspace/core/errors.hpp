@@ -26,5 +26,7 @@ constexpr Status out_of_memory =
 constexpr Status loading = Status::error("LOADING Redis is loading the dataset in memory");
 constexpr Status store_is_full =
     Status::error("OOM command not allowed when the node holds as many entries as it can address.");
+constexpr Status no_system_memory =
+    Status::error("OOM command not allowed when the system has no memory for it.");
 
 }  // namespace miniredis::errors

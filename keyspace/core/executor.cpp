@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "keyspace/core/admission.hpp"
 #include "keyspace/core/clients.hpp"
 #include "keyspace/core/error_replies.hpp"
@@ -14,6 +15,20 @@ namespace {
 /// A web page can make a browser post to the server's port, with commands in the request's body.
 bool is_http(std::string_view word) {
   return equals_ignoring_case(word, "post") || equals_ignoring_case(word, "host:");
+}
+
+/// The store notices a data command's first change. What others change, nothing notices.
+Status attempt_command(const KnownCommand& command, Call& call) {
+  const Attempt attempt(call.words());
+  try {
+    const bool is_barred_to_scripts = command.has(flag::no_script) && !command.has(flag::blocks);
+    if (is_barred_to_scripts || !command.has(flag::reads | flag::writes))
+      Attempt::commit_to_copies_of_input(2);
+    return command.run(call);
+  } catch (const std::bad_alloc&) {
+    Attempt::give_up();
+    return errors::no_system_memory;
+  }
 }
 
 }  // namespace
@@ -46,7 +61,7 @@ void Executor::queue_forwarded(Session& session, Words words) {
   KnownCommand* command = words.empty() ? nullptr : context_.commands.resolve(words);
   if (command != nullptr && !command->has(flag::never_queued)) {
     Call call(context_, session, *command, words, Origin::client);
-    if (Gate::check_form(call)) return session.transaction->add(*command, words);
+    if (Gate::check_form(call) && session.transaction->add(*command, words)) return;
   }
   session.transaction->has_errors = true;
 }
@@ -60,7 +75,8 @@ Status Executor::queue(const Call& call) {
     if (const Status room = admission.reserve_for(call); !room) return reject(call, room);
   }
   Transaction& transaction = *session.transaction;
-  if (!transaction.has_errors) transaction.add(call.command(), call.words());
+  if (!transaction.has_errors && !transaction.add(call.command(), call.words()))
+    return reject(call, errors::no_system_memory);
   session.reply().simple("QUEUED");
   if (transaction.bytes > call.settings().client_query_buffer_limit)
     clients_.drop(session, "Closing a client whose transaction passed client-query-buffer-limit");
@@ -104,7 +120,7 @@ Status Executor::invoke(Invocation& invocation) {
       status = admission.reserve_for(call);
   }
   running_ = &invocation;
-  if (status) status = command.run(call);
+  if (status) status = attempt_command(command, call);
   running_ = invocation.outer;
   const Nanos duration = stopwatch_.lap() - started;
 

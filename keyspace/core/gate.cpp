@@ -48,6 +48,8 @@ Status check_listener(Call& call) {
 Decision Gate::screen(Call& call) {
   const Session& session = call.session();
   const bool is_from_client = call.origin() == Origin::client;
+  if (call.origin() == Origin::transaction && outgrows_system(call))
+    return errors::no_system_memory;
   if (!is_from_client && call.origin() != Origin::script) return pass;
 
   if (const Status formed = check_form(call); !formed) return formed;
@@ -64,6 +66,7 @@ Decision Gate::screen(Call& call) {
     if (!part->is_on()) continue;
     if (const Decision decision = part->screen(call)) return decision;
   }
+  if (outgrows_system(call)) return errors::no_system_memory;
   if (is_from_client && !call.store().is_nearly_full()) return pass;
   return unless_ok(check_room(call));
 }
@@ -84,6 +87,11 @@ Status Gate::check_form(Call& call) {
   return {};
 }
 
+/// This cuts even a script or a transaction halfway, since the process would not outlive it.
+bool Gate::outgrows_system(const Call& call) {
+  return (call.flags() & flag::grows) != 0 && !ceiling_.allows(call.store().used_bytes());
+}
+
 /// A client's command can wait for memory, and asks for it as it runs. A script's cannot.
 Status Gate::check_room(const Call& call) {
   const ScriptState& script = call.session().script;
@@ -97,6 +105,7 @@ Status Gate::check_room(const Call& call) {
 }
 
 Status Gate::unknown_command(Words words, Origin origin) {
+  if (Requests::is_skipped(words)) return errors::no_system_memory;
   if (origin == Origin::script)
     return Status::error("ERR Unknown Redis command called from script");
   if (commands_.find(words[0]) != nullptr) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/memory_reserve.hpp"
 #include "keyspace/core/call.hpp"
 #include "keyspace/core/part.hpp"
 
@@ -16,7 +17,7 @@ class Pause;
 ///   4. a subscriber or a monitor may send it
 ///   5. no pause holds it back
 ///   6. each part that is on lets it pass
-///   7. the store has room
+///   7. the system and the store have room
 ///
 /// EXEC is judged by all that it would run, and at the moment it would, so it makes no difference
 /// when or on which node they were queued.
@@ -38,6 +39,7 @@ class Gate {
   static Status check_form(Call& call);
 
  private:
+  bool outgrows_system(const Call& call);
   Status check_room(const Call& call);
 
   const CommandTable& commands_;
@@ -46,6 +48,7 @@ class Gate {
   const Parts& parts_;
   Admission& admission_;
   ErrorReplies& errors_;
+  GrowthCeiling ceiling_;
 };
 
 }  // namespace miniredis

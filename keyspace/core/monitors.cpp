@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/attempt.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/clients.hpp"
 #include "keyspace/core/redaction.hpp"
@@ -42,8 +43,11 @@ void Monitors::show(Invocation& invocation) {
   if (std::exchange(invocation.is_shown_to_monitors, true)) return;
   // A script is shown ahead of its commands.
   if (call.origin() == Origin::script && invocation.outer != nullptr) show(*invocation.outer);
-  const std::string line = line_for(call, clock_);
+  std::string line;
+  const bool is_made = try_to([&] { line = line_for(call, clock_); });
   for (Session* session : sessions_) {
+    if (!is_made)
+      clients_.drop(*session, "Closing a monitor: there is no memory to show a command");
     if (auto push = clients_.push_to(*session)) push->simple(line);
   }
 }

@@ -29,7 +29,8 @@ struct Transaction {
   uint32_t flags = 0;  ///< Those of all its commands.
   bool has_errors = false;
 
-  void add(KnownCommand& command, Words words);
+  /// False if there is no memory for the copy.
+  [[nodiscard]] bool add(KnownCommand& command, Words words);
 };
 
 /// Why a session's batch is set aside.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "keyspace/core/admission.hpp"
 #include "keyspace/core/busy.hpp"
 #include "keyspace/core/executor.hpp"
@@ -41,6 +42,7 @@ Status ScriptRun::run(lua::Interpreter& interpreter) {
   scripting_.running_ = this;
   const auto failure =
       interpreter.protect([&](lua_State* lua) { call_and_reply(interpreter, lua); }, this);
+  Attempt::commit();
   scripting_.running_ = nullptr;
   // Nobody may see what a script cut short has written.
   stop_reason_ == shutting_down ? with_.busy.begin(scripting_.busy_error()) : with_.busy.end();
@@ -86,8 +88,19 @@ void ScriptRun::call_and_reply(lua::Interpreter& interpreter, lua_State* lua) {
   lua::ResultWriter writer(lua, call_.reply(), protocol(),
                            std::max(settings.proto_max_bulk_len, settings.lua_memory_limit),
                            with_.statistics);
-  writer.write();
-  has_failed_ = writer.wrote_error();
+  Attempt::reopen();
+  try {
+    writer.write();
+    has_failed_ = writer.wrote_error();
+  } catch (const std::bad_alloc&) {
+    Attempt::give_up();
+    Attempt::commit();
+    call_.reply().discard_from(*reply_start_);
+    call_.reply().error(errors::no_system_memory.text());
+    with_.statistics.count_error(errors::no_system_memory.text());
+    has_failed_ = true;
+  }
+  Attempt::commit();
 }
 
 void ScriptRun::reply_failure(const lua::Failure& failure) {

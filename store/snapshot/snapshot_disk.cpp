@@ -3,6 +3,7 @@
 #include <system_error>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "store/snapshot/value_decoder.hpp"
 
 namespace miniredis {
@@ -29,9 +30,10 @@ SnapshotDisk::Report SnapshotDisk::serve(const BeginSave& options) {
 
 SnapshotDisk::Report SnapshotDisk::serve(const rdb::Chunk& chunk) {
   if (!output_) return {};
-  if (options_.compresses && !chunk.compressible.empty()) {
-    compressed_.clear();
-    chunk.compress_into(compressed_);
+  compressed_.clear();
+  // A large chunk that there is no memory to compress is as good plain.
+  if (options_.compresses && !chunk.compressible.empty() &&
+      try_to([&] { chunk.compress_into(compressed_); })) {
     write(compressed_);
   } else {
     write(chunk.bytes);
@@ -86,6 +88,7 @@ SnapshotDisk::Report SnapshotDisk::serve(const BuildValue& order) {
   try {
     rdb::Reader in(*order.pieces);
     in.limit_expansion(order.most_expansion);
+    const Attempt attempt;
     std::unique_ptr<Value> value = rdb::read_value(in, rdb::Tag{in.byte()}, order.layouts).value;
     rdb::require(value && !value->empty() && in.remaining() == 0, "it is not one large value");
     return ValueBuilt{std::move(value)};

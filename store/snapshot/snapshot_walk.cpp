@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 
 namespace miniredis {
 namespace {
@@ -199,8 +200,15 @@ bool SnapshotWalk::must_wait_for(Entry entry) {
 void SnapshotWalk::before_replacing(Entry entry) { save(entry); }
 
 void SnapshotWalk::before_editing(Entry entry) {
-  save(entry);
-  if (!pins_.empty() && pins_.contains(entry.value())) write_at_once(*entry.value());
+  {
+    const Attempt::Interlude interlude;
+    save(entry);
+  }
+  if (pins_.empty() || !pins_.contains(entry.value())) return;
+  // The record's buffer doubles as it grows.
+  Attempt::expect(entry.value()->bytes() * 3);
+  const Attempt::Interlude interlude;
+  write_at_once(*entry.value());
 }
 
 bool SnapshotWalk::retains(const Value& value) {

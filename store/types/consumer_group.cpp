@@ -1,9 +1,12 @@
 #include "store/types/consumer_group.hpp"
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 
 template <class Item>
 void ConsumerGroup::insert(RankTree<Item>& tree, size_t rank, const Item& item) {
+  const Attempt::Step step;
   stream_bytes_ -= tree.bytes();
   tree.insert(rank, item);
   stream_bytes_ += tree.bytes();

@@ -1,5 +1,7 @@
 #include "store/types/event_stream.hpp"
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -23,6 +25,7 @@ size_t EventStream::bytes() const {
 std::unique_ptr<Value> EventStream::clone() const {
   auto copy = std::make_unique<EventStream>();
   nodes_.for_each([&](const StreamNode& node) {
+    const Attempt::Step step(node.bytes());
     copy->nodes_.insert(copy->nodes_.size(), node.clone());
     copy->content_bytes_ += node.bytes();
   });
@@ -65,6 +68,9 @@ std::optional<StreamEntry> EventStream::last() const {
 }
 
 void EventStream::append(StreamId id, StreamFields fields, StreamNodeLimits limits) {
+  size_t bytes = 0;
+  for (const std::string_view word : fields) bytes += word.size();
+  const Attempt::Step step(bytes);
   StreamNode* tail = nodes_.empty() ? nullptr : &nodes_[nodes_.size() - 1];
   // The last ID can have been set back below entries that were deleted from the tail.
   if (tail != nullptr && tail->top_id() < id && has_room(*tail, fields, limits)) {

@@ -4,6 +4,8 @@
 #include "store/hashing.hpp"
 #include "store/types/varint.hpp"
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 
 MemberRecord::Parts MemberRecord::parts() const {
@@ -31,7 +33,8 @@ size_t MemberRecord::bytes() const {
   return allocated_size(static_cast<size_t>(end - reinterpret_cast<const char*>(this)));
 }
 
-MemberTable::MemberTable(const MemberTable& other) : seed_(other.seed_) {
+/// It delegates, so that a copy that is given up is destroyed.
+MemberTable::MemberTable(const MemberTable& other) : MemberTable(other.seed_) {
   other.for_each([&](const MemberRecord* record) {
     const auto [name, value] = record->parts();
     put(name, value);
@@ -68,6 +71,7 @@ bool MemberTable::put(std::string_view name, std::string_view value) {
   const uint64_t hash = hash_bytes(name, seed_);
   MemberRecord** const found = locate(name, hash);
   if (found != nullptr && (*found)->parts().value == value) return false;
+  const Attempt::Step step(name.size() + value.size());
   MemberRecord* const record = MemberRecord::create(name, value);
   record_bytes_ += record->bytes();
   if (found != nullptr) {

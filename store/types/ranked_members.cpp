@@ -4,6 +4,8 @@
 
 #include "store/hashing.hpp"
 
+#include "base/attempt.hpp"
+
 namespace miniredis {
 
 size_t RankedMembers::Member::bytes_for(size_t name_size) {
@@ -13,7 +15,8 @@ size_t RankedMembers::Member::bytes_for(size_t name_size) {
 
 RankedMembers::Member* RankedMembers::Member::create(ScoredMember from) {
   const size_t size = from.member.size();
-  auto* member = new (::operator new(std::max(bytes_for(size), sizeof(Member)))) Member{from.score};
+  auto* member =
+      new (::operator new(std::max(bytes_for(size), sizeof(Member) + 1))) Member{from.score};
   char* at = reinterpret_cast<char*>(member + 1);
   *at++ = static_cast<char>(std::min<size_t>(size, long_name));
   if (size >= long_name) {
@@ -71,6 +74,7 @@ size_t RankedMembers::count_below_member(std::string_view member, bool or_equal)
 }
 
 void RankedMembers::insert(ScoredMember added) {
+  const Attempt::Step step(added.member.size());
   Member* member = Member::create(added);
   member_bytes_ += Member::bytes_for(added.member.size());
   const auto hash_of = [&](const Member* at) { return hash_bytes(at->name(), hash_seed_); };
@@ -79,6 +83,7 @@ void RankedMembers::insert(ScoredMember added) {
 }
 
 void RankedMembers::rescore(ScoredMember changed) {
+  const Attempt::Step step;
   Member* member = find(changed.member);
   order_.erase(count_below({member->score, changed.member}));
   member->score = changed.score;

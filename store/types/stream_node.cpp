@@ -4,6 +4,7 @@
 #include <cstring>
 #include <new>
 
+#include "base/memory_reserve.hpp"
 #include "store/allocator.hpp"
 #include "store/types/varint.hpp"
 
@@ -37,9 +38,7 @@ struct Strings {
 };
 
 void* reallocate(void* memory, size_t size) {
-  void* moved = std::realloc(memory, allocated_size(size));
-  if (moved == nullptr) throw std::bad_alloc();
-  return moved;
+  return allocate_with([=] { return std::realloc(memory, allocated_size(size)); });
 }
 
 }  // namespace

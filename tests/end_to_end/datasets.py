@@ -70,9 +70,20 @@ def value_of(client, key):
         case "hash":
             return _pairs(client("HGETALL", key))
         case "zset":
-            return client("ZRANGE", key, 0, -1, "WITHSCORES")
+            # Redis 7.2 and later print a score with fewer digits.
+            scores = _pairs(client("ZRANGE", key, 0, -1, "WITHSCORES"))
+            return [(member, float(score)) for member, score in scores.items()]
     stream = _pairs(client("XINFO", "STREAM", key, "FULL", "COUNT", 0))
+    stream[b"groups"] = [_group(_pairs(group)) for group in stream[b"groups"]]
     return {name: part for name, part in stream.items() if not name.startswith(b"radix-tree")}
+
+
+def _group(group):
+    """Without what Redis 7.2 added."""
+    consumers = [_pairs(consumer) for consumer in group[b"consumers"]]
+    for consumer in consumers:
+        consumer.pop(b"active-time", None)
+    return group | {b"consumers": consumers}
 
 
 def _pairs(items):

@@ -54,10 +54,11 @@ def test_scan(server, client):
 def test_bigkeys_and_memkeys(server, client):
     client("MSET", "small", "x", "large", "x" * 5000)
     client("RPUSH", "queue", *range(70))
-    report = cli(server, "--bigkeys")
-    assert """Biggest string found '"large"' has 5000 bytes""" in report
-    assert """Biggest   list found '"queue"' has 70 items""" in report
-    assert """Biggest string found '"large"'""" in cli(server, "--memkeys")
+    # Redis 7.0 puts single quotes around the double ones.
+    report = cli(server, "--bigkeys").replace("'", "")
+    assert 'Biggest string found "large" has 5000 bytes' in report
+    assert 'Biggest   list found "queue" has 70 items' in report
+    assert 'Biggest string found "large"' in cli(server, "--memkeys").replace("'", "")
 
 
 class Terminal:

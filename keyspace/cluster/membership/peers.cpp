@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/attempt.hpp"
 #include "keyspace/core/error_replies.hpp"
 
 namespace miniredis {
@@ -48,6 +49,13 @@ WireWriter Peers::frame(LinkId link, Frame kind) {
   WireWriter out(link == loopback_link ? to_self_ : links_.at(link).outbox);
   write_enum(out, kind);
   return out;
+}
+
+bool Peers::make_room(LinkId link, size_t bytes) {
+  if (bytes < Attempt::smallest_checked) return true;
+  std::string& outbox = link == loopback_link ? to_self_ : links_.at(link).outbox;
+  // The small frames that follow in this turn must not make it double.
+  return try_to([&] { outbox.reserve(outbox.size() + bytes + Attempt::smallest_checked); });
 }
 
 void Peers::send_map(Link& link) {

@@ -58,6 +58,8 @@ class Peers {
 
   /// Starts a frame on a link that is up. The peer is first told of any change to the map.
   WireWriter frame(LinkId link, Frame kind);
+  /// Call it ahead of a frame that may be large. False if there is no memory for so many bytes.
+  bool make_room(LinkId link, size_t bytes);
   void send_map_to_all();
   /// Tells the peers whether this node's clients need to hear of changed keys.
   void set_tracks_keys(bool tracks_keys);

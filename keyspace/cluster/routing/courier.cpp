@@ -2,11 +2,13 @@
 
 #include <algorithm>
 
+#include "base/attempt.hpp"
 #include "keyspace/cluster/membership/membership.hpp"
 #include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/cluster/routing/forwarder.hpp"
 #include "keyspace/core/clients.hpp"
 #include "keyspace/core/error_replies.hpp"
+#include "keyspace/core/errors.hpp"
 #include "keyspace/core/scheduler.hpp"
 #include "protocol/reply_reader.hpp"
 #include "store/store.hpp"
@@ -30,6 +32,14 @@ size_t count_on_their_way(const Errands& errands, LinkId link) {
       errands.list, [link](const Errand& errand) { return is_on_its_way(errand, link); });
 }
 
+/// At most.
+size_t bytes_on_wire(const Errands& errands, const Errand& errand) {
+  constexpr size_t longest_length = 5;
+  size_t bytes = errand.kind == Kind::transaction ? errands.transaction->bytes : 0;
+  for (const std::string_view word : errand.words) bytes += longest_length + word.size();
+  return bytes;
+}
+
 }  // namespace
 
 void Courier::dispatch(Session& session) {
@@ -38,6 +48,7 @@ void Courier::dispatch(Session& session) {
   size_t stuck_bytes = 0;
   for (const Errand& errand : errands.list) stuck_bytes += errand.reply.size();
   round_links_.clear();
+  round_bytes_ = 0;
   for (Errand& errand : errands.list) {
     const auto link = errand.state == State::unsent ? link_for(session, errand) : std::nullopt;
     if (!link) continue;
@@ -62,7 +73,11 @@ std::optional<LinkId> Courier::link_for(Session& session, Errand& errand) {
   } else if (errand.kind == Kind::transaction && watch &&
              (watch->is_broken || watch->link != link)) {
     errand.answer(session.protocol == Protocol::resp3 ? "_\r\n" : "*-1\r\n");
+  } else if (const size_t bytes = round_bytes_ + bytes_on_wire(errands_of(session), errand);
+             !with_.peers.make_room(*link, bytes)) {
+    fail(errand, errors::no_system_memory);
   } else {
+    round_bytes_ = bytes;
     return link;
   }
   if (errand.kind == Kind::transaction) with_.forwarder.end_watch(session);
@@ -108,8 +123,10 @@ void Courier::answered(LinkId link, RunReplies replies) {
   }
   if (count_on_their_way(errands, link) == 0) return;
 
-  const auto storage = std::make_shared<const std::string>(replies.bytes);
-  ReplyReader reader(*storage);
+  std::shared_ptr<const std::string> storage;
+  const bool is_kept =
+      try_to([&] { storage = std::make_shared<const std::string>(replies.bytes); });
+  ReplyReader reader(is_kept ? *storage : replies.bytes);
   if (errands.is_blocked) errands.list.front().offset = session->output.size();
   size_t left = replies.count;
   for (Errand& errand : errands.list) {
@@ -124,6 +141,7 @@ void Courier::answered(LinkId link, RunReplies replies) {
     errand.reply = reader.next_whole();
     errand.reply_storage = storage;
     errand.state = State::answered;
+    if (!is_kept) fail(errand, no_memory_for_reply);
     if (errand.kind != Kind::command) note_outcome(*session, errand, replies);
   }
   errands.was_bounced |= replies.outcome == RunOutcome::bounced;

@@ -53,6 +53,7 @@ class Courier {
 
   Collaborators with_;
   std::vector<LinkId> round_links_;
+  size_t round_bytes_ = 0;
 };
 
 }  // namespace miniredis

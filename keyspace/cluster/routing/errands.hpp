@@ -81,6 +81,9 @@ struct Errands : Detour {
   }
 };
 
+constexpr Status no_memory_for_reply =
+    Status::error("OOM The owner ran the command, but this node has no memory for the reply");
+
 /// `Forwarder::open_errands` must have been called for it.
 inline Errands& errands_of(const Session& session) {
   return static_cast<Errands&>(*session.detour);

@@ -1,10 +1,12 @@
 #include "keyspace/cluster/routing/forwarder.hpp"
 
+#include "base/attempt.hpp"
 #include "config/settings.hpp"
 #include "keyspace/cluster/membership/membership.hpp"
 #include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/cluster/routing/courier.hpp"
 #include "keyspace/core/clients.hpp"
+#include "keyspace/core/errors.hpp"
 #include "keyspace/core/scheduler.hpp"
 #include "keyspace/core/watches.hpp"
 #include "store/store.hpp"
@@ -40,6 +42,12 @@ std::optional<std::string> join_legs(Gather& gather, const std::vector<Errand>& 
   }
 }
 
+Result<Gather::Legs> plan_legs(Gather& gather, const Gather::Nodes& nodes) {
+  Result<Gather::Legs> legs = errors::no_system_memory;
+  try_to([&] { legs = gather.plan(nodes); });
+  return legs;
+}
+
 }  // namespace
 
 class Forwarder::OwnErrands final : public Errands {
@@ -61,10 +69,11 @@ void Forwarder::add(Session& session, Errand errand) {
   errand.is_muted = session.replies != Replies::on;
   open_errands(session).list.push_back(std::move(errand));
   session.is_on_detour = session.holds_output = true;
+  session.output.expect_copy();
 }
 
 Status Forwarder::start_gather(Session& session, std::unique_ptr<Gather> gather) {
-  auto legs = gather->plan({with_.membership, with_.peers, with_.store.random()});
+  auto legs = plan_legs(*gather, {with_.membership, with_.peers, with_.store.random()});
   if (!legs) return legs.error();
   open_errands(session).gather = std::move(gather);
   add_legs(session, std::move(*legs));
@@ -139,10 +148,13 @@ void Forwarder::continue_gather(Session& session) {
   if (!std::exchange(errands.has_sent_legs, false)) return;
   std::vector<Errand> legs = std::exchange(errands.list, {});
   Errand whole{.is_muted = legs[0].is_muted, .offset = legs[0].offset};
-  if (auto reply = join_legs(*errands.gather, legs, session.protocol)) {
+  std::optional<std::string> reply;
+  if (!try_to([&] { reply = join_legs(*errands.gather, legs, session.protocol); })) {
+    with_.courier.fail(whole, no_memory_for_reply);
+  } else if (reply) {
     whole.answer(std::move(*reply));
-  } else if (auto again =
-                 errands.gather->plan({with_.membership, with_.peers, with_.store.random()})) {
+  } else if (auto again = plan_legs(*errands.gather,
+                                    {with_.membership, with_.peers, with_.store.random()})) {
     add_legs(session, std::move(*again));
     for (Errand& leg : errands.list)
       std::tie(leg.offset, leg.is_muted) = std::tie(whole.offset, whole.is_muted);
@@ -164,7 +176,10 @@ void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
        ++errand) {
     ready.append(held.substr(taken, errand->offset - taken));
     taken = errand->offset;
-    if (errand->kind != Kind::confirmation && !errand->is_muted) ready.append(errand->reply);
+    if (errand->kind == Kind::confirmation || errand->is_muted) continue;
+    if (try_to([&] { ready.append(errand->reply); })) continue;
+    with_.courier.fail(*errand, no_memory_for_reply);
+    ready.append(errand->reply);
   }
   list.erase(list.begin(), errand);
   for (Errand& open : list) open.offset -= taken;

@@ -107,12 +107,13 @@ void Proxies::reply(Session& session, size_t count, RunOutcome outcome, OutputBu
   OutputBuffer early = std::move(proxy.early_replies);
   if (!early.empty()) early.append(output.view());
   if (with_.peers.is_up(proxy.link)) {
+    std::string_view bytes = early.empty() ? output.view() : early.view();
+    if (!with_.peers.make_room(proxy.link, bytes.size())) {
+      outcome = RunOutcome::lost;
+      bytes = {};
+    }
     WireWriter out = with_.peers.frame(proxy.link, Frame::replies);
-    RunReplies{proxy.client,
-               count,
-               outcome,
-               static_cast<uint64_t>(session.db),
-               early.empty() ? output.view() : early.view(),
+    RunReplies{proxy.client,       count, outcome, static_cast<uint64_t>(session.db), bytes,
                std::move(retry_as)}
         .write(out);
   }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "base/attempt.hpp"
 #include "keyspace/scripting/lua/interpreter.hpp"
 #include "keyspace/scripting/lua/modules.hpp"
 #include "keyspace/scripting/lua/stack.hpp"
@@ -45,15 +46,25 @@ void measure(lua_State* lua, int depth, double& bytes_left) {
   if (may_be_array) bytes_left -= std::max(highest_index - count, 0.0) * bytes_per_value;
 }
 
+/// The library ends the process when malloc fails.
+void require_memory(lua_State* lua, size_t bytes) {
+  constexpr size_t working_space = size_t{16} * 1024;
+  if (!can_allocate(bytes + working_space)) luaL_error(lua, "not enough memory for JSON");
+}
+
 int encode(lua_State* lua) {
-  double bytes_left =
+  const double most_bytes =
       std::min(static_cast<double>(Interpreter::of(lua).memory().limit), max_text_bytes);
+  double bytes_left = most_bytes;
   if (lua_gettop(lua) == 1) measure(lua, 1, bytes_left);
+  // It makes room for every byte to be escaped, in a buffer that doubles.
+  require_memory(lua, static_cast<size_t>(most_bytes - bytes_left) * 6 * 3);
   return call_original(lua);
 }
 
 int decode(lua_State* lua) {
   luaL_argcheck(lua, lua_objlen(lua, 1) < size_t{1} << 30, 1, "text too long");
+  require_memory(lua, lua_objlen(lua, 1));
   return call_original(lua);
 }
 
@@ -65,6 +76,7 @@ int encode_sparse_array(lua_State* lua) {
 }
 
 int make_module(lua_State* lua) {
+  require_memory(lua, 0);
   push_cjson(lua);
   return 1;
 }

@@ -1,9 +1,11 @@
 #include "keyspace/scripting/lua/interpreter.hpp"
+#include "base/memory_reserve.hpp"
 
 #include <cstdlib>
 #include <new>
 #include <utility>
 
+#include "base/attempt.hpp"
 #include "keyspace/scripting/lua/conversions.hpp"
 #include "keyspace/scripting/lua/long_strings.hpp"
 #include "keyspace/scripting/lua/modules.hpp"
@@ -88,7 +90,9 @@ void* Interpreter::allocate(void* self, void* block, size_t old_size, size_t new
   if (new_size == 0) {
     std::free(block);
   } else if (resized = std::realloc(block, new_size); resized == nullptr) {
-    return nullptr;
+    try_to([&] { resized = allocate_with([&] { return std::realloc(block, new_size); }); });
+    owner.ran_out_of_memory_ |= resized == nullptr;
+    if (resized == nullptr) return nullptr;
   }
   memory.used += new_size - old_size;
   owner.bytes_ += new_size - old_size;
