@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 
 namespace miniredis {
 namespace {
@@ -15,6 +16,8 @@ void (*report_failure)(const char*) = nullptr;
 void report_assertions_to(void (*report)(const char* message)) { report_failure = report; }
 
 void fail_assertion(const char* condition, const char* file, int line) {
+  // Under ccache the path is relative to the build folder.
+  file += std::strspn(file, "./");
   std::array<char, 512> message{};
   (void)std::snprintf(message.data(), message.size(),
                       "Assertion failed at %s:%d: %s. This is a bug; stopping without saving.",

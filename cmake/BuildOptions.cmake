@@ -1,6 +1,7 @@
 option(MINIREDIS_TESTS "Build the tests and the benchmark tools" OFF)
 option(MINIREDIS_WERROR "Treat compiler warnings as errors" OFF)
 option(MINIREDIS_SANITIZE "Build with Clang's ASan, UBSan and libFuzzer, and without jemalloc" OFF)
+option(MINIREDIS_SANITIZE_THREADS "Build with ThreadSanitizer, and without jemalloc" OFF)
 set(MINIREDIS_BATCH_SIZE 10 CACHE STRING "Most files to compile as one; 0 takes each alone")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -36,4 +37,10 @@ if(MINIREDIS_SANITIZE)
                       -fno-omit-frame-pointer)
   add_compile_definitions(MINIREDIS_COSTLY_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
+endif()
+
+if(MINIREDIS_SANITIZE_THREADS)
+  add_compile_options(-fsanitize=thread)
+  add_compile_definitions(MINIREDIS_COSTLY_ASSERTIONS MINIREDIS_SANITIZE_THREADS)
+  add_link_options(-fsanitize=thread)
 endif()

@@ -8,7 +8,7 @@ target_link_libraries(miniredis_store PUBLIC miniredis_base)
 target_link_libraries(miniredis_store PRIVATE PkgConfig::xxhash PkgConfig::lzf PkgConfig::isal)
 
 # The sanitizers bring an allocator of their own.
-if(NOT MINIREDIS_SANITIZE)
+if(NOT MINIREDIS_SANITIZE AND NOT MINIREDIS_SANITIZE_THREADS)
   pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET GLOBAL jemalloc)
   target_link_libraries(miniredis_store PUBLIC PkgConfig::jemalloc)
   set_source_files_properties(allocator.cpp PROPERTIES COMPILE_DEFINITIONS MINIREDIS_JEMALLOC)

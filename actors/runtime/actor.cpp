@@ -1,5 +1,9 @@
 #include "actors/runtime/actor.hpp"
 
+#ifdef MINIREDIS_SANITIZE_THREADS
+#include <sanitizer/tsan_interface.h>
+#endif
+
 namespace miniredis {
 namespace {
 
@@ -43,7 +47,17 @@ Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind, Loop* 
   });
 }
 
+#ifdef MINIREDIS_SANITIZE_THREADS
+void Actor::enqueue(caf::mailbox_element_ptr mail, caf::execution_unit* sender) {
+  __tsan_release(mail.get());
+  event_based_actor::enqueue(std::move(mail), sender);
+}
+
+void Actor::note_received(caf::mailbox_element& mail) { __tsan_acquire(&mail); }
+#endif
+
 caf::invoke_message_result Actor::consume(caf::mailbox_element& message) {
+  note_received(message);
   loop().count_message(kind_);
   if (is_finished_) quit();
   if (is_finished_ || handle_directly(message)) return caf::invoke_message_result::consumed;
@@ -72,6 +86,7 @@ void Actor::handle_waiting_mail(Behavior& handlers) {
   auto& queue = get_normal_queue();
   std::vector<caf::mailbox_element_ptr> unmatched;
   while (auto message = queue.take_front()) {
+    note_received(*message);
     if (handlers(message->content())) {
       loop().count_message(kind_);
     } else {

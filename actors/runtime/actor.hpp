@@ -44,6 +44,15 @@ class Actor : public caf::event_based_actor {
 
   caf::invoke_message_result consume(caf::mailbox_element& message) override;
   void on_exit() final;
+#ifdef MINIREDIS_SANITIZE_THREADS
+  /// CAF's library is not instrumented, so ThreadSanitizer has to be told that a message is sent
+  /// before it is handled.
+  void enqueue(caf::mailbox_element_ptr mail, caf::execution_unit* sender) override;
+  using event_based_actor::enqueue;
+  static void note_received(caf::mailbox_element& mail);
+#else
+  static void note_received(caf::mailbox_element& /*mail*/) {}
+#endif
 
   template <class Message>
   void tell(const ActorRef& receiver, Message&& message) {
@@ -74,7 +83,9 @@ class Actor : public caf::event_based_actor {
   void peek_at_mail(Look look) {
     auto& queue = get_normal_queue();
     caf::mailbox_element* mail = queue.peek();
-    for (size_t left = queue.total_task_size(); left > 0 && look(*mail); --left) {
+    for (size_t left = queue.total_task_size(); left > 0; --left) {
+      note_received(*mail);
+      if (!look(*mail)) return;
       if (left > 1) mail = static_cast<caf::mailbox_element*>(mail->next);
     }
   }

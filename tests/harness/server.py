@@ -17,7 +17,7 @@ from .waiting import wait_until
 
 # Below the ephemeral range, so that no outgoing connection takes a port while its server restarts.
 _PORTS = range(10_000, 32_000)
-_SANITIZER_REPORT = re.compile(r"ERROR: \w+Sanitizer|:\d+:\d+: runtime error: ")
+_SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|:\d+:\d+: runtime error: ")
 
 
 class ServerFailed(AssertionError):
@@ -36,7 +36,7 @@ def free_port() -> int:
 
 
 def is_sanitized(binary: Path) -> bool:
-    return b"__asan_init" in binary.read_bytes()
+    return re.search(rb"__[at]san_init", binary.read_bytes()) is not None
 
 
 def link_redis_server(folder: Path) -> Path:

@@ -84,10 +84,10 @@ class TwoNodes:
             elif row.has_keys or route == "direct":
                 yield row, [row.words]
 
-    def not_refused(self, rows, code):
+    def not_refused(self, rows, code, routes=ROUTES):
         """The attempts that got some other answer."""
         wrong = []
-        for route in ROUTES:
+        for route in routes:
             with self.client(route) as client:
                 for row, commands in self.attempts(route, rows):
                     replies = client.pipeline(commands)
@@ -114,7 +114,9 @@ def test_not_authenticated(new_cluster, make_certificates):
     rows = [row for row in nodes.rows if "no_auth" not in row.flags]
     nodes.admin("CONFIG", "RESETSTAT")
     assert len(rows) > 300
-    assert nodes.not_refused(rows, b"NOAUTH") == []
+    # Before AUTH, more than ten words are a protocol error, and EVAL adds four.
+    assert nodes.not_refused([row for row in rows if len(row.words) <= 6], b"NOAUTH") == []
+    assert nodes.not_refused(rows, b"NOAUTH", [r for r in ROUTES if "script" not in r]) == []
     assert nodes.having_run(rows) == ["config|resetstat"]
 
 
