@@ -26,6 +26,14 @@ function(miniredis_batch target)
   endforeach()
 endfunction()
 
+# Headers that most batches of a layer need. GCC keeps the templates that they instantiate too.
+function(miniredis_precompile target)
+  if(MINIREDIS_BATCH_SIZE AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    list(TRANSFORM ARGN PREPEND "${PROJECT_SOURCE_DIR}/")
+    target_precompile_headers(${target} PRIVATE <fmt/format.h> ${ARGN})
+  endif()
+endfunction()
+
 # One library a folder: every source file below the calling folder belongs to it.
 function(miniredis_layer name)
   cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "EXCEPT")

@@ -1,2 +1,3 @@
 miniredis_layer(commands)
 target_link_libraries(miniredis_commands PUBLIC miniredis_keyspace)
+miniredis_precompile(miniredis_commands keyspace/engine.hpp)

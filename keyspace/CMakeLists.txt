@@ -4,6 +4,8 @@ find_package(OpenSSL REQUIRED)
 find_library(MSGPUCK_LIBRARY msgpuck REQUIRED)
 
 miniredis_layer(keyspace)
+miniredis_precompile(miniredis_keyspace config/settings.hpp keyspace/core/call.hpp
+                     keyspace/core/clients.hpp keyspace/core/error_replies.hpp store/store.hpp)
 target_link_libraries(miniredis_keyspace PUBLIC miniredis_protocol miniredis_store miniredis_config)
 target_link_libraries(miniredis_keyspace PRIVATE OpenSSL::Crypto ${MSGPUCK_LIBRARY})
 

@@ -94,7 +94,7 @@ def wire(*fields):
 
 
 def cluster_seeds():
-    """keyspace/cluster/membership/frames.hpp has the layouts. The key "a" is the peer's, and "b" is not."""
+    """frames.hpp has the layouts. The key "a" is the peer's, and "b" is not."""
     def run(mode, queued, *commands):
         def listed(lines):
             return [len(lines), *(f for c in lines for f in (len(c.split()), *c.split()))]
