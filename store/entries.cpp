@@ -249,10 +249,15 @@ std::unique_ptr<Value> Entries::release(Handle handle, Kind fate, uint32_t key_f
 }
 
 bool Entries::compact() {
-  return pages_.compact([this](Handle from, Handle to) { follow_move(from, to); });
+  const auto must_stay = [this](uint32_t page) {
+    const auto held = held_.lower_bound(make_handle(page, 0));
+    return held != held_.end() && page_of(*held) == page;
+  };
+  return pages_.compact(must_stay, [this](Handle from, Handle to) { follow_move(from, to); });
 }
 
 void Entries::reallocate(Handle handle) {
+  if (is_held(handle)) return;
   const Entry entry = (*this)[handle];
   if (const std::string* key = entry.long_key();
       key != nullptr && key->size() < largest_reallocated_value) {

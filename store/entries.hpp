@@ -113,6 +113,12 @@ class Entries {
   /// Gives new entries the other mark from now on, and returns it.
   bool flip_mark() { return new_mark_ = !new_mark_; }
 
+  /// A held entry, and all that hangs off it, stays where it is: a command is working on it in
+  /// slices. Holds are counted.
+  void hold(Handle handle) { held_.insert(handle); }
+  void let_go(Handle handle) { held_.erase(held_.find(handle)); }
+  bool is_held(Handle handle) const { return !held_.empty() && held_.contains(handle); }
+
   /// One step of `Pages::compact`.
   bool compact();
   void return_page() { pages_.return_page(); }
@@ -152,6 +158,7 @@ class Entries {
   uint64_t hash_seed_;
   HashSlotOf hash_slot_of_ = nullptr;
   EntryKeeper* keeper_ = nullptr;
+  std::multiset<Handle> held_;
   bool new_mark_ = false;
 };
 

@@ -191,20 +191,22 @@ Pages::Shelf* Pages::slackest_shelf() {
   return slackest;
 }
 
-uint32_t Pages::sparsest_page(const Shelf& shelf) {
+std::optional<uint32_t> Pages::sparsest_page(const Shelf& shelf, const PageTest& must_stay) {
   const std::vector<uint32_t>& open = shelf.open_pages;
-  uint32_t sparsest = open.back();
+  std::optional<uint32_t> sparsest;
   for (size_t i = 0; i < std::min(open.size(), pages_compared); ++i) {
     const uint32_t number = open[search_start_++ % open.size()];
-    if (pages_[number].live < pages_[sparsest].live) sparsest = number;
+    if (sparsest && pages_[number].live >= pages_[*sparsest].live) continue;
+    if (!must_stay(number)) sparsest = number;
   }
   return sparsest;
 }
 
-bool Pages::compact(const std::function<void(Handle, Handle)>& moved) {
+bool Pages::compact(const PageTest& must_stay, const std::function<void(Handle, Handle)>& moved) {
   Shelf* shelf = slackest_shelf();
-  if (shelf == nullptr) return false;
-  const uint32_t number = sparsest_page(*shelf);
+  const auto sparsest = shelf != nullptr ? sparsest_page(*shelf, must_stay) : std::nullopt;
+  if (!sparsest) return false;
+  const uint32_t number = *sparsest;
   const Place place = places_[number];
   Page& page = pages_[number];
   unlist(number);

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "store/handle.hpp"
@@ -54,9 +55,10 @@ class Pages {
   bool has_pages_to_return() const { return spare_pages_.size() > kept_spare_pages; }
   void return_page();
 
+  using PageTest = std::function<bool(uint32_t page)>;
   /// Packs one page of the shelf with the most slack into that shelf's holes, and returns the space
   /// to the system. `moved(from, to)` follows each copy. False if there is nothing to gain.
-  bool compact(const std::function<void(Handle, Handle)>& moved);
+  bool compact(const PageTest& must_stay, const std::function<void(Handle, Handle)>& moved);
 
  private:
   static constexpr size_t kept_spare_pages = 6;
@@ -99,7 +101,7 @@ class Pages {
   void vacate(Handle handle);
   void trim(uint32_t number, size_t kept_bytes);
   Shelf* slackest_shelf();
-  uint32_t sparsest_page(const Shelf& shelf);
+  std::optional<uint32_t> sparsest_page(const Shelf& shelf, const PageTest& must_stay);
 
   PageSource source_;
   std::vector<Place> places_;
