@@ -13,9 +13,7 @@ Status reserve_for_arguments(Call& call, const Slot& slot) {
 }
 
 size_t growth_as_value(const Slot& slot, const Value& value, bool has_deadline) {
-  // The entry holds a pointer where a short string would be.
-  const size_t wanted =
-      value.bytes() + Entries::bytes_for_string(slot.key().size(), sizeof(void*), has_deadline);
+  const size_t wanted = Entries::bytes_for_value(slot.key().size(), value, has_deadline);
   return wanted - std::min(wanted, slot.bytes());
 }
 

@@ -74,8 +74,9 @@ Status scan_collection(Call& call, Step step) {
   }
   const auto request = parse_scan_options(*cursor, call.args_from(3), ScanOf::members);
   if (!request) return request.error();
+  const auto collection = slot.as<T>();
   ScanPage(call.reply(), *request).fill([&](uint64_t at, ScanPage& page) -> uint64_t {
-    return step(*slot.as<T>(), at, page);
+    return step(*collection, at, page);
   });
   return {};
 }

@@ -76,6 +76,12 @@ size_t Entries::bytes_for_string(size_t key_size, size_t string_size, bool has_d
          (fits ? 0 : LongString::bytes_for(string_size));
 }
 
+size_t Entries::bytes_for_value(size_t key_size, const Value& value, bool has_deadline) {
+  const Payload payload{.form = value.cell_form()};
+  return payload.form ? bytes_for_string(key_size, payload.bytes_in_cell(), has_deadline)
+                      : bytes_for_string(key_size, sizeof(void*), has_deadline) + value.bytes();
+}
+
 void Entries::add_to_accounts(Handle handle, size_t bytes) {
   const Group group = pages_.group(handle);
   Tally& tally = tally_of(group);
@@ -102,16 +108,24 @@ void Entries::remove_from_accounts(Handle handle, size_t bytes) {
 }
 
 /// `key_field` is null if the key is in place already.
-void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Payload payload,
+void Entries::fill(Entry entry, Entry::Header header, const char* key_field, const Payload& payload,
                    Millis deadline) {
   header.has_deadline = deadline != no_deadline;
-  header.is_inline = payload.value == nullptr;
-  header.size_or_type = header.is_inline ? std::min(payload.size, Entry::size_follows)
-                                         : static_cast<size_t>(payload.value->type());
+  header.is_inline = payload.value == nullptr && !payload.form;
+  if (payload.form) {
+    header.size_or_type = Entry::shape_of(*payload.form);
+  } else {
+    header.size_or_type = header.is_inline ? std::min(payload.size, Entry::size_follows)
+                                           : static_cast<size_t>(payload.value->type());
+  }
   Entry::store(entry.cell_, header);
   if (header.has_deadline) Entry::store(entry.cell_ + sizeof header, deadline);
   char* const field = entry.payload_field();
   if (key_field != nullptr) std::memcpy(entry.key_field(), key_field, field - entry.key_field());
+  if (payload.form) {
+    std::memmove(field + 1, payload.form->bytes, payload.form->length);
+    return Entry::store(field, payload.form->elements);
+  }
   if (!header.is_inline) return Entry::store(field, payload.value);
   const bool size_follows = payload.size >= Entry::size_follows;
   char* const text = size_follows ? field + sizeof(uint16_t) : field;
@@ -122,7 +136,7 @@ void Entries::fill(Entry entry, Entry::Header header, const char* key_field, Pay
 }
 
 Handle Entries::create(Table& table, NamespaceId name_space, std::string_view key, uint64_t hash,
-                       Payload payload, Millis deadline) {
+                       const Payload& payload, Millis deadline) {
   MINIREDIS_ASSERT_COSTLY(hash == this->hash(key) && find(table, key, hash) == no_handle);
   const Group group{.name_space = name_space, .has_deadline = deadline != no_deadline};
   const Handle handle = pages_.allocate(
@@ -150,8 +164,8 @@ Handle Entries::create(Table& table, NamespaceId name_space, std::string_view ke
   return handle;
 }
 
-Handle Entries::rewrite(Handle handle, NamespaceId name_space, Payload payload, Millis deadline,
-                        std::unique_ptr<Value>& displaced) {
+Handle Entries::rewrite(Handle handle, NamespaceId name_space, const Payload& payload,
+                        Millis deadline, std::unique_ptr<Value>& displaced) {
   const Entry old = (*this)[handle];
   if (keeper_ != nullptr) [[unlikely]]
     keeper_->before_replacing(old);

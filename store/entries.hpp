@@ -2,6 +2,7 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -30,18 +31,21 @@ struct Table {
   size_t bytes() const { return index.bytes() + keys_by_hash_slot.size() * sizeof(uint32_t); }
 };
 
-/// What an entry is to hold: a Value, or else `size` bytes that begin with `start` and go on in
-/// zeros.
+/// What an entry is to hold: a Value, a small collection, or else `size` bytes that begin with
+/// `start` and go on in zeros.
 struct Payload {
   std::string_view start;
   size_t size = 0;
   Value* value = nullptr;
+  std::optional<CellForm> form;
 
   static Payload of(Entry entry) {
     if (Value* value = entry.value()) return {.value = value};
+    if (entry.has_cell_form()) return {.form = entry.cell_form()};
     return {entry.string(), entry.string().size()};
   }
   size_t bytes_in_cell() const {
+    if (form) return size_t{1} + form->length;
     return value != nullptr ? sizeof(void*) : Entry::payload_bytes_for(size);
   }
 };
@@ -84,14 +88,15 @@ class Entries {
   /// The cell and whatever hangs off it.
   size_t bytes(Handle handle) const;
   static size_t bytes_for_string(size_t key_size, size_t string_size, bool has_deadline);
+  static size_t bytes_for_value(size_t key_size, const Value& value, bool has_deadline);
 
   /// The entry takes over the payload's Value.
   Handle create(Table& table, NamespaceId name_space, std::string_view key, uint64_t hash,
-                Payload payload, Millis deadline);
+                const Payload& payload, Millis deadline);
 
   /// Gives an entry new contents, which may overlap the old, and returns where it is now. A Value
   /// that it no longer holds goes to `displaced`.
-  Handle rewrite(Handle handle, NamespaceId name_space, Payload payload, Millis deadline,
+  Handle rewrite(Handle handle, NamespaceId name_space, const Payload& payload, Millis deadline,
                  std::unique_ptr<Value>& displaced);
 
   /// Comes before a change in place, and returns the entry's bytes.
@@ -144,7 +149,7 @@ class Entries {
   }
   void add_to_accounts(Handle handle, size_t bytes);
   void remove_from_accounts(Handle handle, size_t bytes);
-  static void fill(Entry entry, Entry::Header header, const char* key_field, Payload payload,
+  static void fill(Entry entry, Entry::Header header, const char* key_field, const Payload& payload,
                    Millis deadline);
   void count_in_hash_slot(Table& table, std::string_view key, int change);
   void follow_move(Handle from, Handle to);

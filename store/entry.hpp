@@ -17,8 +17,9 @@ constexpr size_t max_tables = 128;
 
 /// A view of one key and its value, as they lie in a cell:
 ///
-///     header (4 B) | deadline (8 B, if any) | key, or a pointer to it | string, or a Value pointer
+///     header (4 B) | deadline (8 B, if any) | key, or a pointer to it | payload
 ///
+/// The payload is a string, a small collection's count (1 B) and elements, or a Value pointer.
 /// Only `Entries` changes one. A view is good until its entry is changed or moved.
 class Entry {
  public:
@@ -50,11 +51,23 @@ class Entry {
   bool is_due(Millis now) const { return has_deadline() && deadline() < now; }
 
   ValueType type() const {
-    return header().is_inline ? ValueType::string : static_cast<ValueType>(header().size_or_type);
+    return header().is_inline ? ValueType::string
+                              : static_cast<ValueType>(header().size_or_type & type_mask);
   }
 
-  /// Null for a string that lies in the cell.
-  Value* value() const { return header().is_inline ? nullptr : load<Value*>(payload_field()); }
+  /// Null for a string or a collection that lies in the cell. `with_value` serves any collection.
+  Value* value() const {
+    return header().is_inline || has_cell_form() ? nullptr : load<Value*>(payload_field());
+  }
+
+  /// Whether a collection lies in the cell, and if so, that collection.
+  bool has_cell_form() const { return !header().is_inline && header().size_or_type > type_mask; }
+  CellForm cell_form() const {
+    auto* const field = reinterpret_cast<uint8_t*>(payload_field());
+    const unsigned shape = header().size_or_type;
+    return {field + 1, static_cast<uint16_t>(shape >> length_shift), *field, type(),
+            (shape & integers_bit) != 0};
+  }
 
   /// The type must be string.
   std::string_view string() const {
@@ -75,10 +88,20 @@ class Entry {
 
   static constexpr size_t size_follows = (1 << 14) - 1;
 
+  /// Unless it is a string's size, `size_or_type` is a type and the rest of any `CellForm`.
+  static constexpr unsigned type_mask = 7;
+  static constexpr unsigned integers_bit = 8;
+  static constexpr unsigned length_shift = 4;
+  static_assert(CellForm::most_bytes << length_shift < size_follows);
+  static constexpr size_t shape_of(CellForm form) {
+    return size_t{form.length} << length_shift | (form.is_integers ? integers_bit : 0) |
+           static_cast<size_t>(form.type);
+  }
+
   struct Header {
     uint32_t key_size : 8;  ///< 255 if the key is on the heap.
     uint32_t size_or_type : 14;
-    uint32_t is_inline : 1;
+    uint32_t is_inline : 1;  ///< A string lies in the cell.
     uint32_t has_deadline : 1;
     uint32_t mark : 1;
     uint32_t table : 7;

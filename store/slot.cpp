@@ -58,7 +58,8 @@ void Slot::set_string(std::string_view text, Millis deadline, Change change) {
 }
 
 void Slot::set(std::unique_ptr<Value> value, Millis deadline, Change change) {
-  put_and_announce({.value = value.release()}, deadline);
+  const std::optional<CellForm> form = value->cell_form();
+  put_and_announce(form ? Payload{.form = form} : Payload{.value = value.release()}, deadline);
   announce(change);
 }
 
@@ -75,21 +76,34 @@ std::span<char> Slot::edit_string(size_t size, Change change) {
   return store_->entries_.writable_string(handle_);
 }
 
-void Slot::create_quietly(std::unique_ptr<Value> value) {
-  Attempt::commit_to_copies_of_input(1);
-  put({.value = value.release()}, no_deadline);
+void Slot::put_quietly(std::unique_ptr<Value> value) {
+  put({.value = value.release()}, deadline());
 }
 
+void Slot::put_quietly(CellForm form) { put({.form = form}, deadline()); }
+
 size_t Slot::begin_edit() const {
-  const size_t bytes_before = store_->entries_.begin_edit(handle_);
+  const size_t bytes_before = exists() ? store_->entries_.begin_edit(handle_) : 0;
   Attempt::commit_to_copies_of_input(1);
   return bytes_before;
 }
 
-void Slot::finish_edit(size_t bytes_before, bool is_announced, bool is_explained) {
+void Slot::settle_value(size_t bytes_before) {
   store_->entries_.remeasure(handle_, bytes_before);
-  if (entry_.value()->empty()) {
-    store_->graveyard_.bury(remove());
+  const Value& value = *entry_.value();
+  if (value.empty()) return discard_emptied();
+  // Well under the limit, so that a queue which hovers there does not move in and out.
+  const std::optional<CellForm> form = value.cell_form();
+  if (form && form->length <= CellForm::most_bytes / 2 && !store_->entries_.is_held(handle_))
+    put_quietly(*form);
+}
+
+void Slot::discard_emptied() {
+  if (exists()) store_->graveyard_.bury(remove());
+}
+
+void Slot::announce_edit(bool is_announced, bool is_explained) const {
+  if (!exists()) {
     if (is_announced) announce(Change::generic("del"));
   } else if (!is_announced) {
     announce({Change::Family::created, "new"});

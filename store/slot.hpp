@@ -1,12 +1,16 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <memory>
 #include <optional>
 #include <span>
+#include <utility>
 
 #include "base/assert.hpp"
 #include "store/change.hpp"
 #include "store/entry.hpp"
+#include "store/view.hpp"
 
 namespace miniredis {
 
@@ -25,7 +29,7 @@ struct String {
 /// change does the accounting and tells the other actors and the observer.
 ///
 /// A slot lasts for one command. A change makes stale any other slot of the same key, and any view
-/// of its old string; pointers to its collection last until the key is removed or replaced.
+/// of its old value. Only a pointer to a stream lasts until the key is removed or replaced.
 class Slot {
  public:
   bool exists() const { return handle_ != no_handle; }
@@ -44,10 +48,15 @@ class Slot {
     MINIREDIS_ASSERT(fits<String>());
     return exists() ? std::optional(entry_.string()) : std::nullopt;
   }
+  /// A `View<T>`, or for a stream a plain pointer. Null if the key is missing.
   template <class T>
-  const T* as() const {
+  auto as() const {
     MINIREDIS_ASSERT(fits<T>());
-    return exists() ? static_cast<const T*>(entry_.value()) : nullptr;
+    if constexpr (LiesInCells<T>) {
+      return exists() ? View<T>(entry_) : View<T>();
+    } else {
+      return exists() ? static_cast<const T*>(entry_.value()) : nullptr;
+    }
   }
 
   /// The key must exist.
@@ -74,7 +83,8 @@ class Slot {
   /// The key's string to write into, created or padded with zeros to at least `size`.
   std::span<char> edit_string(size_t size, Change change);
 
-  /// The key's collection to change, made from `arguments` if the key is missing.
+  /// The key's collection to change, made from `arguments` if the key is missing. Until the edit
+  /// ends, read the key only through it.
   template <class T, class... Arguments>
   Edit<T> edit(Arguments&&... arguments);
 
@@ -105,9 +115,12 @@ class Slot {
   void point_at(Handle handle);
   void put(const Payload& payload, Millis deadline);
   void put_and_announce(const Payload& payload, Millis deadline);
-  void create_quietly(std::unique_ptr<Value> value);
+  void put_quietly(std::unique_ptr<Value> value);
+  void put_quietly(CellForm form);
   size_t begin_edit() const;
-  void finish_edit(size_t bytes_before, bool is_announced, bool is_explained);
+  void settle_value(size_t bytes_before);
+  void discard_emptied();
+  void announce_edit(bool is_announced, bool is_explained) const;
   std::unique_ptr<Value> remove();
 
   Store* store_;
@@ -121,12 +134,18 @@ class Slot {
 /// A collection being changed in place. Say what became of it: an edit that says nothing counts as
 /// bookkeeping, so none can escape the snapshots. When the edit ends, the memory is accounted for
 /// and an emptied key is removed. Only one edit of a key may be open at a time.
+///
+/// A small or new collection is changed as a draft in the edit itself. So it allocates nothing,
+/// and its entry is written once, however many elements come and go.
 template <class T>
 class Edit {
  public:
   Edit(const Edit&) = delete;
   Edit& operator=(const Edit&) = delete;
-  ~Edit() { slot_.finish_edit(bytes_before_, is_announced_, is_explained_); }
+  ~Edit() {
+    draft_ ? settle_draft(*draft_) : slot_.settle_value(bytes_before_);
+    slot_.announce_edit(is_announced_, is_explained_);
+  }
 
   T* operator->() const { return value_; }
   T& operator*() const { return *value_; }
@@ -150,25 +169,45 @@ class Edit {
  private:
   friend class Slot;
 
-  Edit(Slot& slot, bool existed)
-      : slot_(slot),
-        value_(static_cast<T*>(slot.entry_.value())),
-        bytes_before_(slot.begin_edit()),
-        is_announced_(existed) {}
+  template <class... Arguments>
+  explicit Edit(Slot& slot, Arguments... arguments)
+      : slot_(slot), bytes_before_(slot.begin_edit()), is_announced_(slot.exists()) {
+    if (slot.exists() && !slot.entry_.has_cell_form()) {
+      value_ = static_cast<T*>(slot.entry_.value());
+    } else if constexpr (LiesInCells<T>) {
+      CellForm form = slot.exists() ? slot.entry_.cell_form() : CellForm{};
+      std::copy_n(form.bytes, form.length, draft_bytes_.data());
+      form.bytes = draft_bytes_.data();
+      value_ = &draft_.emplace(form, arguments...);
+    } else {
+      slot.put_quietly(std::make_unique<T>(arguments...));
+      value_ = static_cast<T*>(slot.entry_.value());
+      bytes_before_ = slot.bytes();
+    }
+  }
+
+  void settle_draft([[maybe_unused]] T& draft) {
+    if constexpr (LiesInCells<T>) {
+      if (draft.empty()) return slot_.discard_emptied();
+      // What has no cell form borrows nothing.
+      const std::optional<CellForm> form = draft.cell_form();
+      form ? slot_.put_quietly(*form) : slot_.put_quietly(std::make_unique<T>(std::move(draft)));
+    }
+  }
 
   Slot& slot_;
-  T* value_;
+  T* value_ = nullptr;
   size_t bytes_before_;
   bool is_announced_;  ///< The observer knows that the key exists.
   bool is_explained_ = false;
+  std::optional<T> draft_;
+  std::array<uint8_t, LiesInCells<T> ? CellForm::most_bytes : 0> draft_bytes_;
 };
 
 template <class T, class... Arguments>
 Edit<T> Slot::edit(Arguments&&... arguments) {
   MINIREDIS_ASSERT(fits<T>());
-  const bool existed = exists();
-  if (!existed) create_quietly(std::make_unique<T>(std::forward<Arguments>(arguments)...));
-  return Edit<T>(*this, existed);
+  return Edit<T>(*this, std::forward<Arguments>(arguments)...);
 }
 
 }  // namespace miniredis

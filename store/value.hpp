@@ -1,19 +1,19 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 
-namespace miniredis {
+#include "store/cell_form.hpp"
 
-enum class ValueType : uint8_t { string, list, set, zset, hash, stream };
+namespace miniredis {
 
 /// As TYPE prints it.
 std::string_view name_of(ValueType type);
 
-/// A value that hangs off its entry: a collection, or a string too long for a cell. A subclass also
-/// has `static constexpr ValueType kind`.
+/// A collection, or a string too long for a cell. It hangs off its entry, unless it has a
+/// `cell_form`. A subclass also has `static constexpr ValueType kind`.
 class Value {
  public:
   virtual ~Value() = default;
@@ -27,6 +27,9 @@ class Value {
 
   /// A key whose value is empty is removed.
   virtual bool empty() const = 0;
+
+  /// Nothing if it is empty, or would not fit in a cell.
+  virtual std::optional<CellForm> cell_form() const { return std::nullopt; }
 
   virtual std::unique_ptr<Value> clone() const = 0;
 

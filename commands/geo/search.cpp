@@ -57,7 +57,7 @@ Status search(Call& call) {
   constexpr GeoSyntax syntax{area, may_store};
   const Slot source = call.read(call.arg(syntax.source_position()));
   if (!source.fits<SortedSet>()) return errors::wrong_type;
-  const auto* set = source.as<SortedSet>();
+  const auto set = source.as<SortedSet>();
   const auto query = parse_geo_query(call, syntax, set);
   if (!query) return query.error();
   const auto matches = set != nullptr ? find_matches(*set, *query) : std::vector<Match>();

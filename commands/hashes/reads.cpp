@@ -78,7 +78,7 @@ Status hrandfield(Call& call) {
   if (!picks) return picks.error();
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<Hash>()) return errors::wrong_type;
-  const Hash* hash = slot.as<Hash>();
+  const auto hash = slot.as<Hash>();
   if (hash == nullptr) {
     has_count ? call.reply().array(0) : call.reply().null();
     return {};

@@ -2,6 +2,7 @@
 #include "commands/keys/key_commands.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/store.hpp"
+#include "store/types/any_value.hpp"
 
 namespace miniredis {
 namespace {
@@ -76,9 +77,11 @@ Result<CopyOptions> parse_copy_options(Call& call) {
 
 size_t growth_as_copy(const Slot& source, const Slot& target) {
   const Entry entry = source.entry();
-  return entry.type() == ValueType::string
-             ? target.growth_as_string(entry.string().size(), entry.has_deadline())
-             : growth_as_value(target, *entry.value(), entry.has_deadline());
+  if (entry.type() == ValueType::string)
+    return target.growth_as_string(entry.string().size(), entry.has_deadline());
+  return with_value(entry, [&](const Value& value) {
+    return growth_as_value(target, value, entry.has_deadline());
+  });
 }
 
 Status copy(Call& call) {

@@ -1,6 +1,9 @@
+#include <functional>
+
 #include "commands/keys/key_commands.hpp"
 #include "keyspace/core/policies.hpp"
 #include "keyspace/engine.hpp"
+#include "store/types/any_value.hpp"
 
 namespace miniredis {
 namespace {
@@ -27,8 +30,9 @@ Policy::Order eviction_order(const Call& call, const Slot& slot) {
 
 Status encoding(Call& call, const Slot& slot) {
   const Entry entry = slot.entry();
-  call.reply().bulk(entry.type() == ValueType::string ? string_encoding(entry.string())
-                                                      : entry.value()->encoding());
+  call.reply().bulk(entry.type() == ValueType::string
+                        ? string_encoding(entry.string())
+                        : with_value(entry, std::mem_fn(&Value::encoding)));
   return {};
 }
 

@@ -45,7 +45,7 @@ Status llen(Call& call) {
 Status lindex(Call& call) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<List>()) return errors::wrong_type;
-  const List* list = slot.as<List>();
+  const auto list = slot.as<List>();
   if (list == nullptr) {
     call.reply().null();
     return {};
@@ -63,7 +63,7 @@ Status lrange(Call& call) {
   if (!start || !stop) return errors::not_an_integer;
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<List>()) return errors::wrong_type;
-  const List* list = slot.as<List>();
+  const auto list = slot.as<List>();
   Stretch wanted = resolve_range(*start, *stop, list == nullptr ? 0 : list->size());
   Reply reply = call.reply();
   reply.array(wanted.count);
@@ -133,8 +133,8 @@ Status lpos(Call& call) {
   if (!options) return options.error();
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<List>()) return errors::wrong_type;
-  const auto found =
-      slot.exists() ? search(*slot.as<List>(), call.arg(2), *options) : std::vector<size_t>();
+  const auto list = slot.as<List>();
+  const auto found = list != nullptr ? search(*list, call.arg(2), *options) : std::vector<size_t>();
   Reply reply = call.reply();
   if (options->count) {
     reply.array(found.size());
@@ -166,8 +166,8 @@ Status linsert(Call& call) {
   if (!is_after && !equals_ignoring_case(call.arg(2), "BEFORE")) return errors::syntax;
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<List>()) return errors::wrong_type;
-  const auto pivot =
-      slot.exists() ? search(*slot.as<List>(), call.arg(3), {}) : std::vector<size_t>();
+  const auto before = slot.as<List>();
+  const auto pivot = before != nullptr ? search(*before, call.arg(3), {}) : std::vector<size_t>();
   if (pivot.empty()) {
     call.reply().integer(slot.exists() ? -1 : 0);
     return {};

@@ -63,7 +63,7 @@ Status stats(Call& call) {
   fields.add("dataset.percentage").real(100 * ratio_of(use.dataset, use.used));
   fields.add("peak.percentage").real(100 * ratio_of(use.used, use.peak));
   fields.add("pages.slack").count(call.store().entries().pages().slack_bytes());
-  const AllocatorStats heap = allocator_stats();
+  const AllocatorStats heap = measure_allocators(call.store());
   fields.add("allocator.allocated").count(heap.allocated);
   fields.add("allocator.active").count(heap.active);
   fields.add("allocator.resident").count(heap.resident);

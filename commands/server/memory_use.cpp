@@ -20,4 +20,13 @@ MemoryUse measure_memory(Engine& engine, const ActorsReport& report) {
   return use;
 }
 
+AllocatorStats measure_allocators(const Store& store) {
+  AllocatorStats all = allocator_stats();
+  const Pages& cells = store.entries().pages();
+  all.allocated += cells.live_bytes();
+  all.active += cells.live_bytes() + cells.slack_bytes();
+  all.resident += cells.live_bytes() + cells.slack_bytes();
+  return all;
+}
+
 }  // namespace miniredis

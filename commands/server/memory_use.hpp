@@ -2,6 +2,9 @@
 
 #include <cstddef>
 
+#include "store/allocator.hpp"
+#include "store/store.hpp"
+
 namespace miniredis {
 
 class Engine;
@@ -24,5 +27,8 @@ MemoryUse measure_memory(Engine& engine, const ActorsReport& report);
 inline double ratio_of(size_t part, size_t whole) {
   return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
 }
+
+/// jemalloc's figures together with those of the store's own pages.
+AllocatorStats measure_allocators(const Store& store);
 
 }  // namespace miniredis

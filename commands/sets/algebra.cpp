@@ -10,7 +10,7 @@ namespace {
 using namespace flag;
 
 /// A missing key is a null.
-using Operands = std::vector<const Set*>;
+using Operands = std::vector<View<Set>>;
 
 Result<Operands> read_operands(const Call& call, Words keys) {
   Operands sets;
@@ -25,8 +25,8 @@ Result<Operands> read_operands(const Call& call, Words keys) {
 /// Calls `visit(member)` for up to `most` of the members that all the sets have. Returns how many.
 template <class Visit>
 size_t for_each_common(Operands sets, size_t most, Visit visit) {
-  if (std::ranges::count(sets, nullptr) > 0) return 0;
-  std::ranges::sort(sets, {}, &Set::size);
+  if (std::ranges::any_of(sets, [](const Set* set) { return set == nullptr; })) return 0;
+  std::ranges::sort(sets, {}, [](const Set* set) { return set->size(); });
   size_t found = 0;
   const auto consider = [&](const PackedItem& member) {
     const auto has_it = [&](const Set* other) { return other->contains(member); };
@@ -66,12 +66,12 @@ std::unique_ptr<Set> difference(const Operands& sets, const SetLayout& layout) {
   if (first == nullptr) return result;
   Operands others;
   Operands smaller;
-  for (const Set* set : std::span(sets).subspan(1)) {
+  for (const View<Set>& set : std::span(sets).subspan(1)) {
     if (set == nullptr) continue;
     (sets.size() > few_sets && set->size() < first->size() ? smaller : others).push_back(set);
   }
   const auto united = union_of(smaller, layout);
-  others.push_back(united.get());
+  others.emplace_back(united.get());
   first->for_each([&](const PackedItem& member) {
     const auto has_it = [&](const Set* other) { return other->contains(member); };
     if (std::ranges::none_of(others, has_it)) result->add(member, layout);

@@ -88,25 +88,26 @@ Status smismember(Call& call) {
 Status smembers(Call& call) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<Set>()) return errors::wrong_type;
-  slot.exists() ? write_set(call.reply(), *slot.as<Set>()) : call.reply().set(0);
+  const auto set = slot.as<Set>();
+  set != nullptr ? write_set(call.reply(), *set) : call.reply().set(0);
   return {};
 }
 
 /// Removes members from a set that has so many, and writes each.
 void pop_members(Call& call, Slot& slot, size_t count) {
   if (count == 0) return;
-  const Set& members = *slot.as<Set>();
-  const auto write_one = [&] {
+  const auto before = slot.as<Set>();
+  const auto write_one = [&](const Set& members) {
     const PackedItem member = members.at(members.random_member(call.random()));
     call.reply().bulk(member.text());
     return member;
   };
   // The reply should find its memory before any member goes. It doubles as it grows.
-  const PackedItem first = write_one();
-  if (count > 1) Attempt::expect(members.bytes() / members.size() * count * 3);
+  const PackedItem first = write_one(*before);
+  if (count > 1) Attempt::expect(before->bytes() / before->size() * count * 3);
   auto set = slot.edit<Set>();
   set->erase(first);
-  while (--count > 0) set->erase(write_one());
+  while (--count > 0) set->erase(write_one(*set));
   set.changed("spop");
 }
 
@@ -120,8 +121,8 @@ Status spop(Call& call) {
   if (!slot.fits<Set>()) return errors::wrong_type;
   if (!slot.exists()) {
     has_count ? call.reply().set(0) : call.reply().null();
-  } else if (has_count && count >= slot.as<Set>()->size()) {
-    write_set(call.reply(), *slot.as<Set>());
+  } else if (const auto set = slot.as<Set>(); has_count && count >= set->size()) {
+    write_set(call.reply(), *set);
     slot.announce(Change::to(Set::kind, "spop"));
     slot.erase();
   } else {
@@ -138,7 +139,7 @@ Status srandmember(Call& call) {
   if (!picks) return picks.error();
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<Set>()) return errors::wrong_type;
-  const Set* set = slot.as<Set>();
+  const auto set = slot.as<Set>();
   Reply reply = call.reply();
   if (set == nullptr) {
     has_count ? reply.array(0) : reply.null();

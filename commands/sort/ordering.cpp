@@ -81,21 +81,21 @@ void SortedElements::collect(const Slot& source, size_t skipped, size_t limit, b
     return rows_.size() < limit;
   };
   if (source.fits<List>()) {
-    const List& list = *source.as<List>();
-    rows_.reserve(std::min(list.size(), limit));
-    list.walk(backwards ? ListEnd::right : ListEnd::left, skipped,
-              [&](const PackedItem& item) { return add(item.text()); });
+    const auto list = source.as<List>();
+    rows_.reserve(std::min(list->size(), limit));
+    list->walk(backwards ? ListEnd::right : ListEnd::left, skipped,
+               [&](const PackedItem& item) { return add(item.text()); });
   } else if (source.fits<SortedSet>()) {
-    const SortedSet& set = *source.as<SortedSet>();
-    rows_.reserve(std::min(set.size(), limit));
-    const size_t left = set.size() - std::min(skipped, set.size());
-    set.walk(set.all().take(left, !backwards), backwards,
-             [&](ScoredMember at) { return add(at.member); });
+    const auto set = source.as<SortedSet>();
+    rows_.reserve(std::min(set->size(), limit));
+    const size_t left = set->size() - std::min(skipped, set->size());
+    set->walk(set->all().take(left, !backwards), backwards,
+              [&](ScoredMember at) { return add(at.member); });
   } else {
-    const Set& set = *source.as<Set>();
-    rows_.reserve(std::min(set.size(), limit));
+    const auto set = source.as<Set>();
+    rows_.reserve(std::min(set->size(), limit));
     size_t seen = 0;
-    set.for_each([&](const PackedItem& item) {
+    set->for_each([&](const PackedItem& item) {
       if (seen++ >= skipped && rows_.size() < limit) add(item.text());
     });
   }

@@ -6,6 +6,7 @@
 
 #include "store/types/set.hpp"
 #include "store/types/sorted_set.hpp"
+#include "store/view.hpp"
 
 /// Unions, intersections and differences of sorted sets.
 namespace miniredis {
@@ -16,8 +17,8 @@ struct Combination {
 
   /// A sorted set, a set whose members all score 1, or a missing key.
   struct Operand {
-    const SortedSet* sorted = nullptr;
-    const Set* plain = nullptr;
+    View<SortedSet> sorted;
+    View<Set> plain;
     double weight = 1;
   };
 

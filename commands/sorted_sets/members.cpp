@@ -93,7 +93,7 @@ template <bool from_top>
 Status zrank(Call& call) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<SortedSet>()) return errors::wrong_type;
-  const auto* set = slot.as<SortedSet>();
+  const auto set = slot.as<SortedSet>();
   const auto rank = set != nullptr ? set->rank_of(call.arg(2)) : std::nullopt;
   rank ? call.reply().count(from_top ? set->size() - 1 - *rank : *rank) : call.reply().null();
   return {};
@@ -110,19 +110,19 @@ Status zrandmember(Call& call) {
     has_count ? reply.array(0) : reply.null();
     return {};
   }
-  const SortedSet& set = *slot.as<SortedSet>();
+  const auto set = slot.as<SortedSet>();
   const ScoreLayout layout = picks->with_values ? ScoreLayout::flat : ScoreLayout::omitted;
-  const auto draw = [&] { return call.random().below(set.size()); };
+  const auto draw = [&] { return call.random().below(set->size()); };
   const auto list_all = [&] {
-    std::vector<uint64_t> ranks(set.size());
+    std::vector<uint64_t> ranks(set->size());
     std::iota(ranks.begin(), ranks.end(), 0);
     return ranks;
   };
   const auto write = [&](uint64_t rank) {
-    set.for_each({rank, rank + 1}, false,
-                 [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
+    set->for_each({rank, rank + 1}, false,
+                  [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
   };
-  if (has_count) return reply_random_picks(call, *picks, set, draw, list_all, write);
+  if (has_count) return reply_random_picks(call, *picks, *set, draw, list_all, write);
   write(draw());
   return {};
 }

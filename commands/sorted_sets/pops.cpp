@@ -13,10 +13,10 @@ enum class End : uint8_t { min, max };
 
 /// Removes up to `count` members of a key that exists, and writes them without a header.
 void pop(Reply reply, Slot& slot, End end, size_t count, ScoreLayout layout) {
-  const SortedSet& before = *slot.as<SortedSet>();
-  const RankRange ranks = before.all().take(count, end == End::max);
-  before.for_each(ranks, end == End::max,
-                  [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
+  const auto before = slot.as<SortedSet>();
+  const RankRange ranks = before->all().take(count, end == End::max);
+  before->for_each(ranks, end == End::max,
+                   [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
   auto set = slot.edit<SortedSet>();
   set->erase(ranks);
   set.changed(end == End::max ? "zpopmax" : "zpopmin");

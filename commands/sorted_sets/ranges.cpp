@@ -82,7 +82,7 @@ Status reply_range(Call& call, RangeForm form) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<SortedSet>()) return errors::wrong_type;
   Reply reply = call.reply();
-  if (const auto* set = slot.as<SortedSet>()) {
+  if (const auto set = slot.as<SortedSet>()) {
     reply_ranks(reply, *set, query->ranks_in(*set), query->backwards,
                 score_layout(reply, query->with_scores));
   } else {
@@ -104,7 +104,7 @@ Status zrangestore(Call& call) {
   const Slot source = call.read(call.arg(2));
   if (!source.fits<SortedSet>()) return errors::wrong_type;
   auto result = std::make_unique<SortedSet>();
-  if (const auto* set = source.as<SortedSet>()) {
+  if (const auto set = source.as<SortedSet>()) {
     const SortedSetLimits limits = sorted_set_limits(call);
     set->for_each(query->ranks_in(*set), false,
                   [&](ScoredMember at) { result->insert(at, limits); });
@@ -117,7 +117,8 @@ Status count_range(Call& call, By by) {
   if (!interval) return interval.error();
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<SortedSet>()) return errors::wrong_type;
-  call.reply().count(slot.exists() ? interval->ranks_in(*slot.as<SortedSet>()).size() : 0);
+  const auto set = slot.as<SortedSet>();
+  call.reply().count(set != nullptr ? interval->ranks_in(*set).size() : 0);
   return {};
 }
 
@@ -129,7 +130,8 @@ Status remove_range(Call& call, By by, std::string_view event) {
   if (!interval) return interval.error();
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<SortedSet>()) return errors::wrong_type;
-  const RankRange ranks = slot.exists() ? interval->ranks_in(*slot.as<SortedSet>()) : RankRange{};
+  const auto before = slot.as<SortedSet>();
+  const RankRange ranks = before != nullptr ? interval->ranks_in(*before) : RankRange{};
   call.reply().count(ranks.size());
   if (ranks.size() == 0) return {};
   auto set = slot.edit<SortedSet>();

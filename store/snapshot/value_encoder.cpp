@@ -4,6 +4,7 @@
 #include "store/snapshot/value_encoder.hpp"
 
 #include "store/snapshot/stream_format.hpp"
+#include "store/types/any_value.hpp"
 #include "store/types/hash.hpp"
 #include "store/types/list.hpp"
 #include "store/types/set.hpp"
@@ -118,7 +119,7 @@ std::unique_ptr<ValueEncoder> encoder_of(const Value& value) {
 
 void write_value(Writer& out, Entry entry) {
   if (entry.type() == ValueType::string) return out.string(entry.string());
-  encoder_of(*entry.value())->write_some(out, SIZE_MAX);
+  with_value(entry, [&](const Value& value) { encoder_of(value)->write_some(out, SIZE_MAX); });
 }
 
 }  // namespace miniredis::rdb

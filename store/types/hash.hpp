@@ -18,10 +18,14 @@ class Hash final : public Value {
  public:
   static constexpr ValueType kind = ValueType::hash;
 
+  Hash() = default;
+  explicit Hash(CellForm form) : packed_(PackedBlock(form)) {}
+
   ValueType type() const override { return kind; }
   std::string_view encoding() const override { return table_ ? "hashtable" : "listpack"; }
   size_t bytes() const override;
   bool empty() const override { return size() == 0; }
+  std::optional<CellForm> cell_form() const override { return packed_.cell_form(kind); }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override { return !table_ || table_->release_some(pieces); }
 

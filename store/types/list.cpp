@@ -1,6 +1,7 @@
 #include "store/types/list.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace miniredis {
 namespace {
@@ -43,8 +44,9 @@ size_t remove_from_node(Packed& node, const PackedItem& item, ListEnd from, size
 
 }  // namespace
 
-List::List(int node_limit)
-    : node_elements_(node_limit < 0 ? UINT32_MAX : static_cast<uint32_t>(std::max(node_limit, 1))),
+List::List(Packed only, int node_limit)
+    : nodes_(std::move(only)),
+      node_elements_(node_limit < 0 ? UINT32_MAX : static_cast<uint32_t>(std::max(node_limit, 1))),
       node_bytes_(node_bytes_for(node_limit)) {}
 
 bool List::release_some(size_t pieces) {
@@ -73,8 +75,7 @@ PackedItem List::at(size_t index) const {
 }
 
 bool List::fits_a_node(size_t elements, size_t length) const {
-  return elements <= 1 ||
-         (elements <= node_elements_ && PackedBlock::header_bytes + length <= node_bytes_);
+  return elements <= 1 || (elements <= node_elements_ && length <= node_bytes_);
 }
 
 void List::push(ListEnd end, const PackedItem& item) {

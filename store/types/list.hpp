@@ -16,12 +16,16 @@ class List final : public Value {
   static constexpr ValueType kind = ValueType::list;
 
   /// `node_limit` is a value of list-max-listpack-size.
-  explicit List(int node_limit = -2);
+  explicit List(int node_limit = -2) : List(Packed(), node_limit) {}
+  explicit List(CellForm form, int node_limit = -2) : List(Packed(PackedBlock(form)), node_limit) {}
 
   ValueType type() const override { return kind; }
   std::string_view encoding() const override { return "quicklist"; }
   size_t bytes() const override { return allocated_size(sizeof(List)) + nodes_.bytes(); }
   bool empty() const override { return size() == 0; }
+  std::optional<CellForm> cell_form() const override {
+    return nodes_.count() == 1 ? nodes_[0].cell_form(kind) : std::nullopt;
+  }
   std::unique_ptr<Value> clone() const override { return std::make_unique<List>(*this); }
   bool release_some(size_t pieces) override;
 
@@ -53,6 +57,8 @@ class List final : public Value {
     size_t node;
     Packed::Position position;
   };
+
+  List(Packed only, int node_limit);
 
   Place locate(size_t index) const;
   size_t node_from(ListEnd end, size_t steps) const {

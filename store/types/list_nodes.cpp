@@ -22,6 +22,7 @@ Packed ListNodes::take(size_t number) {
 void ListNodes::insert(size_t before, Packed node) {
   if (!ring_) {
     ring_ = std::make_unique<Ring>(Ring{.places = std::vector<Packed>(2), .count = 1});
+    only_.stop_borrowing();
     ring_->count_in(only_);
     std::swap(ring_->places[0], only_);
   }

@@ -12,7 +12,8 @@ namespace miniredis {
 /// in a ring, so that either end can gain or lose one in constant time.
 class ListNodes {
  public:
-  ListNodes() = default;
+  explicit ListNodes(Packed only) : only_(std::move(only)) {}
+  ListNodes(ListNodes&&) noexcept = default;
   ListNodes(const ListNodes& other);
   ListNodes& operator=(const ListNodes&) = delete;
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "store/types/packed_block.hpp"
 
@@ -45,7 +46,7 @@ class PackedItem {
   mutable std::array<char, 20> digits_{};
 };
 
-/// A sequence of byte strings in one allocation, one pointer wide. Changes take linear time, so it
+/// A sequence of byte strings in one block. Changes take linear time, so it
 /// is for a few kilobytes at most.
 ///
 /// An element starts and ends with the same tag byte, so that it can be stepped over either way:
@@ -64,6 +65,12 @@ class Packed {
   /// leaves the positions up to its own as they were, and makes all views stale.
   using Position = size_t;
   static constexpr size_t max_size = PackedBlock::max_count;
+
+  Packed() = default;
+  explicit Packed(PackedBlock block) : block_(std::move(block)) {}
+
+  std::optional<CellForm> cell_form(ValueType type) const { return block_.cell_form(type); }
+  void stop_borrowing() { block_.stop_borrowing(); }
 
   /// The number of elements.
   size_t size() const { return block_.count(); }

@@ -1,40 +1,37 @@
 #include "store/types/packed_block.hpp"
 
 #include <cstring>
-#include <new>
 
 #include "base/assert.hpp"
 
 namespace miniredis {
 
 PackedBlock::PackedBlock(const PackedBlock& other) {
-  if (other.header_ == nullptr) return;
-  header_ = static_cast<Header*>(::operator new(other.bytes()));
-  std::memcpy(header_, other.header_, header_bytes + other.length());
+  if (other.length() == 0) return;
+  std::memcpy(splice(0, 0, other.length(), other.count()), other.data_, other.length());
 }
-
-PackedBlock::~PackedBlock() { ::operator delete(header_); }
 
 uint8_t* PackedBlock::splice(size_t offset, size_t removed, size_t added, size_t new_count) {
   MINIREDIS_ASSERT(offset + removed <= length() && new_count <= max_count);
   const size_t tail = length() - offset - removed;
   const size_t new_length = offset + added + tail;
   if (new_length == 0) {
-    ::operator delete(std::exchange(header_, nullptr));
+    *this = PackedBlock();
     return nullptr;
   }
-  Header* const old = header_;
-  if (old == nullptr || bytes_for(new_length) != bytes()) {
-    header_ = new (::operator new(bytes_for(new_length))) Header{};
-    if (old != nullptr) std::memcpy(header_ + 1, old + 1, offset);
+  const bool stays = shape_.is_borrowed ? CellForm::holds(new_length, new_count)
+                                        : allocated_size(new_length) == bytes();
+  if (!stays) {
+    auto* const moved = static_cast<uint8_t*>(::operator new(allocated_size(new_length)));
+    if (offset > 0) std::memcpy(moved, data_, offset);
+    if (tail > 0) std::memcpy(moved + offset + added, data_ + offset + removed, tail);
+    release();
+    data_ = moved;
+  } else if (added != removed) {
+    std::memmove(data_ + offset + added, data_ + offset + removed, tail);
   }
-  uint8_t* const gap = reinterpret_cast<uint8_t*>(header_ + 1) + offset;
-  if (old != nullptr && (old != header_ || added != removed)) {
-    std::memmove(gap + added, reinterpret_cast<const uint8_t*>(old + 1) + offset + removed, tail);
-  }
-  if (old != header_) ::operator delete(old);
-  *header_ = {.length = new_length & ((uint64_t{1} << 40) - 1), .count = new_count & max_count};
-  return gap;
+  shape_ = {new_length & max_length, new_count & max_count, stays && shape_.is_borrowed};
+  return data_ + offset;
 }
 
 }  // namespace miniredis

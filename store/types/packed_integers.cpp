@@ -16,11 +16,14 @@ size_t width_of(int64_t value) {
 }  // namespace
 
 int64_t PackedIntegers::read(size_t index, size_t width) const {
-  // One load of the eight bytes that end with the integer; the block's header precedes the first.
-  static_assert(PackedBlock::header_bytes >= sizeof(int64_t));
+  // One load of the eight bytes that end with the integer, where there are so many.
+  const size_t end = (index + 1) * width;
   int64_t high_bytes = 0;
-  std::memcpy(&high_bytes, block_.data() + (index + 1) * width - sizeof high_bytes,
-              sizeof high_bytes);
+  if (end >= sizeof high_bytes) {
+    std::memcpy(&high_bytes, block_.data() + end - sizeof high_bytes, sizeof high_bytes);
+  } else {
+    std::memcpy(reinterpret_cast<char*>(&high_bytes + 1) - end, block_.data(), end);
+  }
   return high_bytes >> (64 - width * 8) % 64;
 }
 

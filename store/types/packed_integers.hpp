@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+#include <utility>
+
 #include "store/types/packed_block.hpp"
 
 namespace miniredis {
@@ -8,6 +11,12 @@ namespace miniredis {
 /// eight, as the widest has needed.
 class PackedIntegers {
  public:
+  PackedIntegers() = default;
+  explicit PackedIntegers(PackedBlock block) : block_(std::move(block)) {}
+
+  std::optional<CellForm> cell_form(ValueType type) const { return block_.cell_form(type, true); }
+  PackedBlock take_block() { return std::move(block_); }
+
   size_t size() const { return block_.count(); }
   size_t bytes() const { return block_.bytes(); }
 

@@ -72,6 +72,9 @@ PackedItem Set::at(MemberRef member) const {
 }
 
 void Set::pack_integers() {
+  if (!is_integers()) return;
+  // A new set may have borrowed room for its first members.
+  if (integers_.size() == 0) packed_ = Packed(integers_.take_block());
   for (size_t index = 0; index < integers_.size(); ++index) {
     packed_.push_back(PackedItem(integers_[index]));
   }

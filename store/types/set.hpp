@@ -19,11 +19,19 @@ class Set final : public Value {
  public:
   static constexpr ValueType kind = ValueType::set;
 
+  Set() = default;
+  explicit Set(CellForm form)
+      : integers_(form.is_integers || form.length == 0 ? PackedBlock(form) : PackedBlock()),
+        packed_(form.is_integers || form.length == 0 ? PackedBlock() : PackedBlock(form)) {}
+
   ValueType type() const override { return kind; }
   /// Redis 7.0 has no name for the packed form.
   std::string_view encoding() const override { return is_integers() ? "intset" : "hashtable"; }
   size_t bytes() const override;
   bool empty() const override { return size() == 0; }
+  std::optional<CellForm> cell_form() const override {
+    return is_integers() ? integers_.cell_form(kind) : packed_.cell_form(kind);
+  }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override { return !table_ || table_->release_some(pieces); }
 

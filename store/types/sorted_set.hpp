@@ -37,6 +37,9 @@ class SortedSet final : public Value {
  public:
   static constexpr ValueType kind = ValueType::zset;
 
+  SortedSet() = default;
+  explicit SortedSet(CellForm form) : packed_(PackedBlock(form)) {}
+
   /// Goes straight to the form that the members need. They must all differ.
   static std::unique_ptr<SortedSet> of(std::span<const ScoredMember> members,
                                        SortedSetLimits limits);
@@ -46,6 +49,7 @@ class SortedSet final : public Value {
   std::string_view encoding() const override { return large_ ? "skiplist" : "listpack"; }
   size_t bytes() const override;
   bool empty() const override { return size() == 0; }
+  std::optional<CellForm> cell_form() const override { return packed_.cell_form(kind); }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override;
 

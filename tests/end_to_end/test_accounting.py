@@ -36,7 +36,7 @@ def test_memory_usage_equals_the_allocators_view(kind, keys, elements, start_ser
         return counted, info["allocator_allocated"] - info["used_memory_overhead"]
 
     watcher = server.client()
-    # An 8-byte string takes the same slot as a pointer to a collection, and nothing else.
+    # So that the index and the tables have grown already.
     assert set(run([("SET", name, "8 bytes.") for name in names])) == {"OK"}
     counted_before, allocated_before = measure()
     commands = [("DEL", name) for name in names]

@@ -25,7 +25,7 @@ std::string percentage(size_t part, size_t whole) {
 int64_t difference(size_t from, size_t less) { return static_cast<int64_t>(from - less); }
 
 void write_allocator_fields(InfoText& info) {
-  const AllocatorStats heap = allocator_stats();
+  const AllocatorStats heap = measure_allocators(info.engine().store());
   info.field("mem_allocator", allocator_name());
   info.field("allocator_allocated", heap.allocated);
   info.field("allocator_active", heap.active);

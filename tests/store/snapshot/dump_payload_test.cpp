@@ -169,8 +169,7 @@ TEST_CASE("every type comes back from its payload, and a damaged one does no har
     slot.erase();
     random.grow(slot, static_cast<ValueType>(round % 6), round < 6 ? 700 : 8);
     const std::string records = records_of(slot);
-    const Value* value = slot.entry().value();
-    CHECK(restored(records) == describe(value, value != nullptr ? "" : slot.entry().string()));
+    CHECK(restored(records) == describe(slot.entry()));
 
     for (int attempt = 0; round >= 6 && attempt < 500; ++attempt) {
       std::string damaged = records;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "store/types/any_value.hpp"
 #include "store/types/event_stream.hpp"
 #include "store/types/hash.hpp"
 #include "store/types/list.hpp"
@@ -109,6 +110,11 @@ void add_entry(EventStream& stream, const std::string& word, Random& random) {
 
 std::unique_ptr<SnapshotFolder> memory_folder(FolderState& state) {
   return std::make_unique<MemoryFolder>(state);
+}
+
+std::string describe(Entry entry) {
+  if (entry.value() == nullptr && !entry.has_cell_form()) return std::string(entry.string());
+  return with_value(entry, [](const Value& value) { return describe(&value, ""); });
 }
 
 std::string describe(const Value* value, std::string_view string) {

@@ -25,6 +25,7 @@ std::unique_ptr<SnapshotFolder> memory_folder(FolderState& state);
 
 /// A value's whole contents, in an order that does not depend on its layout.
 std::string describe(const Value* value, std::string_view string);
+std::string describe(Entry entry);
 
 /// A store, and random changes to it of every kind.
 struct RandomStore : StoreObserver {

@@ -19,8 +19,7 @@ struct Saving : RandomStore {
     for (int db = 0; db < databases; ++db) {
       store.for_each(db, [&](Entry entry) {
         all[{db, std::string(entry.key())}] = {
-            describe(entry.value(), entry.value() != nullptr ? "" : entry.string()),
-            entry.has_deadline() ? wall.to_unix(entry.deadline()) : 0};
+            describe(entry), entry.has_deadline() ? wall.to_unix(entry.deadline()) : 0};
       });
     }
     return all;

@@ -52,8 +52,7 @@ TEST_CASE("integers stay in order as they widen") {
     std::vector<int64_t> members;
     set.for_each([&](const PackedItem& member) { members.push_back(member.integer()); });
     REQUIRE(std::ranges::equal(members, model));
-    REQUIRE(set.bytes() ==
-            Set().bytes() + PackedBlock::bytes_for(model.size() * ((63 - shift) / 8 + 1)));
+    REQUIRE(set.bytes() == Set().bytes() + allocated_size(model.size() * ((63 - shift) / 8 + 1)));
   }
 }
 
