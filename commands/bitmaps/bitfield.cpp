@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "commands/bitmaps/bitmap_commands.hpp"
+#include "commands/net_growth.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/types/bitmap.hpp"
 
@@ -169,6 +170,12 @@ Status bitfield(Call& call) {
   return program ? run_program(call, *program) : program.error();
 }
 
+std::optional<NetGrowth> growth_of_bitfield(const Call& call) {
+  const auto program = parse_program(call);
+  if (!program) return std::nullopt;
+  return net_growth_within_string(call.look(call.arg(1)), program->bytes_written);
+}
+
 Status bitfield_ro(Call& call) {
   const auto program = parse_program(call);
   if (!program) return program.error();
@@ -195,6 +202,7 @@ constexpr Command bitfield_rows[] = {
      .keys = key_at(1),
      .key_use = {.by_options = use_of_bitfield},
      .flags = writes | grows | sizes_itself,
+     .room = replacing(growth_of_bitfield),
      .run = bitfield,
      .usage = "key [GET encoding offset] [SET encoding offset value] [INCRBY encoding offset "
               "increment] [OVERFLOW WRAP|SAT|FAIL]",

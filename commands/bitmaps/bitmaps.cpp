@@ -2,6 +2,7 @@
 
 #include "commands/bitmaps/bitmap_commands.hpp"
 #include "commands/families.hpp"
+#include "commands/net_growth.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/types/bitmap.hpp"
@@ -29,6 +30,11 @@ Status setbit(Call& call) {
   }
   call.reply().count(old_bit);
   return {};
+}
+
+std::optional<NetGrowth> growth_of_setbit(const Call& call) {
+  const auto offset = parse_bit_offset(call, call.arg(2));
+  return offset ? net_growth_within_string(call.look(call.arg(1)), *offset / 8 + 1) : std::nullopt;
 }
 
 Status getbit(Call& call) {
@@ -172,6 +178,7 @@ constexpr Command bitmaps_rows[] = {
      .arity = exactly(4),
      .keys = key_at(1),
      .flags = writes | grows | sizes_itself,
+     .room = replacing(growth_of_setbit),
      .run = setbit,
      .usage = "key offset value",
      .summary = "Sets or clears one bit of a string, and returns what it was."},

@@ -46,9 +46,8 @@ std::optional<GeoPoint> position_of(const Slot& slot, std::string_view member) {
   return score ? std::optional(GeoPoint::of_score(*score)) : std::nullopt;
 }
 
-Status geoadd(Call& call) {
+ScoreUpdate take_geoadd_options(Arguments& args) {
   ScoreUpdate how;
-  Arguments args = call.args_from(2);
   while (true) {
     if (args.take("NX")) {
       how.only_new = true;
@@ -57,9 +56,20 @@ Status geoadd(Call& call) {
     } else if (args.take("CH")) {
       how.counts_changes = true;
     } else {
-      break;
+      return how;
     }
   }
+}
+
+std::optional<NetGrowth> growth_of_geoadd(const Call& call) {
+  Arguments args = call.args_from(2);
+  const ScoreUpdate how = take_geoadd_options(args);
+  return growth_of_rescoring(call, args.rest(), 3, how);
+}
+
+Status geoadd(Call& call) {
+  Arguments args = call.args_from(2);
+  const ScoreUpdate how = take_geoadd_options(args);
   if (!args.more() || args.left() % 3 != 0 || (how.only_new && how.only_existing)) {
     return errors::syntax;
   }
@@ -116,6 +126,7 @@ constexpr Command positions_rows[] = {
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself,
+     .room = replacing(growth_of_geoadd),
      .run = geoadd,
      .usage = "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]",
      .summary = "Adds members to a sorted set with their positions as scores."},

@@ -1,8 +1,13 @@
+#include <algorithm>
+#include <array>
 #include <cmath>
+#include <unordered_set>
 
 #include "commands/growth.hpp"
 #include "commands/hashes/hash_commands.hpp"
+#include "keyspace/core/admission.hpp"
 #include "keyspace/core/table.hpp"
+#include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
@@ -93,12 +98,71 @@ Status hdel(Call& call) {
   return {};
 }
 
+/// For fields and values in turn. Nothing if some value is longer, and the others do not make up.
+std::optional<NetGrowth> growth_as_fields(const Slot& slot, Words pairs) {
+  if (!slot.exists() || !slot.fits<Hash>()) return std::nullopt;
+  NetGrowth growth;
+  bool is_longer = false;
+  std::unordered_set<std::string_view> replaced;
+  for (size_t i = 0; i + 1 < pairs.size(); i += 2) {
+    const std::string_view value = pairs[i + 1];
+    const auto old = hash_field(slot, pairs[i]);
+    const size_t old_size = old ? old->text().size() : 0;
+    if (!old || value.size() > old_size) {
+      is_longer = true;
+      growth.add(slot.name_space(),
+                 allocated_size(pairs[i].size() + value.size() + Admission::guess_for_key));
+      continue;
+    }
+    // Text may take more than an integer of its length, and less only where the hash is packed.
+    const size_t packed = PackedItem(value).packed_length();
+    if (packed > old->packed_length()) {
+      growth.add(slot.name_space(), packed, old->packed_length());
+    } else if (replaced.insert(pairs[i]).second) {
+      growth.add(slot.name_space(), value.size(), old_size);
+    }
+  }
+  return is_longer && growth.total > 0 ? std::nullopt : std::optional(growth);
+}
+
+std::optional<NetGrowth> growth_of_hset(const Call& call) {
+  return growth_as_fields(call.look(call.arg(1)), call.words().subspan(2));
+}
+
+std::optional<NetGrowth> growth_of_hsetnx(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  if (!slot.fits<Hash>() || !hash_field(slot, call.arg(2))) return std::nullopt;
+  return NetGrowth();
+}
+
+std::optional<NetGrowth> growth_of_hincrby(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  const auto old = slot.fits<Hash>() ? hash_field(slot, call.arg(2)) : std::nullopt;
+  const auto increment = parse_integer(call.arg(3));
+  int64_t sum = 0;
+  if (!old || !old->is_integer() || !increment ||
+      __builtin_add_overflow(old->integer(), *increment, &sum))
+    return std::nullopt;
+  return growth_as_fields(slot, std::array{call.arg(2), NumberText(sum).view()});
+}
+
+std::optional<NetGrowth> growth_of_hincrbyfloat(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  const auto field = slot.fits<Hash>() ? hash_field(slot, call.arg(2)) : std::nullopt;
+  const auto old = field ? parse_long_double(field->text()) : std::nullopt;
+  const auto increment = parse_long_double(call.arg(3));
+  if (!old || !increment || !std::isfinite(*old + *increment)) return std::nullopt;
+  const std::string sum = plain_decimal(*old + *increment);
+  return growth_as_fields(slot, std::array{call.arg(2), std::string_view(sum)});
+}
+
 constexpr Command writes_rows[] = {
     {.name = "hset",
      .arity = at_least(4),
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_hset),
      .run = hset,
      .usage = "key field value [field value ...]",
      .summary = "Sets fields of a hash, and returns how many were new."},
@@ -107,6 +171,7 @@ constexpr Command writes_rows[] = {
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_hset),
      .run = hmset,
      .usage = "key field value [field value ...]",
      .summary = "Sets fields of a hash."},
@@ -115,6 +180,7 @@ constexpr Command writes_rows[] = {
      .keys = key_at(1),
      .key_use = {use::insert},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_hsetnx),
      .run = hsetnx,
      .usage = "key field value",
      .summary = "Sets a field if it is missing."},
@@ -122,6 +188,7 @@ constexpr Command writes_rows[] = {
      .arity = exactly(4),
      .keys = key_at(1),
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_hincrby),
      .run = hincrby,
      .usage = "key field increment",
      .summary = "Adds an integer to a field's value."},
@@ -129,6 +196,7 @@ constexpr Command writes_rows[] = {
      .arity = exactly(4),
      .keys = key_at(1),
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_hincrbyfloat),
      .run = hincrbyfloat,
      .usage = "key field increment",
      .summary = "Adds a decimal number to a field's value."},

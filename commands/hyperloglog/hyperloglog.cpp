@@ -72,6 +72,12 @@ Status pfadd(Call& call) {
   return {};
 }
 
+std::optional<NetGrowth> growth_of_sketch(const Call& call) {
+  const auto sketch = sketch_in(call.look(call.arg(1)));
+  const bool is_dense = sketch && !sketch->empty() && hll::is_dense(*sketch);
+  return is_dense ? std::optional(NetGrowth()) : std::nullopt;
+}
+
 struct Union {
   hll::Registers registers{};
   bool has_dense_part = false;
@@ -139,6 +145,7 @@ constexpr Command hyperloglog_rows[] = {
      .keys = key_at(1),
      .key_use = {use::insert},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_sketch),
      .run = pfadd,
      .usage = "key [element ...]",
      .summary = "Adds elements to a HyperLogLog."},
@@ -155,6 +162,7 @@ constexpr Command hyperloglog_rows[] = {
      .keys = keys_between(1, -1),
      .key_use = {use::read_and_insert, use::read},
      .flags = writes | grows | sizes_itself,
+     .room = replacing(growth_of_sketch),
      .run = pfmerge,
      .usage = "destkey [sourcekey ...]",
      .summary = "Merges HyperLogLogs into one."},

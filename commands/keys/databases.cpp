@@ -38,6 +38,26 @@ Status swapdb(Call& call) {
   return {};
 }
 
+std::optional<NetGrowth> growth_of_swapdb(const Call& call) {
+  const int first = parse_int(call.arg(1)).value_or(-1);
+  const int second = parse_int(call.arg(2)).value_or(-1);
+  const Namespaces& namespaces = call.store().namespaces();
+  NetGrowth growth;
+  if (!is_database(call, first) || !is_database(call, second) ||
+      (!namespaces.has_rule_for(first) && !namespaces.has_rule_for(second)))
+    return growth;
+  const Entries& entries = call.store().entries();
+  const auto add_move = [&](int from, int to) {
+    call.store().table(from).index.for_each([&](Handle handle) {
+      growth.add(namespaces.namespace_of(to, entries[handle].key()), entries.bytes(handle));
+      growth.add(entries.namespace_of(handle), 0, entries.bytes(handle));
+    });
+  };
+  add_move(first, second);
+  add_move(second, first);
+  return growth;
+}
+
 Status dbsize(Call& call) {
   call.reply().count(call.store().size(call.db()));
   return {};
@@ -92,6 +112,7 @@ constexpr Command server_rows[] = {
      .arity = exactly(3),
      .flags = writes | fast,
      .routing = {.reach = Reach::owners_once, .check_first_database = refuse_swapdb},
+     .room = moving(growth_of_swapdb),
      .run = swapdb,
      .usage = "index1 index2",
      .summary = "Exchanges the contents of two databases.",

@@ -1,6 +1,8 @@
 #include "commands/growth.hpp"
 #include "commands/keys/key_commands.hpp"
+#include "keyspace/core/admission.hpp"
 #include "keyspace/core/table.hpp"
+#include "store/allocator.hpp"
 #include "store/store.hpp"
 #include "store/types/any_value.hpp"
 
@@ -101,6 +103,31 @@ Status copy(Call& call) {
   return {};
 }
 
+NetGrowth growth_of_renaming(const Slot& source, const Slot& target) {
+  const size_t key_size = target.key().size();
+  const size_t for_key =
+      key_size > source.key().size() ? Admission::guess_for_key + allocated_size(key_size) : 0;
+  NetGrowth growth(target.name_space(), source.bytes() + for_key, target.bytes());
+  growth.add(source.name_space(), 0, source.bytes());
+  return growth;
+}
+
+template <bool replaces>
+std::optional<NetGrowth> growth_of_rename(const Call& call) {
+  const Slot source = call.look(call.arg(1));
+  const Slot target = call.look(call.arg(2));
+  if (!source.exists() || (target.exists() && !replaces)) return NetGrowth();
+  return growth_of_renaming(source, target);
+}
+
+std::optional<NetGrowth> growth_of_move(const Call& call) {
+  const int64_t db = parse_integer(call.arg(2)).value_or(-1);
+  if (db < 0 || db >= call.store().database_count()) return NetGrowth();
+  const Slot source = call.look(call.arg(1));
+  const Slot target = call.store().find(static_cast<int>(db), call.arg(1), Lookup::quiet);
+  return source.exists() && !target.exists() ? growth_of_renaming(source, target) : NetGrowth();
+}
+
 Status refuse_move(Words /*words*/) {
   return Status::error("ERR MOVE is not allowed in cluster mode");
 }
@@ -119,6 +146,7 @@ constexpr Command moving_rows[] = {
      .keys = keys_between(1, 2),
      .key_use = {use::take, use::overwrite},
      .flags = writes | whole_values,
+     .room = moving(growth_of_rename<true>),
      .run = rename,
      .usage = "key newkey",
      .summary = "Renames a key, replacing any key of that name."},
@@ -127,6 +155,7 @@ constexpr Command moving_rows[] = {
      .keys = keys_between(1, 2),
      .key_use = {use::take, use::create},
      .flags = writes | fast | whole_values,
+     .room = moving(growth_of_rename<false>),
      .run = renamenx,
      .usage = "key newkey",
      .summary = "Renames a key if the new name is free."},
@@ -135,6 +164,7 @@ constexpr Command moving_rows[] = {
      .keys = key_at(1),
      .flags = writes | fast | whole_values,
      .routing = {.check_first_database = refuse_move},
+     .room = moving(growth_of_move),
      .run = move,
      .usage = "key db",
      .summary = "Moves a key to another database if its name is free there."},

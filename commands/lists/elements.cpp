@@ -161,6 +161,17 @@ Status lset(Call& call) {
   return {};
 }
 
+std::optional<NetGrowth> growth_of_lset(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  const auto given = parse_integer(call.arg(2));
+  if (!slot.exists() || !slot.fits<List>() || !given) return std::nullopt;
+  const auto index = resolve_index(*given, slot.as<List>()->size());
+  if (!index) return std::nullopt;
+  const PackedItem old = slot.as<List>()->at(*index);
+  if (call.arg(3).size() > old.text().size()) return std::nullopt;
+  return NetGrowth(slot.name_space(), PackedItem(call.arg(3)).packed_length(), old.packed_length());
+}
+
 Status linsert(Call& call) {
   const bool is_after = equals_ignoring_case(call.arg(2), "AFTER");
   if (!is_after && !equals_ignoring_case(call.arg(2), "BEFORE")) return errors::syntax;
@@ -246,6 +257,7 @@ constexpr Command elements_rows[] = {
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself,
+     .room = replacing(growth_of_lset),
      .run = lset,
      .usage = "key index element",
      .summary = "Replaces the element at an index."},

@@ -2,6 +2,7 @@
 #include "commands/first_key.hpp"
 #include "commands/lists/list_commands.hpp"
 #include "commands/multi_pop.hpp"
+#include "commands/net_growth.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/allocator.hpp"
 
@@ -137,10 +138,6 @@ Status move_element(Call& call, Route route, std::optional<Millis> deadline) {
   Slot target = call.write(call.arg(2));
   if (!target.fits<List>()) return errors::wrong_type;
   const PackedItem element = source.as<List>()->at(route.from);
-  // Within one namespace, the source gives back what the target takes.
-  if (target.name_space() != source.name_space()) {
-    if (const Status room = call.reserve(target, element.packed_length()); !room) return room;
-  }
   call.reply().bulk(element.text());
   Attempt::expect(allocated_size(element.packed_length()));
   {
@@ -168,6 +165,22 @@ Status lmove(Call& call) {
 Status blmove(Call& call) {
   const auto route = parse_route(call);
   return route ? move_or_wait(call, *route) : route.error();
+}
+
+std::optional<NetGrowth> growth_of_moving_from(const Call& call, ListEnd end) {
+  const Slot source = call.look(call.arg(1));
+  const Slot target = call.look(call.arg(2));
+  if (!source.exists() || !source.fits<List>() || !target.fits<List>()) return NetGrowth();
+  return net_growth_of_transfer(source, target, source.as<List>()->at(end).packed_length());
+}
+
+std::optional<NetGrowth> growth_of_rpoplpush(const Call& call) {
+  return growth_of_moving_from(call, ListEnd::right);
+}
+
+std::optional<NetGrowth> growth_of_lmove(const Call& call) {
+  const auto route = parse_route(call);
+  return route ? growth_of_moving_from(call, route->from) : NetGrowth();
 }
 
 constexpr Command pops_rows[] = {
@@ -227,6 +240,7 @@ constexpr Command pops_rows[] = {
      .keys = keys_between(1, 2),
      .key_use = {use::take, use::insert},
      .flags = writes | grows,
+     .room = moving(growth_of_lmove),
      .run = lmove,
      .usage = "source destination LEFT|RIGHT LEFT|RIGHT",
      .summary = "Moves an element from an end of one list to an end of another."},
@@ -236,6 +250,7 @@ constexpr Command pops_rows[] = {
      .key_use = {use::take, use::insert},
      .flags = writes | grows | no_script | blocks,
      .timeout = seconds_last,
+     .room = moving(growth_of_lmove),
      .run = blmove,
      .usage = "source destination LEFT|RIGHT LEFT|RIGHT timeout",
      .summary = "Moves an element between lists, waiting if the source is empty."},
@@ -244,6 +259,7 @@ constexpr Command pops_rows[] = {
      .keys = keys_between(1, 2),
      .key_use = {use::take, use::insert},
      .flags = writes | grows,
+     .room = moving(growth_of_rpoplpush),
      .run = rpoplpush,
      .usage = "source destination",
      .summary = "Moves a list's last element to the start of another."},
@@ -253,6 +269,7 @@ constexpr Command pops_rows[] = {
      .key_use = {use::take, use::insert},
      .flags = writes | grows | no_script | blocks,
      .timeout = seconds_last,
+     .room = moving(growth_of_rpoplpush),
      .run = brpoplpush,
      .usage = "source destination timeout",
      .summary = "Moves a list's last element to the start of another, waiting for one."},

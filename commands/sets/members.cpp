@@ -1,5 +1,6 @@
 #include "base/attempt.hpp"
 #include "commands/growth.hpp"
+#include "commands/net_growth.hpp"
 #include "commands/random_picks.hpp"
 #include "commands/scanning.hpp"
 #include "commands/sets/set_commands.hpp"
@@ -59,6 +60,25 @@ Status smove(Call& call) {
   }
   call.reply().flag(is_member);
   return {};
+}
+
+std::optional<NetGrowth> growth_of_sadd(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  if (!slot.fits<Set>()) return std::nullopt;
+  for (const std::string_view member : call.words().subspan(2)) {
+    if (!has_member(slot, member)) return std::nullopt;
+  }
+  return NetGrowth();
+}
+
+std::optional<NetGrowth> growth_of_smove(const Call& call) {
+  const Slot source = call.look(call.arg(1));
+  const Slot target = call.look(call.arg(2));
+  const std::string_view member = call.arg(3);
+  if (!source.fits<Set>() || !target.fits<Set>() || !has_member(source, member) ||
+      has_member(target, member))
+    return NetGrowth();
+  return net_growth_of_transfer(source, target, member.size());
 }
 
 Status scard(Call& call) {
@@ -167,6 +187,7 @@ constexpr Command members_rows[] = {
      .keys = key_at(1),
      .key_use = {use::insert},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_sadd),
      .run = sadd,
      .usage = "key member [member ...]",
      .summary = "Adds members to a set."},
@@ -183,6 +204,7 @@ constexpr Command members_rows[] = {
      .keys = keys_between(1, 2),
      .key_use = {use::take, use::insert},
      .flags = writes | fast,
+     .room = moving(growth_of_smove),
      .run = smove,
      .usage = "source destination member",
      .summary = "Moves a member from one set to another."},

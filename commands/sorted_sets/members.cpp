@@ -50,6 +50,13 @@ Status add_or_increment(Call& call, ScoreUpdate how) {
 Status zadd(Call& call) { return add_or_increment(call, {}); }
 Status zincrby(Call& call) { return add_or_increment(call, {.increments = true}); }
 
+std::optional<NetGrowth> growth_of_zadd(const Call& call) {
+  ScoreUpdate how;
+  Arguments args = call.args_from(2);
+  while (take_keyword(args, how)) continue;
+  return growth_of_rescoring(call, args.rest(), 2, how);
+}
+
 Status zrem(Call& call) {
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<SortedSet>()) return errors::wrong_type;
@@ -139,6 +146,7 @@ constexpr Command members_rows[] = {
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_zadd),
      .run = zadd,
      .usage = "key [NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]",
      .summary = "Adds members to a sorted set, or changes their scores."},
@@ -146,6 +154,7 @@ constexpr Command members_rows[] = {
      .arity = exactly(4),
      .keys = key_at(1),
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_zadd),
      .run = zincrby,
      .usage = "key increment member",
      .summary = "Adds to a member's score, which starts at 0."},

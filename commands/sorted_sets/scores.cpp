@@ -51,6 +51,21 @@ Status update_scores(Call& call, std::span<const ScoredMember> members, const Sc
   return {};
 }
 
+std::optional<NetGrowth> growth_of_rescoring(const Call& call, Words tuples, size_t step,
+                                             const ScoreUpdate& how) {
+  // A score may pack less well than the old one, or land in a node that has to split.
+  constexpr size_t most_per_score = 16;
+  const Slot slot = call.look(call.arg(1));
+  if (!slot.fits<SortedSet>() || tuples.empty() || tuples.size() % step != 0) return std::nullopt;
+  NetGrowth growth;
+  for (size_t last = step - 1; last < tuples.size(); last += step) {
+    const bool is_there = slot.exists() && slot.as<SortedSet>()->score_of(tuples[last]);
+    if (!is_there && !how.only_existing) return std::nullopt;
+    if (is_there && !how.only_new) growth.add(slot.name_space(), most_per_score);
+  }
+  return growth;
+}
+
 Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,
                         std::string_view event) {
   call.reply().count(result->size());

@@ -22,6 +22,9 @@ struct ScoreUpdate {
 
 /// Sets the members' scores under the command's first key, and replies as ZADD does.
 Status update_scores(Call& call, std::span<const ScoredMember> members, const ScoreUpdate& how);
+/// For an update of members that are all there. Each is the last of `step` words.
+std::optional<NetGrowth> growth_of_rescoring(const Call& call, Words tuples, size_t step,
+                                             const ScoreUpdate& how);
 
 /// Replaces a key with a result built aside, or removes it if that is empty. Replies with its size.
 Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,

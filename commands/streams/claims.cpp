@@ -12,6 +12,10 @@ namespace {
 
 using namespace flag;
 
+/// At most, in nodes that are half full. An entry that changes hands leaves a hole behind.
+constexpr size_t bytes_per_claim = 40;
+constexpr size_t bytes_per_forced_claim = 160;
+
 struct ClaimOptions {
   int64_t min_idle = 0;
   int64_t delivered_at = 0;
@@ -180,9 +184,11 @@ Status xautoclaim(Call& call) {
   std::vector<StreamId> chosen;
   StreamId cursor;
   int64_t looks = request->count * looks_per_claim;
+  const size_t most = std::min(static_cast<size_t>(request->count),
+                               call.room_in_margin(slot) / bytes_per_claim + 1);
   stream.find_group(call.arg(2))
       ->walk_pending({request->start}, nullptr, [&](const PendingEntry& at) {
-        if (looks-- == 0 || std::ssize(chosen) == request->count) {
+        if (looks-- == 0 || chosen.size() == most) {
           cursor = at.id;
           return false;
         }
@@ -206,12 +212,43 @@ Status xautoclaim(Call& call) {
   return {};
 }
 
+const ConsumerGroup* claimed_group(const Call& call, const Slot& slot) {
+  return slot.fits<EventStream>() ? find_consumer_group(slot, call.arg(2)) : nullptr;
+}
+
+/// Whether the consumer that word 3 names has all that is pending already.
+bool has_nothing_to_gain(const Call& call, const ConsumerGroup& group) {
+  const StreamConsumer* consumer = group.find_consumer(call.arg(3));
+  return group.pending().size() == (consumer != nullptr ? consumer->pending_count() : 0);
+}
+
+std::optional<NetGrowth> growth_of_xclaim(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  const ConsumerGroup* group = claimed_group(call, slot);
+  const Words ids = call.words().subspan(5);
+  const bool is_forced = std::ranges::any_of(
+      ids, [](std::string_view word) { return equals_ignoring_case(word, "FORCE"); });
+  if (group == nullptr || (!is_forced && has_nothing_to_gain(call, *group))) return NetGrowth();
+  return NetGrowth(slot.name_space(),
+                   bytes_for_first_delivery(*group, call.arg(3)) +
+                       ids.size() * (is_forced ? bytes_per_forced_claim : bytes_per_claim));
+}
+
+/// Only the first claim must fit. The others stop at the margin.
+std::optional<NetGrowth> growth_of_xautoclaim(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  const ConsumerGroup* group = claimed_group(call, slot);
+  if (group == nullptr || has_nothing_to_gain(call, *group)) return NetGrowth();
+  return NetGrowth(slot.name_space(), bytes_for_first_delivery(*group, call.arg(3)));
+}
+
 constexpr Command claims_rows[] = {
     {.name = "xclaim",
      .arity = at_least(6),
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | fast,
+     .room = moving(growth_of_xclaim),
      .run = xclaim,
      .usage = "key group consumer min-idle-time id [id ...] [IDLE ms] [TIME unix-milliseconds] "
               "[RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id]",
@@ -222,6 +259,7 @@ constexpr Command claims_rows[] = {
      .keys = key_at(1),
      .key_use = {use::trim},
      .flags = writes | fast,
+     .room = moving(growth_of_xautoclaim),
      .run = xautoclaim,
      .usage = "key group consumer min-idle-time start [COUNT count] [JUSTID]",
      .summary = "Hands a consumer the entries that have been pending for too long.",

@@ -151,6 +151,12 @@ StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, Cons
   return consumer;
 }
 
+size_t bytes_for_first_delivery(const ConsumerGroup& group, std::string_view consumer) {
+  constexpr size_t two_leaves = 1024;
+  return two_leaves +
+         (group.find_consumer(consumer) != nullptr ? 0 : bytes_by_name<StreamConsumer>(consumer));
+}
+
 int64_t idle_since(const Call& call, int64_t unix_millis) {
   return std::max<int64_t>(call.unix_now() - unix_millis, 0);
 }

@@ -34,6 +34,8 @@ Status check_named_group(Call& call, const Slot& slot);
 /// Finds a consumer, or creates and announces it, and notes that it was seen now.
 StreamConsumer& visit_consumer(const Call& call, Edit<EventStream>& stream, ConsumerGroup& group,
                                std::string_view name);
+/// The most that giving a consumer one more pending entry can add.
+size_t bytes_for_first_delivery(const ConsumerGroup& group, std::string_view consumer);
 /// Milliseconds since a Unix time, and 0 if the clock has been set back past it.
 int64_t idle_since(const Call& call, int64_t unix_millis);
 

@@ -118,12 +118,29 @@ Status delconsumer(Call& call) {
   return {};
 }
 
+const ConsumerGroup* named_group(const Call& call) {
+  const Slot slot = call.look(call.arg(2));
+  return slot.fits<EventStream>() ? find_consumer_group(slot, call.arg(3)) : nullptr;
+}
+
+/// Workers send these as they start, and must learn that they are there already.
+std::optional<NetGrowth> growth_of_create(const Call& call) {
+  return named_group(call) != nullptr ? std::optional(NetGrowth()) : std::nullopt;
+}
+
+std::optional<NetGrowth> growth_of_createconsumer(const Call& call) {
+  const ConsumerGroup* group = named_group(call);
+  if (group == nullptr || group->find_consumer(call.arg(4)) != nullptr) return NetGrowth();
+  return NetGrowth(call.look(call.arg(2)).name_space(), bytes_by_name<StreamConsumer>(call.arg(4)));
+}
+
 constexpr Command xgroup_subcommands[] = {
     {.name = "create",
      .arity = at_least(5),
      .keys = key_at(2),
      .key_use = {use::insert},
      .flags = writes | grows,
+     .room = replacing(growth_of_create),
      .run = create,
      .usage = "key group id|$ [MKSTREAM] [ENTRIESREAD entries-read]",
      .summary = "Creates a group that reads on from an ID."},
@@ -148,6 +165,7 @@ constexpr Command xgroup_subcommands[] = {
      .keys = key_at(2),
      .key_use = {use::insert},
      .flags = writes | grows,
+     .room = moving(growth_of_createconsumer),
      .run = createconsumer,
      .usage = "key group consumer",
      .summary = "Adds a consumer to a group."},

@@ -1,3 +1,5 @@
+#include <utility>
+
 #include "base/memory_reserve.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/read_request.hpp"
@@ -43,6 +45,32 @@ Status xrange(Call& call) {
     reply_stream_entries(call.reply(), *slot.as<EventStream>(), *range, most, backwards);
   }
   return {};
+}
+
+/// What it adds to give a group's reader one entry: a new one, or one of its own.
+size_t least_growth_of_read(const StreamReadRequest& request, const Slot& slot, bool wants_new) {
+  const ConsumerGroup* group = find_consumer_group(slot, *request.group);
+  if (group == nullptr) return 0;
+  if (wants_new && !slot.as<EventStream>()->first_in(StreamIdRange::after(group->last_delivered)))
+    return 0;
+  const bool adds_pending = wants_new && request.needs_acknowledgement;
+  if (!adds_pending && group->find_consumer(request.consumer) != nullptr) return 0;
+  return bytes_for_first_delivery(*group, request.consumer);
+}
+
+/// Only the first delivery must fit. The others stop at the margin.
+std::optional<NetGrowth> growth_of_xreadgroup(const Call& given) {
+  Call call = given;
+  const auto request = parse_stream_read(call, true);
+  const auto ready = call.ready_key();
+  for (size_t i = 0; request && i < request->keys.size(); ++i) {
+    if (ready && *ready != request->keys[i]) continue;
+    const Slot slot = call.look(request->keys[i]);
+    if (!slot.fits<EventStream>()) break;
+    if (const size_t bytes = least_growth_of_read(*request, slot, request->ids[i] == ">"))
+      return NetGrowth(slot.name_space(), bytes);
+  }
+  return NetGrowth();
 }
 
 /// One run of XREAD or XREADGROUP.
@@ -162,24 +190,33 @@ class StreamReader {
         find_consumer_group(source.slot, *request_.group)->last_delivered;
     const auto range = StreamIdRange::after(wants_new ? last_delivered : source.after);
     if (wants_new && !source.slot.as<EventStream>()->first_in(range)) return;
+    const size_t room = call_.room_in_margin(source.slot);
+    if (const size_t least = least_growth_of_read(request_, source.slot, wants_new); least > 0) {
+      if (std::exchange(has_grown_, true) && least > room) return;
+    }
     auto stream = source.slot.edit<EventStream>();
+    const size_t bytes_before = stream->bytes();
+    const auto has_room = [&] {
+      return stream->bytes() <= bytes_before || stream->bytes() - bytes_before < room;
+    };
     ConsumerGroup& group = stream->group(*request_.group);
     StreamConsumer& consumer = visit_consumer(call_, stream, group, request_.consumer);
     begin_entries_of(source);
     const Reply::Mark start = reply_.mark();
-    reply_.array_at(start, wants_new ? deliver_new(*stream, group, consumer, range)
+    reply_.array_at(start, wants_new ? deliver_new(*stream, group, consumer, range, has_room)
                                      : deliver_again(*stream, group, consumer, range));
   }
 
+  template <class HasRoom>
   size_t deliver_new(const EventStream& stream, ConsumerGroup& group, StreamConsumer& consumer,
-                     StreamIdRange range) {
+                     StreamIdRange range, HasRoom has_room) {
     const int64_t now = call_.unix_now();
     size_t count = 0;
     stream.walk(range, [&](const StreamEntry& entry) {
       stream.advance(group, entry.id());
       if (request_.needs_acknowledgement) group.set_pending({entry.id(), &consumer, now, 1});
       reply_stream_entry(reply_, entry);
-      return ++count < most_;
+      return ++count < most_ && has_room();
     });
     return count;
   }
@@ -221,6 +258,7 @@ class StreamReader {
   size_t most_;
   std::vector<Source> sources_;
   size_t served_ = 0;
+  bool has_grown_ = false;
 };
 
 template <bool is_for_group>
@@ -271,6 +309,7 @@ constexpr Command reads_rows[] = {
      .key_use = {use::read},
      .flags = writes | blocks,
      .timeout = block_option,
+     .room = moving(growth_of_xreadgroup),
      .run = xread<true>,
      .usage = "GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] STREAMS key [key "
               "...] id [id ...]",

@@ -6,6 +6,7 @@
 #include "commands/streams/trim_options.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"
+#include "store/allocator.hpp"
 
 namespace miniredis {
 namespace {
@@ -100,6 +101,51 @@ Status xadd(Call& call) {
   stream.changed_if(request->trim && stream->trim(*request->trim) > 0, "xtrim");
   reply_stream_id(call.reply(), *id);
   return {};
+}
+
+/// Trimming frees memory only a node at a time, so a stream at its cap may grow by one first. That
+/// is for the margin, if the entries that are due to go are about as large as the new one.
+std::optional<NetGrowth> growth_of_xadd(const Call& given) {
+  constexpr size_t around_entry = 64;
+  Call call = given;
+  const auto request = parse_add(call);
+  const Slot slot = call.look(call.arg(1));
+  if (!request || !request->trim || !slot.exists() || !slot.fits<EventStream>())
+    return std::nullopt;
+  const StreamTrim& trim = *request->trim;
+  const EventStream& stream = *slot.as<EventStream>();
+  size_t size = 0;
+  for (const std::string_view word : request->fields) size += word.size() + 1;
+  const size_t added = allocated_size(size + around_entry);
+
+  size_t left = stream.size() + 1;
+  size_t freed = 0;
+  for (size_t rank = 0; rank < stream.node_count() && freed <= added; ++rank) {
+    const StreamNode& node = stream.node(rank);
+    if (stream.size() + 1 - left + node.live_entries() > trim.most_entries) {
+      if (rank == 0) return std::nullopt;
+      break;
+    }
+    if (left - node.live_entries() < trim.max_length && node.top_id() >= trim.min_id) break;
+    // The new entry may join the last node, and keep it.
+    if (rank + 1 == stream.node_count() && node.bytes() < call.settings().stream_node_max_bytes)
+      break;
+    left -= node.live_entries();
+    freed += node.bytes();
+  }
+
+  size_t due = 0;
+  left = stream.size() + 1;
+  stream.walk({}, [&](const StreamEntry& entry) {
+    if (left-- <= trim.max_length && entry.id() >= trim.min_id) return false;
+    due += around_entry;
+    entry.for_each_field([&](std::string_view name, std::string_view value) {
+      due += name.size() + value.size() + 2;
+    });
+    return due < size;
+  });
+  if (due == 0 || due + due / 2 < size) return std::nullopt;
+  return NetGrowth(slot.name_space(), added, freed);
 }
 
 Status xtrim(Call& call) {
@@ -203,6 +249,7 @@ constexpr Command writes_rows[] = {
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself | fast,
+     .room = replacing(growth_of_xadd),
      .run = xadd,
      .usage = "key [NOMKSTREAM] [MAXLEN|MINID [=|~] threshold [LIMIT count]] *|id field value "
               "[field value ...]",

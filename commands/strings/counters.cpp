@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "commands/net_growth.hpp"
 #include "commands/strings/string_commands.hpp"
 #include "keyspace/core/table.hpp"
 
@@ -53,6 +54,32 @@ Status incrbyfloat(Call& call) {
   return store_number(call, slot, sum, "incrbyfloat");
 }
 
+std::optional<NetGrowth> growth_as_number(const Slot& slot, std::string_view digits) {
+  return net_growth_as_string(slot, digits.size(), slot.deadline() != no_deadline);
+}
+
+template <int sign>
+std::optional<NetGrowth> growth_of_count(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  const auto old = slot.fits<String>() ? parse_integer(slot.string().value_or("")) : std::nullopt;
+  const auto step = call.size() > 2 ? parse_integer(call.arg(2)) : 1;
+  int64_t sum = 0;
+  if (!old || !step ||
+      (sign > 0 ? __builtin_add_overflow(*old, *step, &sum)
+                : __builtin_sub_overflow(*old, *step, &sum)))
+    return std::nullopt;
+  return growth_as_number(slot, NumberText(sum).view());
+}
+
+std::optional<NetGrowth> growth_of_incrbyfloat(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  if (!slot.fits<String>()) return std::nullopt;
+  const auto old = parse_long_double(slot.string().value_or(""));
+  const auto increment = parse_long_double(call.arg(2));
+  if (!old || !increment || !std::isfinite(*old + *increment)) return std::nullopt;
+  return growth_as_number(slot, plain_decimal(*old + *increment));
+}
+
 constexpr uint32_t counts = writes | grows | sizes_itself | fast;
 
 constexpr Command counters_rows[] = {
@@ -60,6 +87,7 @@ constexpr Command counters_rows[] = {
      .arity = exactly(2),
      .keys = key_at(1),
      .flags = counts | sets_string,
+     .room = replacing(growth_of_count<1>),
      .run = incr,
      .usage = "key",
      .summary = "Adds one to a counter."},
@@ -67,6 +95,7 @@ constexpr Command counters_rows[] = {
      .arity = exactly(2),
      .keys = key_at(1),
      .flags = counts | sets_string,
+     .room = replacing(growth_of_count<-1>),
      .run = decr,
      .usage = "key",
      .summary = "Takes one from a counter."},
@@ -74,6 +103,7 @@ constexpr Command counters_rows[] = {
      .arity = exactly(3),
      .keys = key_at(1),
      .flags = counts | sets_string,
+     .room = replacing(growth_of_count<1>),
      .run = incrby,
      .usage = "key increment",
      .summary = "Adds an integer to a counter."},
@@ -81,6 +111,7 @@ constexpr Command counters_rows[] = {
      .arity = exactly(3),
      .keys = key_at(1),
      .flags = counts | sets_string,
+     .room = replacing(growth_of_count<-1>),
      .run = decrby,
      .usage = "key decrement",
      .summary = "Takes an integer from a counter."},
@@ -88,6 +119,7 @@ constexpr Command counters_rows[] = {
      .arity = exactly(3),
      .keys = key_at(1),
      .flags = counts | sets_string,
+     .room = replacing(growth_of_incrbyfloat),
      .run = incrbyfloat,
      .usage = "key increment",
      .summary = "Adds a decimal number to a counter."},

@@ -1,7 +1,12 @@
+#include <unordered_set>
+
 #include "base/attempt.hpp"
 #include "commands/expiry_time.hpp"
+#include "commands/net_growth.hpp"
 #include "commands/strings/string_commands.hpp"
+#include "keyspace/core/admission.hpp"
 #include "keyspace/core/table.hpp"
+#include "store/entries.hpp"
 
 namespace miniredis {
 namespace {
@@ -64,7 +69,7 @@ Status set_and_reply(Call& call, std::string_view value, const SetOptions& optio
   return {};
 }
 
-Status set(Call& call) {
+Result<SetOptions> parse_set_options(const Call& call) {
   SetOptions options;
   OneOf condition;
   OneOf lifetime;
@@ -82,7 +87,12 @@ Status set(Call& call) {
       return errors::syntax;
     }
   }
-  return set_and_reply(call, call.arg(2), options);
+  return options;
+}
+
+Status set(Call& call) {
+  const auto options = parse_set_options(call);
+  return options ? set_and_reply(call, call.arg(2), *options) : options.error();
 }
 
 Status setex(Call& call) {
@@ -189,6 +199,39 @@ std::string_view use_of_set(Words words) {
   return use::overwrite;
 }
 
+std::optional<NetGrowth> growth_of_set(const Call& call) {
+  const auto options = parse_set_options(call);
+  if (!options) return std::nullopt;
+  const Slot slot = call.look(call.arg(1));
+  if (options->only_if == (slot.exists() ? OnlyIf::missing : OnlyIf::present)) return NetGrowth();
+  const bool has_deadline =
+      options->expiry.form || (options->keeps_deadline && slot.deadline() != no_deadline);
+  return net_growth_as_string(slot, call.arg(2).size(), has_deadline);
+}
+
+std::optional<NetGrowth> growth_of_setex(const Call& call) {
+  return net_growth_as_string(call.look(call.arg(1)), call.arg(3).size(), true);
+}
+
+std::optional<NetGrowth> growth_of_setnx(const Call& call) {
+  return call.look(call.arg(1)).exists() ? std::optional(NetGrowth()) : std::nullopt;
+}
+
+std::optional<NetGrowth> growth_of_mset(const Call& call) {
+  if (call.size() % 2 == 0) return std::nullopt;
+  NetGrowth growth;
+  std::unordered_set<std::string_view> replaced;
+  for (size_t i = 1; i < call.size(); i += 2) {
+    const Slot slot = call.look(call.arg(i));
+    const size_t wanted =
+        Entries::bytes_for_string(slot.key().size(), call.arg(i + 1).size(), false);
+    const bool frees = slot.exists() && replaced.insert(slot.key()).second;
+    growth.add(slot.name_space(), wanted + (slot.exists() ? 0 : Admission::guess_for_key),
+               frees ? slot.bytes() : 0);
+  }
+  return growth.adds_nothing() ? std::optional(growth) : std::nullopt;
+}
+
 constexpr uint32_t stores = writes | grows | sizes_itself;
 
 constexpr Command get_set_rows[] = {
@@ -218,6 +261,7 @@ constexpr Command get_set_rows[] = {
      .arity = exactly(3),
      .keys = key_at(1),
      .flags = stores | fast | sets_string,
+     .room = replacing(growth_of_set),
      .run = getset,
      .usage = "key value",
      .summary = "Stores a string and returns the old one."},
@@ -235,6 +279,7 @@ constexpr Command get_set_rows[] = {
      .keys = key_at(1),
      .key_use = {.by_options = use_of_set},
      .flags = stores | whole_values | sets_string,
+     .room = replacing(growth_of_set),
      .run = set,
      .usage = "key value [NX|XX] [GET] [EX seconds|PX milliseconds|EXAT unix-seconds|PXAT "
               "unix-milliseconds|KEEPTTL]",
@@ -244,6 +289,7 @@ constexpr Command get_set_rows[] = {
      .keys = key_at(1),
      .key_use = {use::overwrite},
      .flags = stores | whole_values | sets_string,
+     .room = replacing(growth_of_setex),
      .run = setex,
      .usage = "key seconds value",
      .summary = "Stores a string for some seconds."},
@@ -252,6 +298,7 @@ constexpr Command get_set_rows[] = {
      .keys = key_at(1),
      .key_use = {use::overwrite},
      .flags = stores | whole_values | sets_string,
+     .room = replacing(growth_of_setex),
      .run = psetex,
      .usage = "key milliseconds value",
      .summary = "Stores a string for some milliseconds."},
@@ -260,6 +307,7 @@ constexpr Command get_set_rows[] = {
      .keys = key_at(1),
      .key_use = {use::create},
      .flags = stores | fast | sets_string,
+     .room = replacing(growth_of_setnx),
      .run = setnx,
      .usage = "key value",
      .summary = "Stores a string if the key is missing."},
@@ -269,6 +317,7 @@ constexpr Command get_set_rows[] = {
      .key_use = {use::overwrite},
      .flags = stores | whole_values | sets_string,
      .routing = {Reach::each_key},
+     .room = replacing(growth_of_mset),
      .run = mset,
      .usage = "key value [key value ...]",
      .summary = "Stores several strings.",

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "commands/net_growth.hpp"
 #include "commands/strings/string_commands.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/table.hpp"
@@ -37,6 +38,13 @@ Status setrange(Call& call) {
   if (!call.arg(3).empty()) return write_at(call, slot, *offset, call.arg(3), "setrange");
   call.reply().count(length_of(slot));
   return {};
+}
+
+std::optional<NetGrowth> growth_of_setrange(const Call& call) {
+  const int64_t offset = parse_integer(call.arg(2)).value_or(-1);
+  if (offset < 0) return std::nullopt;
+  return net_growth_within_string(call.look(call.arg(1)),
+                                  static_cast<size_t>(offset) + call.arg(3).size());
 }
 
 /// Both ends are included, and each is clamped into the text on its own.
@@ -79,6 +87,7 @@ constexpr Command ranges_rows[] = {
      .keys = key_at(1),
      .key_use = {use::update},
      .flags = writes | grows | sizes_itself,
+     .room = replacing(growth_of_setrange),
      .run = setrange,
      .usage = "key offset value",
      .summary = "Overwrites part of a string, padding it with zeros if need be."},

@@ -1,6 +1,8 @@
 #include "commands/transactions/room.hpp"
 
 #include <algorithm>
+#include <map>
+#include <utility>
 
 #include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
@@ -20,7 +22,7 @@ bool is_writing_script(const KnownCommand& command) {
   return command.has(flag::may_write) && command.has(flag::runs_script);
 }
 
-/// Calls `visit(queued, db)` for the commands that may need room.
+/// Calls `visit(queued, db)` for the commands that may need room, or the margin.
 template <class Visit>
 void for_each_growing(const Call& call, const Transaction& transaction, Visit visit) {
   int db = call.db();
@@ -29,7 +31,9 @@ void for_each_growing(const Call& call, const Transaction& transaction, Visit vi
       const int64_t chosen = parse_integer(queued.words[1]).value_or(db);
       if (chosen >= 0 && chosen < call.store().database_count()) db = static_cast<int>(chosen);
     }
-    if (queued.command->has(flag::grows) || is_writing_script(*queued.command)) visit(queued, db);
+    const KnownCommand& command = *queued.command;
+    if (command.has(flag::grows) || command.room.moves || is_writing_script(command))
+      visit(queued, db);
   }
 }
 
@@ -50,12 +54,51 @@ void note_growth(Growths& growths, const StoredCommand& queued, int db) {
   }
 }
 
+/// Sums up the commands that move or replace data, as long as they need no more than the margin.
+class MarginUse {
+ public:
+  explicit MarginUse(const Call& exec) : exec_(exec) {}
+
+  /// False if the command simply adds data.
+  bool add(const StoredCommand& queued, int db) {
+    const RoomRule& rule = queued.command->room;
+    if (rule.net_growth == nullptr) return false;
+    const std::vector<std::string_view> words = queued.views();
+    const int own_db = std::exchange(exec_.session().db, db);
+    const auto growth = rule.net_growth(exec_.queued(*queued.command, words));
+    exec_.session().db = own_db;
+    if (!growth) return false;
+    // What one command frees is not set against another, which may have counted on it too.
+    for (size_t name_space = 0; name_space < namespace_id_count; ++name_space)
+      sum_.by_namespace[name_space] += std::max<int64_t>(growth->by_namespace[name_space], 0);
+    sum_.total += std::max<int64_t>(growth->total, 0);
+    // After a move, the keys may not be as they are now.
+    if (const int first = queued.command->keys.first; has_moved_ && first != 0) {
+      sum_.add(exec_.store().namespaces().namespace_of(db, words[first]),
+               Admission::guess_for_words(words));
+    }
+    has_moved_ |= rule.moves;
+    return true;
+  }
+
+  const NetGrowth& sum() const { return sum_; }
+
+ private:
+  const Call& exec_;
+  NetGrowth sum_;
+  bool has_moved_ = false;
+};
+
 /// Counts each key once, and a string that is replaced only for what it grows by.
 Status reserve_by_key(Call& call, const Transaction& transaction) {
   Admission& admission = call.engine().admission();
   Status room;
   Growths growths;
+  MarginUse margin_use(call);
+  bool adds_data = false;
   for_each_growing(call, transaction, [&](const StoredCommand& queued, int db) {
+    if (margin_use.add(queued, db)) return;
+    adds_data |= queued.command->has(flag::grows);
     if (queued.command->keys.first != 0) return note_growth(growths, queued, db);
     room =
         admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(), db);
@@ -69,7 +112,10 @@ Status reserve_by_key(Call& call, const Transaction& transaction) {
                         : Admission::guess_for_key;
     room = call.reserve(slot, replaced + growth.added);
   }
-  return room;
+  // Whether a script may run without room depends on its flags and on what it does.
+  call.engine().scripting().set_transaction_has_room(!room.is_error());
+  if (!room && (adds_data || !room.is_error())) return room;
+  return margin_use.sum().adds_nothing() ? Status{} : admission.reserve(call, margin_use.sum());
 }
 
 }  // namespace
@@ -85,13 +131,9 @@ Status reserve_for_transaction(Call& call, const Transaction& transaction) {
     room =
         admission.reserve_for(call.session(), call.origin(), *queued.command, queued.views(), db);
   });
-  if (!room || call.store().namespaces().count() > 1) {
-    admission.begin_command(call.origin());
-    room = reserve_by_key(call, transaction);
-  }
-  // Whether a script may run without room depends on its flags and on what it does.
-  call.engine().scripting().set_transaction_has_room(!room.is_error());
-  return room.is_error() && (transaction.flags & flag::grows) == 0 ? Status{} : room;
+  if (room && call.store().namespaces().count() == 1) return {};
+  admission.begin_command(call.origin());
+  return reserve_by_key(call, transaction);
 }
 
 }  // namespace miniredis

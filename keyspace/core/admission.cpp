@@ -16,6 +16,12 @@ namespace {
 constexpr size_t guess_per_word = 24;
 constexpr size_t more_than_any_memory = size_t{1} << 48;
 
+/// A transaction or script is never refused a write of less than this. One of less than a page is
+/// refused only once they have added a whole limit's worth.
+constexpr size_t smallest_refused_write = 4096;
+/// No command that moves data within a namespace adds more than this times its arguments' guess.
+constexpr size_t most_growth_per_moved_byte = 64;
+
 /// A waiting write's own keys are not evicted to make room for it, if they are large enough to
 /// matter.
 constexpr size_t smallest_protected_key = 4096;
@@ -47,24 +53,103 @@ bool Admission::fits(const Demand& demand) const {
 
 void Admission::begin_command(Origin origin) {
   demand_.clear();
+  has_asked_row_ = false;
   if (origin == Origin::client) used_at_client_command_ = store_.used_bytes();
 }
 
-/// Counts what the transaction or script has added so far.
-bool Admission::could_ever_fit(NamespaceId name_space) const {
+/// For a write of a transaction or script. Eviction can only follow it, so it must be possible, and
+/// all that they add must fit the limit.
+bool Admission::can_be_made_up_for(NamespaceId name_space, size_t bytes) const {
+  if (bytes < smallest_refused_write) return true;
   const size_t used = store_.used_bytes();
-  const size_t added = used - std::min(used, used_at_client_command_);
+  const size_t added = used - std::min(used, used_at_client_command_) + demand_.bytes;
   const uint64_t own_limit = name_space == 0 ? 0 : settings_.namespaces[name_space - 1].maxmemory;
-  return (settings_.maxmemory == 0 || added + demand_.bytes <= settings_.maxmemory) &&
-         (own_limit == 0 || demand_.of(name_space) <= own_limit);
+  const auto is_within = [](size_t amount, uint64_t limit) {
+    return limit == 0 || amount <= limit;
+  };
+  if (bytes < page_bytes) {
+    if (is_within(added, settings_.maxmemory) && is_within(added, own_limit)) return true;
+  } else if (!is_within(added, settings_.maxmemory) ||
+             !is_within(demand_.of(name_space), own_limit)) {
+    return false;
+  }
+  // How much of the accounts a flush is about to free is not known.
+  if (store_.graveyard().holds_tables() && is_within(added, settings_.maxmemory)) return true;
+  NetGrowth growth(name_space, demand_.of(name_space));
+  growth.total = static_cast<int64_t>(demand_.bytes);
+  return margin_.allows(growth, Margin::Counting::unevictable);
 }
 
 Status Admission::reserve(const Session& session, Origin origin, NamespaceId name_space,
                           size_t bytes) {
   demand_.add(name_space, std::min(bytes, more_than_any_memory));
   if (origin == Origin::client) return check(session);
-  // A small write goes through even when a limit was lowered in the middle of a transaction.
-  return bytes < page_bytes || could_ever_fit(name_space) ? Status{} : errors::out_of_memory;
+  return can_be_made_up_for(name_space, bytes) ? Status{} : errors::out_of_memory;
+}
+
+Status Admission::reserve(const Call& call, const NetGrowth& growth) {
+  using enum Margin::Counting;
+  if (call.origin() != Origin::client)
+    return margin_.allows(growth, unevictable) ? Status{} : errors::out_of_memory;
+  // A large value that is replaced counts until it is freed, so writers must not outrun that.
+  const bool outruns_frees = store_.graveyard().value_bytes() > 0 && margin_.room(0) == 0;
+  if (!outruns_frees && margin_.allows(growth, everything)) return {};
+
+  demand_.clear();
+  for (size_t name_space = 0; name_space < store_.namespaces().count(); ++name_space) {
+    if (const int64_t bytes = growth.by_namespace[name_space]; bytes > 0)
+      demand_.add(static_cast<NamespaceId>(name_space), static_cast<size_t>(bytes));
+  }
+  demand_.bytes = static_cast<size_t>(std::max<int64_t>(growth.total, 0));
+  const Status room = check(call.session());
+  return room.is_error() && margin_.allows(growth, everything) ? Status{} : room;
+}
+
+Status Admission::reconsider(const Call& call, Status failure) {
+  const Command& command = call.command();
+  if (command.room.net_growth == nullptr) {
+    const bool adds_nothing = command.has(flag::sizes_itself) && demand_.bytes == 0;
+    return adds_nothing && !margin_.is_exceeded(1) ? Status{} : failure;
+  }
+  if (!std::exchange(has_asked_row_, true)) net_growth_ = command.room.net_growth(call);
+  return net_growth_ ? reserve(call, *net_growth_) : failure;
+}
+
+Status Admission::admit(const Call& call) {
+  const Command& command = call.command();
+  if (command.room.moves) return reserve_for_move(call);
+  return command.has(flag::grows) && !command.has(flag::sizes_itself) ? reserve_for(call)
+                                                                      : Status{};
+}
+
+Status Admission::reserve_for_move(const Call& call) {
+  if (store_.namespaces().count() == 1) {
+    const size_t most =
+        (guess_for_key + guess_for_words(call.words())) * most_growth_per_moved_byte;
+    if (store_.used_bytes() + most <= allowance_.ceiling) return {};
+  }
+  const NetGrowth growth = call.command().room.net_growth(call).value_or(NetGrowth());
+  const bool has_begun = call.origin() == Origin::transaction || call.origin() == Origin::script;
+  const auto largest = std::ranges::max(growth.by_namespace);
+  if (has_begun && largest < static_cast<int64_t>(smallest_refused_write)) return {};
+  return reserve(call, growth);
+}
+
+Status Admission::admit_first_write(const Call& call) {
+  ScriptState& script = call.session().script;
+  const Command& command = call.command();
+  if (!is_limited_ || script.allows_oom) return {};
+  if (!command.room.moves && !script.is_out_of_memory && !writes_to_full_namespace(call)) return {};
+  const auto growth =
+      command.room.net_growth != nullptr ? command.room.net_growth(call) : std::nullopt;
+  if (!growth || !margin_.allows(*growth, Margin::Counting::unevictable))
+    return errors::out_of_memory;
+  if (command.room.moves || growth->total < 0) return {};
+  // A write that breaks even must not be the way in for a script that goes on to add, as one does
+  // that draws an ID and then stores a job.
+  if (script.is_known_to_add || margin_.is_exceeded(1)) return errors::out_of_memory;
+  script.began_by_replacing = true;
+  return {};
 }
 
 Status Admission::check(const Session& session) const {
@@ -103,12 +188,15 @@ Status Admission::reserve_for(const Session& session, Origin origin, const Comma
 }
 
 Status Admission::reserve_for(const Call& call) {
-  return reserve_for(call.session(), call.origin(), call.command(), call.words(), call.db());
+  const Status room =
+      reserve_for(call.session(), call.origin(), call.command(), call.words(), call.db());
+  return room ? room : reconsider(call, room);
 }
 
-bool Admission::writes_to_full_namespace(const Command& command, Words words, int db) {
-  const NamespaceId name_space =
-      is_limited_ ? namespace_written_by(command, words, db).value_or(0) : 0;
+/// Whether the call would add to a namespace that is at its budget and has nothing to evict.
+bool Admission::writes_to_full_namespace(const Call& call) {
+  const Words words = call.words();
+  const NamespaceId name_space = namespace_written_by(call.command(), words, call.db()).value_or(0);
   if (name_space == 0) return false;
   const uint64_t limit = settings_.namespaces[name_space - 1].maxmemory;
   const NamespaceHoldings& held = store_.entries().namespaces()[name_space];
@@ -159,7 +247,7 @@ void Admission::forget(const Session& session) {
   std::erase_if(line_, [&](const Waiter& waiter) { return waiter.session == &session; });
 }
 
-/// Transactions, scripts and commands that are never refused can overshoot.
+/// Transactions, scripts, commands that use the margin and those never refused can overshoot.
 bool Admission::is_over_allowance() const {
   if (store_.used_bytes() <= used_when_asked_) return false;
   for (size_t name_space = 1; name_space < store_.namespaces().count(); ++name_space) {
@@ -207,6 +295,7 @@ bool Admission::close_question() {
 void Admission::granted(const Allowance& allowance) {
   if (!close_question()) return;
   allowance_ = allowance;
+  margin_.set_table_bytes(allowance.table_bytes);
   wants_review_ |= allowance.is_still_over;
   retry_waiters(0);
 }
@@ -214,6 +303,7 @@ void Admission::granted(const Allowance& allowance) {
 void Admission::refused(const Allowance& allowance) {
   if (!close_question()) return;
   allowance_ = allowance;
+  margin_.set_table_bytes(allowance.table_bytes);
   wants_review_ |= allowance.is_still_over;
   retry_waiters(asked_for_);
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "keyspace/core/call.hpp"
+#include "keyspace/core/margin.hpp"
 #include "keyspace/core/session.hpp"
 #include "store/eviction/budget.hpp"
 
@@ -37,15 +38,24 @@ class Admission {
   static size_t guess_for_words(Words words);
 
   void begin_command(Origin origin);
-  /// Adds to the command's demand. A command that cannot wait is refused only what could never fit.
+  /// What the row says must be reserved before its handler runs.
+  Status admit(const Call& call);
+  /// Adds to the command's demand. A command that cannot wait is refused only a large write that
+  /// eviction could not make up for.
   Status reserve(const Session& session, Origin origin, NamespaceId name_space, size_t bytes);
   /// Reserves for a `grows` command by the size of its arguments.
   Status reserve_for(const Call& call);
   Status reserve_for(const Session& session, Origin origin, const Command& command, Words words,
                      int db);
 
-  /// Whether the command would add to a namespace that is at its budget and has nothing to evict.
-  bool writes_to_full_namespace(const Command& command, Words words, int db);
+  /// A second look at a reservation that failed. It passes if the call's row shows that it replaces
+  /// about as much as it adds.
+  Status reconsider(const Call& call, Status failure);
+  /// Reserves within the margin.
+  Status reserve(const Call& call, const NetGrowth& growth);
+  /// Whether a script may begin to write with this call. From then on it is not cut halfway.
+  Status admit_first_write(const Call& call);
+  const Margin& margin() const { return margin_; }
 
   /// Puts in line a session whose command said `needs_memory`.
   void enqueue(Session& session);
@@ -77,7 +87,9 @@ class Admission {
 
   std::optional<RoomRequest> make_question();
   bool fits(const Demand& demand) const;
-  bool could_ever_fit(NamespaceId name_space) const;
+  bool can_be_made_up_for(NamespaceId name_space, size_t bytes) const;
+  bool writes_to_full_namespace(const Call& call);
+  Status reserve_for_move(const Call& call);
   Status check(const Session& session) const;
   std::optional<NamespaceId> namespace_written_by(const Command& command, Words words, int db);
   void protect_keys_of(const Session& session, RoomRequest& request);
@@ -91,9 +103,13 @@ class Admission {
   Compactor& compactor_;
   Expirer& expirer_;
   Scheduler& scheduler_;
+  Margin margin_{settings_, store_};
   bool is_limited_ = false;
   Allowance allowance_;
   Demand demand_;
+  /// What the command's row has said, since one with many keys reserves many times.
+  bool has_asked_row_ = false;
+  std::optional<NetGrowth> net_growth_;
   std::vector<size_t> key_positions_;
   size_t used_at_client_command_ = 0;
   std::vector<Handle> protected_;  ///< The large keys that the first write in line needs.

@@ -54,7 +54,12 @@ bool Call::is_memory_limited() const { return context_.admission.is_limited(); }
 
 Status Call::reserve(const Slot& slot, size_t bytes) {
   if (!is_memory_limited()) return {};
-  return context_.admission.reserve(session_, origin_, slot.name_space(), bytes);
+  const Status room = context_.admission.reserve(session_, origin_, slot.name_space(), bytes);
+  return room ? room : context_.admission.reconsider(*this, room);
+}
+
+size_t Call::room_in_margin(const Slot& slot) const {
+  return is_memory_limited() ? context_.admission.margin().room(slot.name_space()) : SIZE_MAX;
 }
 
 Status Call::reserve_string(const Slot& slot, size_t size, Millis deadline) {
@@ -112,8 +117,8 @@ uint32_t Call::flags() const {
 
 bool Call::any_command(const std::function<bool(const Call&)>& holds) const {
   if (!runs_transaction()) return holds(*this);
-  return std::ranges::any_of(session_.transaction->commands, [&](const StoredCommand& queued) {
-    return holds(Call(context_, session_, *queued.command, queued.views(), Origin::transaction));
+  return std::ranges::any_of(session_.transaction->commands, [&](const StoredCommand& stored) {
+    return holds(queued(*stored.command, stored.views()));
   });
 }
 

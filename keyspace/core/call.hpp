@@ -96,6 +96,8 @@ class Call {
   Status reserve(const Slot& slot, size_t bytes);
   /// Reserves what the key would grow by as a string of this size.
   Status reserve_string(const Slot& slot, size_t size, Millis deadline);
+  /// For a command that moves data and can do less than it was asked: how much it may add.
+  size_t room_in_margin(const Slot& slot) const;
   /// False if every reservation succeeds, so that working out sizes can be skipped.
   bool is_memory_limited() const;
 
@@ -125,6 +127,10 @@ class Call {
   uint32_t flags() const;
   /// Whether `holds` for this call or, for such an EXEC, for one of the queued ones.
   bool any_command(const std::function<bool(const Call&)>& holds) const;
+  /// The same session's call of a command that it has queued.
+  Call queued(KnownCommand& command, Words words) const {
+    return {context_, session_, command, words, Origin::transaction};
+  }
   /// False if it is sure to change nothing and publish nothing.
   bool may_write() const;
 

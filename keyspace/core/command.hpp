@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "keyspace/core/key_positions.hpp"
+#include "keyspace/core/room_rule.hpp"
 #include "keyspace/core/routing.hpp"
 #include "keyspace/core/status.hpp"
 #include "protocol/requests.hpp"
@@ -82,6 +83,7 @@ struct Command {
   uint32_t flags = 0;
   TimeoutPosition timeout;
   Routing routing;
+  RoomRule room;
   Status (*run)(Call&) = nullptr;  ///< Null if it needs a subcommand.
   /// The arguments, as in "key value [NX|XX] [EX seconds] [field value ...]", and one sentence.
   /// HELP and COMMAND DOCS are made from these.

@@ -116,8 +116,7 @@ Status Executor::invoke(Invocation& invocation) {
   Status status;
   if (Admission& admission = context_.admission; admission.is_limited()) {
     admission.begin_command(call.origin());
-    if (command.has(flag::grows) && !command.has(flag::sizes_itself))
-      status = admission.reserve_for(call);
+    status = admission.admit(call);
   }
   running_ = &invocation;
   if (status) status = attempt_command(command, call);

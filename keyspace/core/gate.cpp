@@ -94,14 +94,18 @@ bool Gate::outgrows_system(const Call& call) {
 
 /// A client's command can wait for memory, and asks for it as it runs. A script's cannot.
 Status Gate::check_room(const Call& call) {
-  const ScriptState& script = call.session().script;
+  ScriptState& script = call.session().script;
+  const RoomRule& rule = call.command().room;
+  const bool grows = (call.flags() & flag::grows) != 0;
+  if (!grows && !rule.moves) return {};
   // A script that has begun to write is not cut halfway.
-  if ((call.flags() & flag::grows) == 0 || script.has_written) return {};
-  if (call.store().is_nearly_full()) return errors::store_is_full;
-  if (call.origin() != Origin::script || script.allows_oom) return {};
-  const bool is_full = script.is_out_of_memory ||
-                       admission_.writes_to_full_namespace(call.command(), call.words(), call.db());
-  return is_full ? errors::out_of_memory : Status{};
+  if (script.has_written) {
+    if (script.began_by_replacing && !script.went_on_to_add)
+      script.went_on_to_add = rule.net_growth == nullptr || !rule.net_growth(call);
+    return {};
+  }
+  if (grows && call.store().is_nearly_full()) return errors::store_is_full;
+  return call.origin() == Origin::script ? admission_.admit_first_write(call) : Status{};
 }
 
 Status Gate::unknown_command(Words words, Origin origin) {

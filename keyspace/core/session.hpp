@@ -66,6 +66,10 @@ struct ScriptState {
   bool allows_oom = false;
   bool is_out_of_memory = false;  ///< It was refused room as it began.
   bool has_written = false;
+  bool began_by_replacing =
+      false;  ///< Its first write was let in because it added next to nothing.
+  bool went_on_to_add = false;
+  bool is_known_to_add = false;  ///< An earlier run did both.
 };
 
 /// A client's commands that a part has taken over, and that run somewhere else.

@@ -15,6 +15,9 @@ namespace miniredis {
 namespace {
 
 constexpr Nanos time_between_polls = nanos_per_milli;
+constexpr size_t most_scripts_known_to_add = 4096;
+/// A script that only acknowledges should still start when others have used up the margin.
+constexpr size_t margins_for_declared_scripts = 2;
 constexpr std::string_view shutting_down = "ERR Script stopped: the server is shutting down";
 
 }  // namespace
@@ -40,10 +43,16 @@ Status ScriptRun::run(lua::Interpreter& interpreter) {
 
   MINIREDIS_ASSERT(scripting_.running_ == nullptr);
   scripting_.running_ = this;
+  const size_t used_before = call_.store().used_bytes();
   const auto failure =
       interpreter.protect([&](lua_State* lua) { call_and_reply(interpreter, lua); }, this);
   Attempt::commit();
   scripting_.running_ = nullptr;
+  if (session_.script.went_on_to_add && call_.store().used_bytes() > used_before) {
+    std::set<size_t>& known = scripting_.known_to_add_;
+    if (known.size() == most_scripts_known_to_add) known.erase(known.begin());
+    known.insert(std::hash<std::string_view>()(request_.name));
+  }
   // Nobody may see what a script cut short has written.
   stop_reason_ == shutting_down ? with_.busy.begin(scripting_.busy_error()) : with_.busy.end();
 
@@ -65,6 +74,9 @@ Status ScriptRun::admit() {
   }
   if (session_.script.is_read_only || !call_.is_memory_limited()) return {};
 
+  session_.script.is_known_to_add =
+      !scripting_.known_to_add_.empty() &&
+      scripting_.known_to_add_.contains(std::hash<std::string_view>()(request_.name));
   Status room = with_.admission.reserve_for(call_);
   if (call_.origin() == Origin::transaction && !scripting_.transaction_has_room_) {
     room = errors::out_of_memory;
@@ -72,7 +84,8 @@ Status ScriptRun::admit() {
   if (!room.is_error()) return room;
   if (flags.has(ScriptFlags::allow_oom)) return {};
   session_.script.is_out_of_memory = true;
-  return flags.are_declared ? room : Status{};
+  const bool is_far_over = with_.admission.margin().is_exceeded(margins_for_declared_scripts);
+  return flags.are_declared && is_far_over ? room : Status{};
 }
 
 void ScriptRun::call_and_reply(lua::Interpreter& interpreter, lua_State* lua) {

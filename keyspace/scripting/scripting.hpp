@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "keyspace/core/call.hpp"
 #include "keyspace/scripting/libraries.hpp"
 #include "keyspace/scripting/script_cache.hpp"
@@ -53,6 +55,8 @@ class Scripting {
   FunctionLibraries libraries_{world_};
   ScriptRun* running_ = nullptr;
   bool transaction_has_room_ = true;
+  /// Hashes of the names of those that are `ScriptState::is_known_to_add`.
+  std::set<size_t> known_to_add_;
 };
 
 }  // namespace miniredis

@@ -124,7 +124,7 @@ Verdict Budget::judge(const RoomRequest& request) const {
   }
   if (limit_ > 0) pressures.push_back(server_pressure(request));
 
-  Allowance allowance{.ceiling = SIZE_MAX};
+  Allowance allowance{.ceiling = SIZE_MAX, .table_bytes = history_bytes_ + deadline_bytes_};
   allowance.namespace_ceilings.fill(SIZE_MAX);
   const Pressure* to_relieve = nullptr;
   bool is_hopeless = false;

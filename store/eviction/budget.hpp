@@ -43,6 +43,7 @@ struct RoomRequest {
 struct Allowance {
   size_t ceiling = 0;
   std::array<size_t, namespace_id_count> namespace_ceilings{};
+  size_t table_bytes = 0;      ///< Of the LRU and TTL actors.
   bool is_still_over = false;  ///< Eviction has more to do, so ask again at once.
 };
 
