@@ -23,7 +23,7 @@ Status id(Call& call) {
 
 Status setname(Call& call) {
   if (const Status valid = check_client_name(call.arg(2)); !valid) return valid;
-  call.session().name = call.arg(2);
+  rename_to(call.session().name, call.arg(2));
   call.reply().ok();
   return {};
 }
@@ -42,7 +42,7 @@ Status setinfo(Call& call) {
   if (!is_one_printable_word(call.arg(3)))
     return call.fail("ERR " + attribute +
                      " cannot contain spaces, newlines or special characters.");
-  (is_name ? call.session().library_name : call.session().library_version) = call.arg(3);
+  rename_to(is_name ? call.session().library_name : call.session().library_version, call.arg(3));
   call.reply().ok();
   return {};
 }

@@ -40,7 +40,7 @@ Status reset(Call& call) {
   session.protocol = Protocol::resp2;
   session.is_authenticated = call.settings().requirepass.empty();
   session.is_never_evicted = false;
-  session.name.clear();
+  rename_to(session.name, "");
   call.reply().simple("RESET");
   return {};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <string_view>
 
 #include "keyspace/core/call.hpp"
@@ -16,5 +17,8 @@ void add_client_tracking_commands(CommandTable& table);
 Status check_client_name(std::string_view name);
 /// Who gets the session's invalidations: 0 for itself, and -1 if it does not track.
 int64_t redirect_of(const Session& session);
+
+/// An assignment would keep the memory of a longer name, which nothing counts.
+inline void rename_to(std::string& name, std::string_view text) { std::string(text).swap(name); }
 
 }  // namespace miniredis

@@ -106,7 +106,7 @@ Status hello(Call& call) {
         "AUTH <user> <pass> option can be used to authenticate the client and select the RESP "
         "protocol version at the same time");
   }
-  if (greeting.name) session.name = *greeting.name;
+  if (greeting.name) rename_to(session.name, *greeting.name);
   session.protocol = greeting.protocol.value_or(session.protocol);
   describe_server(call);
   return {};

@@ -30,6 +30,7 @@ Status subscribe(Call& call) {
   for (const std::string_view name : call.words().subspan(1)) {
     call.engine().subscriptions().subscribe(call.session(), topic, name);
     confirm(call, topic, name);
+    if (!call.engine().clients().keeps(call.session())) break;
   }
   return {};
 }
@@ -65,29 +66,28 @@ Status publish(Call& call) {
 template <Topic topic>
 Status channels(Call& call) {
   if (call.size() > 3) return call.subcommand_syntax_error();
-  std::vector<std::string_view> names;
-  for (const auto& [name, audience] : call.engine().subscriptions().audiences(topic)) {
-    if (call.size() == 2 || glob_matches(call.arg(2), name)) names.emplace_back(name);
-  }
+  std::vector<std::string_view> names = call.engine().subscriptions().names(topic);
+  if (call.size() == 3)
+    std::erase_if(names, [&](std::string_view name) { return !glob_matches(call.arg(2), name); });
   call.reply().bulk_array(names);
   return {};
 }
 
 template <Topic topic>
 Status numsub(Call& call) {
-  const Subscriptions::Audiences& audiences = call.engine().subscriptions().audiences(topic);
   Reply reply = call.reply();
   reply.array((call.size() - 2) * 2);
   for (const std::string_view name : call.words().subspan(2)) {
-    const auto found = audiences.find(name);
     reply.bulk(name);
-    reply.count(found == audiences.end() ? 0 : found->second.size());
+    reply.count(call.engine().subscriptions().subscriber_count(topic, name));
   }
   return {};
 }
 
 Status numpat(Call& call) {
-  call.reply().count(call.engine().subscriptions().audiences(Topic::pattern).size());
+  const Subscriptions& subscriptions = call.engine().subscriptions();
+  call.reply().count(subscriptions.is_freeing() ? subscriptions.names(Topic::pattern).size()
+                                                : subscriptions.name_count(Topic::pattern));
   return {};
 }
 

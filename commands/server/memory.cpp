@@ -46,7 +46,7 @@ Status stats(Call& call) {
   Fields fields(call.reply());
   fields.add("peak.allocated").count(use.peak);
   fields.add("total.allocated").count(use.used);
-  fields.add("clients.normal").count(engine.clients().total_bytes());
+  fields.add("clients.normal").count(engine.client_bytes());
   for (int db = 0; db < call.store().database_count(); ++db) {
     const DatabaseSummary summary = call.store().summary(db);
     if (summary.keys == 0) continue;
@@ -100,8 +100,7 @@ Status memory_doctor(Call& call) {
                                    100 * ratio_of(use.used, limit), use.evictable);
   text += fmt::format(
       "The process has {} bytes resident. Client buffers hold {}, and holes between keys {}.\n",
-      resident_bytes(), engine.clients().total_bytes(),
-      call.store().entries().pages().slack_bytes());
+      resident_bytes(), engine.client_bytes(), call.store().entries().pages().slack_bytes());
   text += recount(call.store(), use.keys);
   call.reply().verbatim(text);
   return {};

@@ -15,14 +15,9 @@ Status multi(Call& call) {
   return {};
 }
 
-std::unique_ptr<Transaction> end_transaction(Call& call) {
-  call.engine().watches().unwatch_all(call.session());
-  return std::move(call.session().transaction);
-}
-
 Status discard(Call& call) {
   if (!call.session().transaction) return Status::error("ERR DISCARD without MULTI");
-  end_transaction(call);
+  call.engine().drop_transaction(call.session());
   call.reply().ok();
   return {};
 }
@@ -31,17 +26,18 @@ Status exec(Call& call) {
   Session& session = call.session();
   if (!session.transaction) return Status::error("ERR EXEC without MULTI");
   if (session.transaction->has_errors) {
-    end_transaction(call);
+    call.engine().drop_transaction(session);
     return Status::error("EXECABORT Transaction discarded because of previous errors.");
   }
   if (const Status room = reserve_for_transaction(call, *session.transaction); !room) return room;
 
-  const bool is_aborted = call.engine().watches().has_changed(session);
-  const auto transaction = end_transaction(call);
-  if (is_aborted) {
+  if (call.engine().watches().has_changed(session)) {
+    call.engine().drop_transaction(session);
     call.reply().null_array();
     return {};
   }
+  call.engine().watches().unwatch_all(session);
+  const auto transaction = std::move(session.transaction);
   call.reply().array(transaction->commands.size());
   for (const StoredCommand& queued : transaction->commands) {
     // A command's error is its element of the reply, and the rest still run.
@@ -53,8 +49,10 @@ Status exec(Call& call) {
 
 Status watch(Call& call) {
   if (call.session().transaction) return Status::error("ERR WATCH inside MULTI is not allowed");
-  for (const std::string_view key : call.words().subspan(1))
+  for (const std::string_view key : call.words().subspan(1)) {
     call.engine().watches().watch(call.session(), key);
+    if (!call.engine().clients().keeps(call.session())) break;
+  }
   call.reply().ok();
   return {};
 }

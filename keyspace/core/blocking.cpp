@@ -3,15 +3,25 @@
 #include "keyspace/core/busy.hpp"
 #include "keyspace/core/error_replies.hpp"
 #include "keyspace/core/executor.hpp"
+#include "keyspace/core/footprint.hpp"
 #include "keyspace/core/scheduler.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
+namespace {
+
+/// A node of a queue's list, and the waiter's note of it.
+constexpr size_t bytes_per_place = 64;
+
+}  // namespace
 
 void Blocking::block(Session& session, KnownCommand& command, Words words, BlockOn what) {
   Waiter& waiter = waiters_[&session];
   if (what.retry_as.empty()) what.retry_as.assign(words.begin(), words.end());
   waiter.retry = {&command, std::move(what.retry_as)};
+  session.blocked_bytes = sizeof(Waiter);
+  for (const std::string& word : waiter.retry.words)
+    session.blocked_bytes += sizeof(std::string) + text_footprint(word);
   waiter.type = what.type;
   waiter.answer_timeout = what.answer_timeout;
   waiter.wakes_on_removal = what.wakes_on_removal;
@@ -22,6 +32,8 @@ void Blocking::block(Session& session, KnownCommand& command, Words words, Block
     const bool is_repeated_key = !sessions.empty() && sessions.back() == &session;
     if (is_repeated_key) continue;
     waiter.places.emplace_back(queue, sessions.insert(sessions.end(), &session));
+    // The queue may be shared, or may become this session's alone.
+    session.blocked_bytes += node_footprint<KeyMap<Queue>> + text_footprint(key) + bytes_per_place;
     if (waiter.wakes_on_removal) ++queue->second.waking_on_removal;
   }
 }
@@ -29,6 +41,7 @@ void Blocking::block(Session& session, KnownCommand& command, Words words, Block
 void Blocking::forget(Session& session) {
   const auto node = waiters_.extract(&session);
   if (!node) return;
+  session.blocked_bytes = 0;
   const Waiter& waiter = node.mapped();
   if (waiter.deadline) deadlines_.erase(*waiter.deadline);
   for (const auto& [queue, place] : waiter.places) {

@@ -61,7 +61,13 @@ class Clients {
   void return_batch(Session& session);
   /// Say this when `Session::bytes` may have changed. It drops clients if the limit is passed.
   void account(Session& session);
+  /// The same, for a command that adds to a session's state in a loop. False if it was dropped.
+  bool keeps(Session& session) {
+    account(session);
+    return !session.closing;
+  }
   size_t total_bytes() const { return total_bytes_; }
+  size_t limit() const { return limit_; }
 
   /// Closes those that have been idle, or behind with their output, for too long.
   void close_idle(Millis now);

@@ -87,7 +87,7 @@ void Core::wake_up() {
 
 bool Core::has_background_work() {
   return store_.graveyard().has_work() || compactor_.has_work() || expirer_.has_overdue_keys() ||
-         parts_.next_with_work() != nullptr;
+         !leftovers_.empty() || parts_.next_with_work() != nullptr;
 }
 
 void Core::work_in_background() {
@@ -99,6 +99,8 @@ void Core::work_in_background() {
     } else if (graveyard.has_work()) {
       graveyard.free_some();
       if (admission_.is_limited()) compactor_.purge_if_much_was_freed();
+    } else if (!leftovers_.empty()) {
+      leftovers_.free_some();
     } else if (Part* part = parts_.next_with_work()) {
       part->work_some();
     } else {
@@ -109,9 +111,14 @@ void Core::work_in_background() {
   flushes_.review();
 }
 
-void Core::reset(Session& session) {
-  session.transaction.reset();
+void Core::drop_transaction(Session& session) {
+  if (const auto transaction = std::move(session.transaction))
+    leftovers_.add_items(transaction->bytes, std::move(transaction->commands));
   watches_.unwatch_all(session);
+}
+
+void Core::reset(Session& session) {
+  drop_transaction(session);
   subscriptions_.unsubscribe_all(session);
   tracking_.disable(session);
   monitors_.remove(session);

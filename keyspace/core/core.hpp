@@ -14,6 +14,7 @@
 #include "keyspace/core/flushes.hpp"
 #include "keyspace/core/host.hpp"
 #include "keyspace/core/key_events.hpp"
+#include "keyspace/core/leftovers.hpp"
 #include "keyspace/core/subscriptions.hpp"
 #include "keyspace/core/watches.hpp"
 #include "store/clock.hpp"
@@ -49,6 +50,8 @@ class Core {
 
   /// Drops what RESET drops of a session's state.
   void reset(Session& session);
+  /// Ends its watches too.
+  void drop_transaction(Session& session);
   void reset_statistics();
 
   Host& host() { return host_; }
@@ -81,6 +84,10 @@ class Core {
   Millis started_at() const { return started_at_; }
   /// 40 random hex digits that name this run of the server.
   const std::string& run_id() const { return run_id_; }
+  /// All that counts toward maxmemory-clients.
+  size_t client_bytes() const {
+    return clients_.total_bytes() + tracking_.bytes() + leftovers_.bytes();
+  }
   /// The most that `Store::used_bytes` has been at the end of a turn.
   size_t peak_bytes() const { return peak_bytes_; }
 
@@ -110,12 +117,13 @@ class Core {
   Store store_;
   Compactor compactor_{store_};
   Clients clients_;
-  Subscriptions subscriptions_{clients_};
+  Leftovers leftovers_;
+  Subscriptions subscriptions_{clients_, leftovers_};
   KeyEvents key_events_{subscriptions_};
-  Tracking tracking_{settings_, clients_};
+  Tracking tracking_{settings_, clients_, leftovers_};
   Monitors monitors_{clock_, clients_};
   SlowCommands slow_commands_;
-  Watches watches_{store_};
+  Watches watches_{store_, leftovers_};
   Pause pause_{store_, scheduler_};
   Expirer expirer_{store_, pause_, statistics_};
   Flushes flushes_{store_.graveyard(), scheduler_};

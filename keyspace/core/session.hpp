@@ -58,6 +58,7 @@ struct TrackingOptions {
   ClientId redirect = 0;
   bool is_redirect_broken = false;
   std::set<std::string> prefixes;
+  size_t prefix_bytes = 0;
 };
 
 /// What the gate must know of the script that a session runs commands for.
@@ -109,6 +110,8 @@ struct Session {
   bool watched_key_changed = false;
   bool is_monitor = false;
   size_t subscription_bytes = 0;
+  size_t watch_bytes = 0;
+  size_t blocked_bytes = 0;
   std::unique_ptr<TrackingOptions> tracking;
 
   std::unique_ptr<Detour> detour;
@@ -150,7 +153,13 @@ struct Session {
   /// What counts toward maxmemory-clients.
   size_t bytes() const {
     return buffers.query_capacity + buffers.output + output.capacity() + pushes.capacity() +
-           subscription_bytes + (transaction ? transaction->bytes : 0);
+           state_bytes();
+  }
+  /// What its commands have left behind. The tracking table is shared, and keeps its own account.
+  size_t state_bytes() const {
+    return subscription_bytes + watch_bytes + blocked_bytes +
+           (transaction ? transaction->bytes : 0) + (tracking ? tracking->prefix_bytes : 0) +
+           name.size() + library_name.size() + library_version.size();
   }
 };
 

@@ -14,6 +14,7 @@ namespace {
 
 constexpr size_t most_logged_words = 32;
 constexpr size_t longest_logged_word = 128;
+constexpr size_t longest_logged_name = 1024;
 constexpr size_t most_spike_samples = 160;
 
 Nanos saturating_nanos(int64_t amount, Nanos unit) {
@@ -58,7 +59,7 @@ void SlowCommands::add_to_log(const Call& call, Nanos duration) {
                    .micros = duration / 1000,
                    .words = abridged(call.command(), call.words()),
                    .client_address = client.endpoints.address,
-                   .client_name = client.name});
+                   .client_name = client.name.substr(0, longest_logged_name)});
   if (log_.size() > longest_log_) log_.pop_back();
 }
 

@@ -31,9 +31,9 @@ void write_key_counts(InfoText& info) {
 
 void write_listener_counts(InfoText& info) {
   const Subscriptions& subscriptions = info.engine().subscriptions();
-  info.field("pubsub_channels", subscriptions.audiences(Topic::channel).size());
-  info.field("pubsub_patterns", subscriptions.audiences(Topic::pattern).size());
-  info.field("pubsubshard_channels", subscriptions.audiences(Topic::shard_channel).size());
+  info.field("pubsub_channels", subscriptions.name_count(Topic::channel));
+  info.field("pubsub_patterns", subscriptions.name_count(Topic::pattern));
+  info.field("pubsubshard_channels", subscriptions.name_count(Topic::shard_channel));
   const Tracking& tracking = info.engine().tracking();
   info.field("tracking_total_keys", tracking.key_count());
   info.field("tracking_total_items", tracking.reader_count());

@@ -75,7 +75,7 @@ void write_memory_section(InfoText& info) {
   info.field("mem_fragmentation_bytes", difference(resident, use.used));
   // Client buffers are outside used_memory, so maxmemory counts all of it.
   info.field("mem_not_counted_for_evict", 0);
-  info.field("mem_clients_normal", engine.clients().total_bytes());
+  info.field("mem_clients_normal", engine.client_bytes());
   info.field("mem_index", store.entries().index_bytes());
   info.field("mem_access_history", report.history_bytes);
   info.field("mem_deadlines", report.deadline_bytes);
