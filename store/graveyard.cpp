@@ -1,4 +1,5 @@
 #include "store/graveyard.hpp"
+#include "store/types/event_stream.hpp"
 
 namespace miniredis {
 namespace {
@@ -46,9 +47,33 @@ void Graveyard::free_some() {
     } else {
       value_bytes_ += value.bytes();
     }
+  } else if (can_sweep()) {
+    sweep_some();
   } else if (!tables_.empty()) {
     free_some_of(*tables_.back());
   }
+}
+
+void Graveyard::sweep(Handle stream) {
+  unswept_.push_back({entries_[stream].table(), std::string(entries_[stream].key())});
+}
+
+Handle Graveyard::find(const Unswept& stream) const {
+  const Table* table = entries_.table(stream.table);
+  const Handle handle =
+      table == nullptr ? no_handle : entries_.find(*table, stream.key, entries_.hash(stream.key));
+  return handle != no_handle && entries_[handle].type() == ValueType::stream ? handle : no_handle;
+}
+
+/// This changes nothing that can be seen, so a snapshot need not hear of it.
+void Graveyard::sweep_some() {
+  const Handle handle = find(unswept_.back());
+  if (handle == no_handle) return unswept_.pop_back();
+  const size_t bytes_before = entries_.bytes(handle);
+  if (static_cast<EventStream*>(entries_[handle].value())->sweep(pieces_per_step))
+    unswept_.pop_back();
+  entries_.remeasure(handle, bytes_before);
+  released_bytes_ += bytes_before - std::min(bytes_before, entries_.bytes(handle));
 }
 
 void Graveyard::free_some_of(Table& table) {
@@ -69,7 +94,7 @@ void Graveyard::free_some_of(Table& table) {
 }
 
 size_t Graveyard::pending_objects() const {
-  size_t count = values_.size() + retained_.size();
+  size_t count = values_.size() + retained_.size() + unswept_.size();
   for (const Table* table : tables_) count += table->index.size();
   return count;
 }

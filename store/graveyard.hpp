@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <string>
 #include <unordered_map>
 #include <vector>
 
@@ -22,13 +23,22 @@ class Graveyard {
   }
   void bury(Table& table) { tables_.push_back(&table); }
 
+  /// For a stream that may hold the entries of erased consumers. Say it again if its key changes.
+  void sweep(Handle stream);
+
+  bool is_sweeping() const { return !unswept_.empty(); }
+
   /// Goes on to free a value that the keeper retained. Any other is left alone.
   void release(const Value* value);
 
-  bool empty() const { return values_.empty() && tables_.empty() && retained_.empty(); }
+  bool empty() const {
+    return values_.empty() && tables_.empty() && retained_.empty() && unswept_.empty();
+  }
   bool holds_tables() const { return !tables_.empty(); }
-  /// False if all that is left waits for a snapshot.
-  bool has_work() const { return !values_.empty() || (!tables_.empty() && !is_held_back()); }
+  /// False if all that is left waits for a snapshot, or for a key that is held.
+  bool has_work() const {
+    return !values_.empty() || can_sweep() || (!tables_.empty() && !is_held_back());
+  }
   /// About 50 µs of work.
   void free_some();
 
@@ -42,6 +52,15 @@ class Graveyard {
   uint64_t released_bytes() const { return released_bytes_; }
 
  private:
+  struct Unswept {
+    TableId table = 0;
+    std::string key;
+  };
+
+  /// `no_handle` if it is no longer a stream.
+  Handle find(const Unswept& stream) const;
+  bool can_sweep() const { return !unswept_.empty() && !entries_.is_held(find(unswept_.back())); }
+  void sweep_some();
   void dispose(std::unique_ptr<Value> value, When when);
   bool release_some(Value& value, size_t pieces);
   void free_some_of(Table& table);
@@ -52,6 +71,7 @@ class Graveyard {
   Entries& entries_;
   std::vector<std::unique_ptr<Value>> values_;
   std::vector<Table*> tables_;
+  std::vector<Unswept> unswept_;
   std::unordered_map<const Value*, std::unique_ptr<Value>> retained_;
   size_t value_bytes_ = 0;
   uint64_t freed_objects_ = 0;

@@ -13,8 +13,15 @@ using namespace flag;
 
 constexpr Status same_object = Status::error("ERR source and destination objects are the same");
 
-void rename_key(Slot& source, Slot& target) {
+void move_value(const Call& call, Slot& source, Slot& target) {
   source.move_to(target);
+  Graveyard& graveyard = call.store().graveyard();
+  if (graveyard.is_sweeping() && target.type() == ValueType::stream)
+    graveyard.sweep(target.handle());
+}
+
+void rename_key(const Call& call, Slot& source, Slot& target) {
+  move_value(call, source, target);
   source.announce(Change::generic("rename_from"));
   target.announce(Change::generic("rename_to"));
 }
@@ -24,7 +31,7 @@ Status rename(Call& call) {
   if (!source.exists()) return errors::no_such_key;
   if (call.arg(1) != call.arg(2)) {
     Slot target = call.look(call.arg(2));
-    rename_key(source, target);
+    rename_key(call, source, target);
   }
   call.reply().ok();
   return {};
@@ -35,7 +42,7 @@ Status renamenx(Call& call) {
   if (!source.exists()) return errors::no_such_key;
   Slot target = call.write(call.arg(2));
   const bool is_free = !target.exists();
-  if (is_free) rename_key(source, target);
+  if (is_free) rename_key(call, source, target);
   call.reply().flag(is_free);
   return {};
 }
@@ -48,7 +55,7 @@ Status move(Call& call) {
   Slot target = call.store().find(*db, call.arg(1), Lookup::quiet);
   const bool moves = source.exists() && !target.exists();
   if (moves) {
-    source.move_to(target);
+    move_value(call, source, target);
     source.announce(Change::generic("move_from"));
     target.announce(Change::generic("move_to"));
   }

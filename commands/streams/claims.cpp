@@ -219,7 +219,7 @@ const ConsumerGroup* claimed_group(const Call& call, const Slot& slot) {
 /// Whether the consumer that word 3 names has all that is pending already.
 bool has_nothing_to_gain(const Call& call, const ConsumerGroup& group) {
   const StreamConsumer* consumer = group.find_consumer(call.arg(3));
-  return group.pending().size() == (consumer != nullptr ? consumer->pending_count() : 0);
+  return group.pending_count() == (consumer != nullptr ? consumer->pending_count() : 0);
 }
 
 std::optional<NetGrowth> growth_of_xclaim(const Call& call) {

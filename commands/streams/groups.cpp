@@ -1,6 +1,7 @@
 #include "commands/streams/common.hpp"
 #include "commands/streams/stream_commands.hpp"
 #include "keyspace/core/table.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {
@@ -90,7 +91,7 @@ Status destroy(Call& call) {
   call.reply().flag(exists);
   if (!exists) return {};
   auto stream = slot.edit<EventStream>();
-  stream->erase_group(call.arg(3));
+  call.store().graveyard().bury(stream->take_group(call.arg(3)));
   stream.changed_bookkeeping("xgroup-destroy");
   return {};
 }
@@ -113,7 +114,8 @@ Status delconsumer(Call& call) {
   call.reply().count(consumer != nullptr ? consumer->pending_count() : 0);
   if (consumer == nullptr) return {};
   auto stream = slot.edit<EventStream>();
-  stream->group(call.arg(3)).erase_consumer(call.arg(4));
+  if (stream->group(call.arg(3)).erase_consumer(call.arg(4)))
+    call.store().graveyard().sweep(slot.handle());
   stream.changed_bookkeeping("xgroup-delconsumer");
   return {};
 }

@@ -40,7 +40,7 @@ void write_progress(Reply reply, const EventStream& stream, const ConsumerGroup&
 /// Two fields: the pending entries of one consumer, or of all.
 void write_pending(Reply reply, const ConsumerGroup& group, const StreamConsumer* owner,
                    size_t most) {
-  const size_t count = owner != nullptr ? owner->pending_count() : group.pending().size();
+  const size_t count = owner != nullptr ? owner->pending_count() : group.pending_count();
   field(reply, "pel-count").count(count);
   field(reply, "pending").array(std::min(count, most));
   group.walk_pending({}, owner, [&](const PendingEntry& entry) {
@@ -126,7 +126,7 @@ Status describe_groups(Call& call) {
     reply.map(6);
     field(reply, "name").bulk(name);
     field(reply, "consumers").count(group.consumers().size());
-    field(reply, "pending").count(group.pending().size());
+    field(reply, "pending").count(group.pending_count());
     write_progress(reply, stream, group);
   }
   return {};

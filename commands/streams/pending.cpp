@@ -26,17 +26,16 @@ Status xack(Call& call) {
 }
 
 void reply_pending_summary(Reply reply, const ConsumerGroup& group) {
-  const RankTree<PendingEntry>& pending = group.pending();
   reply.array(4);
-  reply.count(pending.size());
-  if (pending.empty()) {
+  reply.count(group.pending_count());
+  if (group.pending_count() == 0) {
     reply.null();
     reply.null();
     reply.null_array();
     return;
   }
-  reply_stream_id(reply, pending[0].id);
-  reply_stream_id(reply, pending[pending.size() - 1].id);
+  reply_stream_id(reply, group.pending_from({}).value_or(PendingEntry()).id);
+  reply_stream_id(reply, group.last_pending_id());
   const Reply::Mark start = reply.mark();
   size_t count = 0;
   for (const auto& [name, consumer] : group.consumers()) {

@@ -109,7 +109,7 @@ class StreamEncoder final : public ValueEncoder {
     out.string(name);
     write_id(out, group.last_delivered);
     out.length(static_cast<uint64_t>(group.entries_read.value_or(-1)));
-    out.length(group.pending().size());
+    out.length(group.pending_count());
     unwritten_ = {};
     return {&StreamEncoder::group_pending};
   }

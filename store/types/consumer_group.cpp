@@ -4,19 +4,30 @@
 
 namespace miniredis {
 
+void ConsumerGroup::account(size_t added, size_t freed) {
+  bytes_ += added - freed;
+  *stream_bytes_ += added - freed;
+}
+
+void ConsumerGroup::move_account_to(size_t& stream_bytes) {
+  *stream_bytes_ -= bytes_;
+  stream_bytes_ = &stream_bytes;
+  *stream_bytes_ += bytes_;
+}
+
 template <class Item>
 void ConsumerGroup::insert(RankTree<Item>& tree, size_t rank, const Item& item) {
   const Attempt::Step step;
-  stream_bytes_ -= tree.bytes();
+  const size_t before = tree.bytes();
   tree.insert(rank, item);
-  stream_bytes_ += tree.bytes();
+  account(tree.bytes(), before);
 }
 
 template <class Item>
 void ConsumerGroup::erase(RankTree<Item>& tree, size_t rank) {
-  stream_bytes_ -= tree.bytes();
+  const size_t before = tree.bytes();
   tree.erase(rank);
-  stream_bytes_ += tree.bytes();
+  account(tree.bytes(), before);
 }
 
 size_t ConsumerGroup::rank_of(StreamId id) const {
@@ -37,17 +48,38 @@ StreamConsumer& ConsumerGroup::consumer(std::string_view name) {
   if (found == consumers_.end()) {
     found = consumers_.try_emplace(std::string(name)).first;
     found->second.name_ = found->first;
-    stream_bytes_ += bytes_by_name<StreamConsumer>(name);
+    account(bytes_by_name<StreamConsumer>(name), 0);
   }
   return found->second;
 }
 
-void ConsumerGroup::erase_consumer(std::string_view name) {
-  const auto found = consumers_.find(name);
-  const RankTree<StreamId>& ids = found->second.pending_;
-  while (!ids.empty()) acknowledge(ids[ids.size() - 1]);
-  stream_bytes_ -= bytes_by_name<StreamConsumer>(name);
-  consumers_.erase(found);
+bool ConsumerGroup::erase_consumer(std::string_view name) {
+  StreamConsumer& consumer = gone_.emplace_back(consumers_.extract(consumers_.find(name))).mapped();
+  consumer.is_gone_ = true;
+  unswept_count_ += consumer.pending_count();
+  size_t pieces_at_once = 256;
+  return !sweep(pieces_at_once);
+}
+
+bool ConsumerGroup::sweep(size_t& pieces) {
+  while (!gone_.empty()) {
+    const RankTree<StreamId>& ids = gone_.back().mapped().pending_;
+    for (; pieces > 0 && !ids.empty(); --pieces) erase_pending(rank_of(ids[ids.size() - 1]));
+    if (!ids.empty()) return false;
+    account(0, bytes_by_name<StreamConsumer>(gone_.back().key()));
+    gone_.pop_back();
+  }
+  gone_.shrink_to_fit();
+  return true;
+}
+
+StreamId ConsumerGroup::last_pending_id() const {
+  StreamId last;
+  pending_.walk(0, pending_.size(), true, [&](const PendingEntry& entry) {
+    last = entry.id;
+    return entry.owner->is_gone_;
+  });
+  return last;
 }
 
 std::optional<PendingEntry> ConsumerGroup::pending_from(StreamId id,
@@ -61,8 +93,12 @@ std::optional<PendingEntry> ConsumerGroup::pending_from(StreamId id,
 }
 
 std::optional<PendingEntry> ConsumerGroup::find_pending(StreamId id) const {
-  const auto found = pending_from(id);
-  return found && found->id == id ? found : std::nullopt;
+  std::optional<PendingEntry> found;
+  walk_pending({id, id}, nullptr, [&](const PendingEntry& entry) {
+    found = entry;
+    return false;
+  });
+  return found;
 }
 
 void ConsumerGroup::set_pending(const PendingEntry& entry) {
@@ -70,6 +106,7 @@ void ConsumerGroup::set_pending(const PendingEntry& entry) {
   StreamConsumer* old_owner = nullptr;
   if (rank < pending_.size() && pending_[rank].id == entry.id) {
     old_owner = pending_[rank].owner;
+    if (old_owner->is_gone_) --unswept_count_;
     pending_[rank] = entry;
   } else {
     insert(pending_, rank, entry);
@@ -79,12 +116,19 @@ void ConsumerGroup::set_pending(const PendingEntry& entry) {
   insert(entry.owner->pending_, rank_of(entry.id, *entry.owner), entry.id);
 }
 
+void ConsumerGroup::erase_pending(size_t rank) {
+  const PendingEntry entry = pending_[rank];
+  if (entry.owner->is_gone_) --unswept_count_;
+  erase(entry.owner->pending_, rank_of(entry.id, *entry.owner));
+  erase(pending_, rank);
+}
+
 bool ConsumerGroup::acknowledge(StreamId id) {
   const size_t rank = rank_of(id);
-  if (rank == pending_.size() || pending_[rank].id != id) return false;
-  StreamConsumer& owner = *pending_[rank].owner;
-  erase(owner.pending_, rank_of(id, owner));
-  erase(pending_, rank);
+  if (rank == pending_.size()) return false;
+  if (const PendingEntry& entry = pending_[rank]; entry.id != id || entry.owner->is_gone_)
+    return false;
+  erase_pending(rank);
   return true;
 }
 
@@ -93,15 +137,16 @@ void ConsumerGroup::copy_from(const ConsumerGroup& other) {
   entries_read = other.entries_read;
   for (const auto& [name, original] : other.consumers_) consumer(name).seen_at = original.seen_at;
   other.pending_.for_each([&](PendingEntry entry) {
+    if (entry.owner->is_gone_) return;
     entry.owner = &consumer(entry.owner->name());
     set_pending(entry);
   });
 }
 
 bool ConsumerGroup::release_some(size_t& pieces) {
-  for (; pieces > 0 && !pending_.empty(); --pieces) acknowledge(pending_[pending_.size() - 1].id);
+  for (; pieces > 0 && !pending_.empty(); --pieces) erase_pending(pending_.size() - 1);
   for (; pieces > 0 && !consumers_.empty(); --pieces) erase_consumer(consumers_.begin()->first);
-  return consumers_.empty();
+  return consumers_.empty() && sweep(pieces);
 }
 
 }  // namespace miniredis

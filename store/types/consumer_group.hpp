@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "store/types/rank_tree.hpp"
 #include "store/types/stream_id.hpp"
@@ -36,6 +37,7 @@ class StreamConsumer {
 
   std::string_view name_;
   RankTree<StreamId> pending_;
+  bool is_gone_ = false;
 };
 
 /// An entry that was delivered and has not been acknowledged.
@@ -49,10 +51,16 @@ struct PendingEntry {
 };
 
 /// How far a group has read a stream, its consumers, and what each has yet to acknowledge.
+///
+/// A consumer's pending entries lie among all the others', so to remove a million of them takes
+/// long. The consumer is marked as gone instead. Nothing shows its entries from then on, and
+/// `sweep` removes them later.
 class ConsumerGroup {
  public:
   /// Whatever the group allocates or frees is entered in `stream_bytes`.
-  explicit ConsumerGroup(size_t& stream_bytes) : stream_bytes_(stream_bytes) {}
+  explicit ConsumerGroup(size_t& stream_bytes) : stream_bytes_(&stream_bytes) {}
+  /// Takes all its bytes to another stream's account.
+  void move_account_to(size_t& stream_bytes);
 
   StreamId last_delivered;
   /// How many entries the stream had ever been given when `last_delivered` was added, if known.
@@ -62,11 +70,14 @@ class ConsumerGroup {
   const StreamConsumer* find_consumer(std::string_view name) const;
   /// Finds or creates it.
   StreamConsumer& consumer(std::string_view name);
-  /// Its pending entries go with it. It must exist.
-  void erase_consumer(std::string_view name);
+  /// Its pending entries go with it. It must exist. Returns true if that left some to sweep.
+  bool erase_consumer(std::string_view name);
+  /// Frees what erased consumers have left, and counts each entry off `pieces`. True once done.
+  bool sweep(size_t& pieces);
 
-  /// In order of ID.
-  const RankTree<PendingEntry>& pending() const { return pending_; }
+  size_t pending_count() const { return pending_.size() - unswept_count_; }
+  /// There must be one.
+  StreamId last_pending_id() const;
   /// The first pending entry at or after `id`: of one consumer, or of any if `owner` is null.
   std::optional<PendingEntry> pending_from(StreamId id,
                                            const StreamConsumer* owner = nullptr) const;
@@ -76,7 +87,10 @@ class ConsumerGroup {
   /// returns false.
   template <class Visit>
   void walk_pending(StreamIdRange range, const StreamConsumer* owner, Visit visit) const {
-    const auto in_range = [&](const PendingEntry& at) { return at.id <= range.last && visit(at); };
+    const auto in_range = [&](const PendingEntry& at) {
+      return at.id <= range.last && (at.owner->is_gone_ || visit(at));
+    };
+    if (pending_count() == 0) return;
     if (owner == nullptr) {
       return pending_.walk(rank_of(range.first), pending_.size(), false, in_range);
     }
@@ -102,9 +116,15 @@ class ConsumerGroup {
   template <class Item>
   void erase(RankTree<Item>& tree, size_t rank);
 
-  size_t& stream_bytes_;
+  void erase_pending(size_t rank);
+  void account(size_t added, size_t freed);
+
+  size_t* stream_bytes_;
+  size_t bytes_ = 0;
   RankTree<PendingEntry> pending_;
   ByName<StreamConsumer> consumers_;
+  std::vector<ByName<StreamConsumer>::node_type> gone_;
+  size_t unswept_count_ = 0;
 };
 
 }  // namespace miniredis

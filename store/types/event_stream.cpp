@@ -144,6 +144,22 @@ void EventStream::erase_group(std::string_view name) {
   groups_.erase(found);
 }
 
+std::unique_ptr<Value> EventStream::take_group(std::string_view name) {
+  auto husk = std::make_unique<EventStream>();
+  content_bytes_ -= bytes_by_name<ConsumerGroup>(name);
+  husk->content_bytes_ += bytes_by_name<ConsumerGroup>(name);
+  const auto moved = husk->groups_.insert(groups_.extract(groups_.find(name))).position;
+  moved->second.move_account_to(husk->content_bytes_);
+  return husk;
+}
+
+bool EventStream::sweep(size_t pieces) {
+  for (auto& [name, group] : groups_) {
+    if (!group.sweep(pieces)) return false;
+  }
+  return true;
+}
+
 /// Whether an entry at or after `id` was deleted from among those that remain.
 bool EventStream::has_gap_from(StreamId id) const {
   const StreamId deleted = history_.max_deleted_id;

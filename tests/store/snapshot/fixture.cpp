@@ -87,9 +87,10 @@ void describe_stream(const EventStream& stream, std::vector<std::string>& parts)
     for (const auto& [consumer, state] : group.consumers()) {
       parts.push_back(consumer + to_string(state.seen_at));
     }
-    group.pending().for_each([&](const PendingEntry& entry) {
+    group.walk_pending({}, nullptr, [&](const PendingEntry& entry) {
       parts.push_back(text_of(entry.id) + std::string(entry.owner->name()) +
                       to_string(entry.delivered_at) + to_string(entry.deliveries));
+      return true;
     });
   }
 }

@@ -94,7 +94,7 @@ TEST_CASE("groups count in a stream's bytes, are copied with it, and are freed i
 
   const auto copy = stream.clone();
   group.erase_consumer("ann");
-  CHECK(group.pending().size() == 250);
+  CHECK(group.pending_count() == 250);
   stream.erase_group("a group with a long name");
   CHECK(stream.bytes() == bytes_when_new);
 
