@@ -4,7 +4,6 @@
 #include "commands/expiry_time.hpp"
 #include "commands/net_growth.hpp"
 #include "commands/strings/string_commands.hpp"
-#include "keyspace/core/admission.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/entries.hpp"
 
@@ -218,6 +217,7 @@ std::optional<NetGrowth> growth_of_setnx(const Call& call) {
 }
 
 std::optional<NetGrowth> growth_of_mset(const Call& call) {
+  constexpr size_t index_bytes_per_key = 24;
   if (call.size() % 2 == 0) return std::nullopt;
   NetGrowth growth;
   std::unordered_set<std::string_view> replaced;
@@ -226,7 +226,7 @@ std::optional<NetGrowth> growth_of_mset(const Call& call) {
     const size_t wanted =
         Entries::bytes_for_string(slot.key().size(), call.arg(i + 1).size(), false);
     const bool frees = slot.exists() && replaced.insert(slot.key()).second;
-    growth.add(slot.name_space(), wanted + (slot.exists() ? 0 : Admission::guess_for_key),
+    growth.add(slot.name_space(), wanted + (slot.exists() ? 0 : index_bytes_per_key),
                frees ? slot.bytes() : 0);
   }
   return growth.adds_nothing() ? std::optional(growth) : std::nullopt;

@@ -115,11 +115,13 @@ TEST_CASE_FIXTURE(Transcript, "RENAME, COPY and MOVE carry the value and the dea
   }
 }
 
-TEST_CASE("a full namespace refuses COPY, but neither RENAME nor EXPIRE") {
+TEST_CASE("a full namespace refuses COPY, but neither EXPIRE nor a RENAME within its margin") {
   Transcript server({}, "[[namespace]]\nname = 'small'\nprefix = 's:'\nmaxmemory = '1mb'\n");
   Client& redis = server.redis;
-  redis("SETRANGE big 2000000 x");
+  redis("SETRANGE big 1040000 x");
+  redis("SETRANGE huge 2000000 x");
   redis("SET s:k old");
+  CHECK(redis("RENAME huge s:k") == out_of_memory);
   CHECK(redis("COPY big s:k REPLACE") == out_of_memory);
   CHECK(redis("GET s:k") == "old");
   CHECK(redis("RENAME big s:k") == "OK");

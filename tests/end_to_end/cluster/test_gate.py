@@ -201,3 +201,24 @@ def test_full(nodes):
     changes = nodes.admin.info("persistence")["rdb_changes_since_last_save"]
     assert nodes.not_refused(rows, b"OOM") == []
     assert nodes.admin.info("persistence")["rdb_changes_since_last_save"] == changes
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_full_but_within_the_margin(nodes, route):
+    names = {letter: "{%s}%s" % (nodes.key, letter) for letter in "SLTXNM"}
+
+    def words_of(line):
+        return [names.get(word, word) for word in line.split()]
+
+    for line in ["SET S long EX 100", "RPUSH L a b", "SADD T a", "XADD X 1 f v",
+                 "XGROUP CREATE X g 0"]:
+        nodes.admin(*words_of(line))
+    nodes.admin("SET", nodes.key, "x" * 4_000_000)
+    used = nodes.admin.info("memory")["used_memory"]
+    nodes.admin("CONFIG", "SET", "maxmemory-policy", "noeviction", "maxmemory", used - 1000)
+    lines = ["LMOVE L N LEFT LEFT", "SMOVE T M a", "XREADGROUP GROUP g c STREAMS X >",
+             "XAUTOCLAIM X g d 0 0", "XADD X MAXLEN 1 * f v", "SET S x", "RPUSH L c"]
+    rows = [Row(line, set(), words_of(line), True) for line in lines]
+    assert [name for _, name, _ in nodes.not_refused(rows, b"OOM", [route])] == lines[:-1]
+    assert nodes.admin("LRANGE", names["N"], 0, -1) == [b"a"]
+    assert nodes.admin("GET", names["S"]) == b"x"
