@@ -1,5 +1,4 @@
 #include "store/graveyard.hpp"
-#include "store/types/event_stream.hpp"
 
 namespace miniredis {
 namespace {
@@ -70,8 +69,7 @@ void Graveyard::sweep_some() {
   const Handle handle = find(unswept_.back());
   if (handle == no_handle) return unswept_.pop_back();
   const size_t bytes_before = entries_.bytes(handle);
-  if (static_cast<EventStream*>(entries_[handle].value())->sweep(pieces_per_step))
-    unswept_.pop_back();
+  if (entries_[handle].value()->sweep(pieces_per_step)) unswept_.pop_back();
   entries_.remeasure(handle, bytes_before);
   released_bytes_ += bytes_before - std::min(bytes_before, entries_.bytes(handle));
 }

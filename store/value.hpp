@@ -36,6 +36,9 @@ class Value {
   /// Frees about `pieces` allocations of a value that is being discarded. True once destroying the
   /// rest is quick. Only `bytes`, this and the destructor may be called afterwards.
   virtual bool release_some(size_t pieces) = 0;
+
+  /// Frees about `pieces` parts that a live value has given up. True once none is left.
+  virtual bool sweep(size_t /*pieces*/) { return true; }
 };
 
 }  // namespace miniredis

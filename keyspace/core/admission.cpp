@@ -75,8 +75,9 @@ bool Admission::can_be_made_up_for(NamespaceId name_space, size_t bytes) const {
   }
   // How much of the accounts a flush is about to free is not known.
   if (store_.graveyard().holds_tables() && is_within(added, settings_.maxmemory)) return true;
-  NetGrowth growth(name_space, demand_.of(name_space));
-  growth.total = static_cast<int64_t>(demand_.bytes);
+  // Half of the margin is left for the commands that drain.
+  NetGrowth growth(name_space, demand_.of(name_space) + Margin::above(own_limit) / 2);
+  growth.total = static_cast<int64_t>(demand_.bytes + Margin::above(settings_.maxmemory) / 2);
   return margin_.allows(growth, Margin::Counting::unevictable);
 }
 

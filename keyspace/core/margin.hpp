@@ -14,7 +14,7 @@ struct Settings;
 /// If a full server refused every write that might add a byte, a full queue could never drain: to
 /// take a job is to move it to another list, or to note that it is pending. If it refused none of
 /// them, consumers that never acknowledge would grow it without bound. So such commands have a
-/// margin above each limit, which writes that only add data cannot use up.
+/// margin above each limit, which plain writes cannot use up.
 ///
 /// The keyspace judges this alone, without the memory actor, because a command in a script or one
 /// that was woken cannot wait for an answer.

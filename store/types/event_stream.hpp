@@ -106,8 +106,8 @@ class EventStream final : public Value {
   void erase_group(std::string_view name);
   /// The same in constant time: the group leaves in a stream of its own, for the graveyard.
   std::unique_ptr<Value> take_group(std::string_view name);
-  /// Frees about so many of the entries that erased consumers have left. True once none is left.
-  bool sweep(size_t pieces);
+  /// For the entries that erased consumers have left.
+  bool sweep(size_t pieces) override;
 
   /// Moves a group on to `id`, the entry that follows the last one delivered to it.
   void advance(ConsumerGroup& group, StreamId id) const;
