@@ -17,6 +17,12 @@ std::string text_of(const std::exception_ptr& thrown) {
   }
 }
 
+/// CAF sets the flag under this lock, which puts all that the actor did before what follows.
+bool has_exited(const ActorRef& actor) {
+  return actor->shared_critical_section(
+      [&] { return actor->getf(caf::abstract_actor::is_cleaned_up_flag); });
+}
+
 }  // namespace
 
 void tell_to_exit(const ActorRef& receiver) {
@@ -27,7 +33,7 @@ void stop_actor(Loop& loop, const ActorRef& actor) {
   tell_to_exit(actor);
   while (true) {
     if (loop.run_one_actor()) continue;
-    if (actor->getf(caf::abstract_actor::is_cleaned_up_flag)) return;
+    if (has_exited(actor)) return;
     // Another thread woke it first, so it reaches the loop as I/O does.
     if (!loop.poll()) std::this_thread::sleep_for(std::chrono::microseconds(200));
   }
@@ -48,16 +54,10 @@ Actor::Actor(caf::actor_config& config, Runtime& runtime, ActorKind kind, Loop* 
 }
 
 #ifdef MINIREDIS_SANITIZE_THREADS
-void Actor::enqueue(caf::mailbox_element_ptr mail, caf::execution_unit* sender) {
-  __tsan_release(mail.get());
-  event_based_actor::enqueue(std::move(mail), sender);
-}
-
 void Actor::note_received(caf::mailbox_element& mail) { __tsan_acquire(&mail); }
 #endif
 
 caf::invoke_message_result Actor::consume(caf::mailbox_element& message) {
-  note_received(message);
   loop().count_message(kind_);
   if (is_finished_) quit();
   if (is_finished_ || handle_directly(message)) return caf::invoke_message_result::consumed;

@@ -44,15 +44,6 @@ class Actor : public caf::event_based_actor {
 
   caf::invoke_message_result consume(caf::mailbox_element& message) override;
   void on_exit() final;
-#ifdef MINIREDIS_SANITIZE_THREADS
-  /// CAF's library is not instrumented, so ThreadSanitizer has to be told that a message is sent
-  /// before it is handled.
-  void enqueue(caf::mailbox_element_ptr mail, caf::execution_unit* sender) override;
-  using event_based_actor::enqueue;
-  static void note_received(caf::mailbox_element& mail);
-#else
-  static void note_received(caf::mailbox_element& /*mail*/) {}
-#endif
 
   template <class Message>
   void tell(const ActorRef& receiver, Message&& message) {
@@ -146,6 +137,12 @@ class Actor : public caf::event_based_actor {
   void handle_waiting_mail(Behavior& handlers);
 
  private:
+  /// For mail that is read before CAF hands it over; see thread_sanitizer.cpp.
+#ifdef MINIREDIS_SANITIZE_THREADS
+  static void note_received(caf::mailbox_element& mail);
+#else
+  static void note_received(caf::mailbox_element& /*mail*/) {}
+#endif
   bool shares_loop_with(const ActorRef& other) const;
   void fail_with(const std::exception_ptr& thrown);
 

@@ -105,8 +105,14 @@ void Runtime::advance_time(Millis elapsed) {
 }
 
 void Runtime::stop(std::optional<std::string> failure) {
+  const std::lock_guard lock(failure_mutex_);
   if (!failure_) failure_ = std::move(failure);
   loop().stop();
+}
+
+std::optional<std::string> Runtime::failure() const {
+  const std::lock_guard lock(failure_mutex_);
+  return failure_;
 }
 
 }  // namespace miniredis

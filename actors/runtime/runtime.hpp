@@ -1,7 +1,9 @@
 #pragma once
 
+#include <atomic>
 #include <caf/fwd.hpp>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <thread>
@@ -40,9 +42,10 @@ class Runtime {
   Time time() const;
   void advance_time(Millis elapsed);
 
-  /// Stops the loop. The first failure given is kept.
+  /// Stops the loop. The first failure given is kept. Safe from any thread, since an actor that
+  /// has its own may fail there.
   void stop(std::optional<std::string> failure = {});
-  const std::optional<std::string>& failure() const { return failure_; }
+  std::optional<std::string> failure() const;
 
   /// From now on an actor's exit is no failure.
   void expect_exits() { expects_exits_ = true; }
@@ -55,9 +58,11 @@ class Runtime {
   Scheduler* scheduler_ = nullptr;
   std::vector<std::unique_ptr<Loop>> io_loops_;
   std::vector<std::thread> io_threads_;
-  std::unique_ptr<caf::actor_system> system_;
+  mutable std::mutex failure_mutex_;
   std::optional<std::string> failure_;
-  bool expects_exits_ = false;
+  std::atomic<bool> expects_exits_ = false;
+  /// Last, because an actor that exits while this is destroyed uses the others.
+  std::unique_ptr<caf::actor_system> system_;
 };
 
 }  // namespace miniredis

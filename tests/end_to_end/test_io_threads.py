@@ -72,3 +72,25 @@ def test_clients_come_and_go_while_settings_change(server, client):
     in_parallel(server, churn)
     wait_until(lambda: client.info("clients")["connected_clients"] == 1)
     assert client.info("memory")["used_memory"] <= 2 << 20
+
+
+def test_a_busy_script_hears_clients_on_other_loops(server, client):
+    client("CONFIG", "SET", "busy-reply-threshold", 20)
+    client.send("EVAL", "while true do end", 0)
+
+    def be_refused(other, _):
+        wait_until(lambda: other.reply("PING").raw.startswith(b"-BUSY"), "the script to be busy")
+
+    in_parallel(server, be_refused)
+    assert server.client()("SCRIPT", "KILL") == "OK"
+    assert b"killed by user" in client.read().raw
+
+
+def test_a_stop_amid_writes_saves_what_was_answered(server):
+    clients = [server.client() for _ in range(CLIENTS)]
+    for number, client in enumerate(clients):
+        client("INCR", number)
+    for number, client in enumerate(clients):
+        client.send_all([("INCR", number)] * 2000)
+    server.restart()
+    assert server.client()("EXISTS", *range(CLIENTS)) == CLIENTS
