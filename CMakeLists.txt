@@ -10,6 +10,11 @@ list(APPEND CMAKE_MODULE_PATH "${PROJECT_SOURCE_DIR}/cmake")
 include(BuildOptions)
 include(Layers)
 
+if(POLICY CMP0167)
+  cmake_policy(SET CMP0167 NEW) # Boost's own files describe it.
+endif()
+find_package(Boost 1.74 REQUIRED COMPONENTS context)
+
 add_subdirectory(base)
 add_subdirectory(protocol)
 add_subdirectory(store)

@@ -1,9 +1,5 @@
 # runtime/ replaces CAF's scheduler and clock, whose interfaces change with each minor version.
 find_package(CAF 0.17.6...<0.18 REQUIRED)
-if(POLICY CMP0167)
-  cmake_policy(SET CMP0167 NEW) # Boost's own files describe it.
-endif()
-find_package(Boost 1.74 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 find_library(SYSTEMD_LIBRARY NAMES systemd libsystemd.so.0 REQUIRED)

@@ -84,6 +84,7 @@ class ConnectionActor final : public Actor {
   void stopped(const std::optional<std::string>& failure) override {
     if (failure) node_.log.warning("Closing client " + std::to_string(client_) + ": " + *failure);
     stream_->close();
+    outbox_ = {};
     tell(node_.keyspace, Disconnected{client_});
     tell(node_.listener, Disconnected{client_});
   }
@@ -135,7 +136,7 @@ class ConnectionActor final : public Actor {
 
   void send_output(OutputBuffer& output) {
     // The keyspace has counted large output as unsent, and must hear what became of it.
-    if (output.size() >= BufferSizes::step) reported_bytes_ = std::nullopt;
+    if (output.bytes_to_send() >= BufferSizes::step) reported_bytes_ = std::nullopt;
     outbox_.send(*stream_, output);
   }
 
@@ -187,7 +188,8 @@ class ConnectionActor final : public Actor {
   }
 
   BufferSizes buffers() const {
-    return {parser_.unparsed_bytes(), parser_.capacity(), outbox_.bytes()};
+    return {parser_.unparsed_bytes(), parser_.capacity(), outbox_.bytes(), outbox_.shared_bytes(),
+            outbox_.sent_bytes()};
   }
 
   void report_buffers() {

@@ -117,7 +117,7 @@ class KeyspaceActor final : public Actor, private Host {
         },
         [this](TurnedAway) { ++engine_.statistics().connections_rejected; },
         [this](const BuffersChanged& change) {
-          engine_.clients().buffers_changed(change.client, change.buffers);
+          engine_.buffers_changed(change.client, change.buffers);
         },
         [this](InputEnded ended) { engine_.scheduler().input_ended(ended.client); },
         [this](Disconnected gone) { engine_.clients().disconnected(gone.client); },

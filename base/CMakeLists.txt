@@ -1,1 +1,5 @@
 miniredis_layer(base)
+target_link_libraries(miniredis_base PRIVATE Boost::context)
+if(MINIREDIS_SANITIZE)
+  target_compile_definitions(miniredis_base PRIVATE MINIREDIS_SANITIZE)
+endif()

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <utility>
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 
 /// Work that may be given up, with std::bad_alloc, if the system refuses it memory.
@@ -52,8 +54,12 @@ class Attempt {
     bool was_open_;
   };
 
+  /// Covers a time in which this thread does other work, that knows nothing of the attempt.
+  class Absence;
+
   /// Covers adding one part, of about so many bytes, to a structure that may be being built aside.
   /// The attempt is given up before the step if at all, so the structure can still be freed.
+  /// It is a step for `Pace` too.
   class Step {
    public:
     explicit Step(size_t bytes = 0) : interlude_(begin_step(bytes)) {}
@@ -74,12 +80,25 @@ class Attempt {
   static void check(size_t bytes);
   static void check_step(size_t bytes);
   static Interlude begin_step(size_t bytes) {
-    if (is_open()) check_step(bytes);
+    if (!is_open()) return {};
+    Pace::step(Pace::work_to_add + bytes / 64);
+    check_step(bytes);
     return {};
   }
 
   static inline constinit thread_local State current{};
   State outer_;
+};
+
+class Attempt::Absence {
+ public:
+  Absence() : own_(std::exchange(current, {})) {}
+  ~Absence() { current = own_; }
+  Absence(const Absence&) = delete;
+  Absence& operator=(const Absence&) = delete;
+
+ private:
+  State own_;
 };
 
 /// For a library that ends the process when malloc fails.

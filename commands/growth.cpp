@@ -17,18 +17,14 @@ size_t growth_as_value(const Slot& slot, const Value& value, bool has_deadline) 
   return wanted - std::min(wanted, slot.bytes());
 }
 
-Status store_result(Call& call, std::string_view key, std::unique_ptr<Value> result,
-                    std::string_view event) {
-  Slot slot = call.write(key);
-  if (result->empty()) {
-    slot.erase();
-    return {};
-  }
-  if (const Status room = call.reserve(slot, growth_as_value(slot, *result, false)); !room)
-    return room;
-  const Change change = Change::to(result->type(), event);
-  slot.set(std::move(result), no_deadline, change);
-  return {};
+Status reserve_for_result_like(Call& call, std::string_view key, size_t bytes) {
+  constexpr size_t smallest_worth_asking = size_t{1} << 20;
+  if (bytes < smallest_worth_asking || !call.is_memory_limited()) return {};
+  Pace::expect(Pace::work_for_bytes(bytes));
+  const Slot slot = call.look(key);
+  // A new collection can be denser than one that has seen many changes.
+  const size_t least = bytes / 3 * 2;
+  return call.reserve(slot, least - std::min(least, slot.bytes()));
 }
 
 }  // namespace miniredis

@@ -1,6 +1,7 @@
 #include "commands/random_picks.hpp"
 
 #include "config/settings.hpp"
+#include "keyspace/core/session.hpp"
 
 namespace miniredis {
 namespace {
@@ -25,8 +26,14 @@ Result<RandomPicks> parse_random_picks(Call& call, std::string_view keyword) {
 }
 
 Status check_size_of_picks(const Call& call, size_t count, double bytes_each) {
-  const auto limit = static_cast<double>(call.settings().proto_max_bulk_len);
-  return static_cast<double>(count) * bytes_each > limit ? too_many_picks : Status();
+  const double bytes = static_cast<double>(count) * bytes_each;
+  if (bytes > static_cast<double>(call.settings().proto_max_bulk_len)) return too_many_picks;
+  // Only a client's own command is sent as it is written.
+  if (call.origin() == Origin::client ||
+      bytes <= static_cast<double>(call.session().output.limit()))
+    return {};
+  return call.origin() == Origin::script ? errors::reply_too_large_for_lua
+                                         : errors::no_client_memory;
 }
 
 double generous_size_of_pick(const Value& collection, size_t size) {

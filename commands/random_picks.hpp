@@ -41,6 +41,7 @@ Status try_size_of_picks(Call& call, size_t count, size_t samples, Write write) 
     bytes += reply.bytes_since(start);
     reply.discard_from(start);
   }
+  reply.close(start);
   return check_size_of_picks(call, count,
                              static_cast<double>(bytes) / static_cast<double>(samples));
 }
@@ -49,6 +50,7 @@ Status try_size_of_picks(Call& call, size_t count, size_t samples, Write write) 
 template <class Member, class Write>
 void write_selection(Random& random, const std::vector<Member>& all, size_t count, Write write) {
   for (size_t index = 0; count > 0; ++index) {
+    Pace::step();
     if (random.below(all.size() - index) >= count) continue;
     write(all[index]);
     --count;
@@ -82,11 +84,14 @@ Status reply_random_picks(Call& call, const RandomPicks& picks, const Collection
   const auto write_pick = [&](const auto& member) {
     if (picks.with_values && reply.is_resp3()) reply.array(2);
     write(member);
+    Pace::step(Pace::work_to_add);
   };
 
   // Drawing in a packed collection walks it, and drawing most of a large one meets many repeats.
   constexpr size_t few_members = 512;
-  const bool lists_all = count > size / 3 || (size <= few_members && count > 3);
+  constexpr size_t many_picks = 16384;
+  const bool lists_all = count > size / 3 || (size <= few_members && count > 3) ||
+                         (count > many_picks && count > size / 32);
   const auto all = lists_all ? list_all() : decltype(list_all())();
   if (picks.may_repeat && count > 1 &&
       !check_size_of_picks(call, count, generous_size_of_pick(collection, size))) {
@@ -96,15 +101,10 @@ Status reply_random_picks(Call& call, const RandomPicks& picks, const Collection
     if (!fits) return fits;
   }
 
-  const Reply::Mark start = reply.mark();
   reply.array(picks.with_values && !reply.is_resp3() ? count * 2 : count);
   if (picks.may_repeat || count == 1) {
-    for (size_t left = count; left > 0 && !reply.overflowed(); --left) {
-      // Chance can still take it past the limit.
-      const auto written = static_cast<double>(reply.bytes_since(start));
-      if (const Status fits = check_size_of_picks(call, 1, written); !fits) return fits;
+    for (size_t left = count; left > 0 && !reply.overflowed(); --left)
       write_pick(lists_all ? all[call.random().below(size)] : draw());
-    }
   } else if (lists_all) {
     write_selection(call.random(), all, count, write_pick);
   } else {

@@ -34,7 +34,7 @@ void ScanPage::finish(uint64_t cursor) {
   reply_.array(2);
   reply_.bulk(std::to_string(cursor));
   reply_.array(written_);
-  reply_.raw(elements_.view());
+  reply_.raw_in_steps(elements_.view());
 }
 
 Result<ScanRequest> parse_scan_options(uint64_t cursor, Arguments options, ScanOf what) {

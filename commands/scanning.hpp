@@ -35,11 +35,14 @@ class ScanPage {
   void fill(Step step) {
     uint64_t cursor = request_.cursor;
     uint64_t steps = 0;
+    const Aside aside(*this, Aside::Use::scratch);
     do {
       cursor = step(cursor, *this);
     } while (cursor != 0 && visited_ < request_.count && ++steps / 10 < request_.count);
     finish(cursor);
   }
+
+  size_t bytes() const { return elements_.capacity(); }
 
   /// Completes the reply with the cursor to go on from.
   void finish(uint64_t cursor);
@@ -60,6 +63,8 @@ enum class ScanOf : bool { members, keys };
 /// MATCH, COUNT and, for keys, TYPE.
 Result<ScanRequest> parse_scan_options(uint64_t cursor, Arguments options, ScanOf what);
 
+constexpr size_t members_per_scan_step = 4;
+
 /// The whole of HSCAN, SSCAN or ZSCAN. `step(collection, cursor, page)` adds one bucket's members
 /// to the page and returns the next cursor. A packed collection adds them all and returns 0.
 template <class T, class Step>
@@ -76,6 +81,7 @@ Status scan_collection(Call& call, Step step) {
   if (!request) return request.error();
   const auto collection = slot.as<T>();
   ScanPage(call.reply(), *request).fill([&](uint64_t at, ScanPage& page) -> uint64_t {
+    Pace::step(members_per_scan_step);
     return step(*collection, at, page);
   });
   return {};

@@ -118,6 +118,7 @@ struct Settings {
   uint64_t proto_max_bulk_len = uint64_t{512} << 20;
   uint64_t client_query_buffer_limit = uint64_t{1} << 30;
   OutputLimits client_output_buffer_limit;
+  uint64_t slice_size = 4096;
   int64_t busy_reply_threshold = 5000;  ///< Milliseconds; 0 is never.
   uint64_t lua_memory_limit = uint64_t{256} << 20;
   std::vector<NamespaceSettings> namespaces;

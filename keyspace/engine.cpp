@@ -16,13 +16,14 @@ Engine::Engine(Host& host, const Clock& clock, const Settings& settings, uint64_
       Scripting::Collaborators{host, clock, store().random(), executor(), scheduler(), admission(),
                                busy(), stopwatch(), statistics()});
   scripting_->apply(settings);
-  persistence_ = std::make_unique<Persistence>(
-      Persistence::Collaborators{host, clock, wall(), this->settings(), store(), changes(),
-                                 flushes(), admission(), scheduler(), scripting_->libraries()});
+  persistence_ = std::make_unique<Persistence>(Persistence::Collaborators{
+      host, clock, wall(), this->settings(), store(), changes(), flushes(), admission(),
+      scheduler(), slices(), scripting_->libraries()});
   add(*persistence_);
 }
 
-Engine::~Engine() = default;
+// A command that is unwound may still tell the parts of a change.
+Engine::~Engine() { slices().stop(); }
 
 void Engine::join_cluster(PeerNetwork& network) {
   store().count_by(hash_slot_of);

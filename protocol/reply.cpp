@@ -48,6 +48,7 @@ void OutputBuffer::swap(OutputBuffer& other) noexcept {
   std::swap(data_, other.data_);
   std::swap(size_, other.size_);
   std::swap(capacity_, other.capacity_);
+  insertions_.swap(other.insertions_);
 }
 
 bool OutputBuffer::grow(size_t count) {
@@ -63,9 +64,11 @@ bool OutputBuffer::grow(size_t count) {
     if (resize_in_shortage(needed)) return true;
     if (Attempt::is_open() || !may_overflow_) throw std::bad_alloc();
     was_refused_memory_ = true;
+  } else if (gives_up_attempts_ && !overflowed_ && Attempt::is_open()) {
+    throw ReplyTooLarge();
   }
   overflowed_ = true;
-  size_ = 0;
+  clear();
   return false;
 }
 
@@ -82,22 +85,54 @@ bool OutputBuffer::resize_in_shortage(size_t needed) {
   return true;
 }
 
+void OutputBuffer::append(SharedText shared) {
+  if (overflowed_) return;
+  if (!insertions_) insertions_ = std::make_unique<Insertions>();
+  const size_t bytes = shared.text.size();
+  insertions_->list.push_back({size_, std::move(shared)});
+  insertions_->bytes += bytes;
+}
+
+void OutputBuffer::append(const OutputBuffer& other, size_t from, size_t to) {
+  for (const auto& [offset, shared] : other.insertions()) {
+    if (offset <= from || offset >= to) continue;
+    append(other.view().substr(from, offset - from));
+    append(shared);
+    from = offset;
+  }
+  append(other.view().substr(from, to - from));
+}
+
+void OutputBuffer::drop_insertions(size_t from, size_t to) {
+  std::erase_if(insertions_->list, [&](const Insertion& at) {
+    const bool goes = at.offset >= from && at.offset < to;
+    if (goes) insertions_->bytes -= at.shared.text.size();
+    return goes;
+  });
+  if (insertions_->list.empty()) insertions_.reset();
+}
+
 void OutputBuffer::insert(size_t offset, std::string_view bytes) {
   extend(bytes.size());
   if (overflowed_) return;
   std::memmove(data_ + offset + bytes.size(), data_ + offset, size_ - bytes.size() - offset);
   std::memcpy(data_ + offset, bytes.data(), bytes.size());
+  if (!insertions_) return;
+  for (Insertion& at : insertions_->list) at.offset += at.offset > offset ? bytes.size() : 0;
 }
 
 void OutputBuffer::erase_front(size_t count) {
   size_ -= count;
   if (count > 0) std::memmove(data_, data_ + count, size_);
+  if (insertions_) drop_insertions(0, count);
+  if (!insertions_) return;
+  for (Insertion& at : insertions_->list) at.offset -= count;
 }
 
 void Reply::header(char type, int64_t value) {
   char* start = output_->extend(longest_header);
   if (start == nullptr) return;
-  output_->truncate(write_header(start, type, value) - output_->view().data());
+  output_->end_at(write_header(start, type, value));
 }
 
 void Reply::line(char type, std::string_view text) {
@@ -114,7 +149,28 @@ void Reply::bulk(std::string_view bytes) {
   if (at == nullptr) return;
   at = write_header(at, '$', static_cast<int64_t>(bytes.size()));
   if (!bytes.empty()) std::memcpy(at, bytes.data(), bytes.size());
-  output_->truncate(write_line_end(at + bytes.size()) - output_->view().data());
+  output_->end_at(write_line_end(at + bytes.size()));
+}
+
+void Reply::bulk(SharedText shared) {
+  begin_bulk(shared.text.size());
+  output_->append(std::move(shared));
+  end_bulk();
+}
+
+void Reply::long_element(std::string_view bytes) {
+  if (!Pace::expect(Pace::work_for_bytes(bytes.size()))) return bulk(bytes);
+  begin_bulk(bytes.size());
+  raw_in_steps(bytes);
+  end_bulk();
+}
+
+void Reply::raw_in_steps(std::string_view bytes) {
+  for (size_t done = 0; done < bytes.size(); done += longest_unpaced) {
+    const std::string_view piece = bytes.substr(done, longest_unpaced);
+    raw(piece);
+    Pace::step(Pace::work_for_bytes(piece.size()));
+  }
 }
 
 void Reply::boolean(bool value) {
@@ -139,6 +195,7 @@ void Reply::insert(Mark start, void (Reply::*write)(size_t), size_t length) {
   OutputBuffer scratch;
   (Reply(scratch, protocol_).*write)(length);
   output_->insert(static_cast<size_t>(start), scratch.view());
+  close(start);
 }
 
 }  // namespace miniredis

@@ -2,16 +2,33 @@
 
 #include <cstdint>
 #include <cstring>
+#include <memory>
+#include <new>
 #include <optional>
+#include <span>
 #include <string_view>
+#include <vector>
+
+#include "base/pace.hpp"
+#include "base/shared_bytes.hpp"
 
 namespace miniredis {
 
 enum class Protocol : uint8_t { resp2 = 2, resp3 = 3 };
 
-/// Bytes on their way to a client.
+/// Gives up an Attempt whose reply would pass its buffer's limit.
+struct ReplyTooLarge : std::bad_alloc {};
+
+/// Bytes on their way to a client. Shared text may stand between them; offsets, `size` and `view`
+/// leave that out.
 class OutputBuffer {
  public:
+  /// At least one of the buffer's own bytes comes before it, and one after.
+  struct Insertion {
+    size_t offset = 0;
+    SharedText shared;
+  };
+
   OutputBuffer() = default;
   OutputBuffer(OutputBuffer&& other) noexcept { swap(other); }
   OutputBuffer& operator=(OutputBuffer&& other) noexcept;
@@ -34,8 +51,24 @@ class OutputBuffer {
     return data_ + size_ - count;
   }
 
-  void truncate(size_t size) { size_ = size < size_ ? size : size_; }
-  void clear() { size_ = 0; }
+  /// Takes back what `extend` added but was not needed.
+  void end_at(const char* end) { size_ = end - data_; }
+
+  /// Appends the bytes between two offsets of another buffer, and what is shared among them.
+  void append(const OutputBuffer& other, size_t from = 0, size_t to = SIZE_MAX);
+  void append(SharedText shared);
+  std::span<const Insertion> insertions() const {
+    return insertions_ ? insertions_->list : std::span<const Insertion>();
+  }
+  size_t shared_bytes() const { return insertions_ ? insertions_->bytes : 0; }
+  size_t bytes_to_send() const { return size_ + shared_bytes(); }
+
+  void truncate(size_t size) {
+    size_ = size < size_ ? size : size_;
+    if (insertions_) [[unlikely]]
+      drop_insertions(size_, SIZE_MAX);
+  }
+  void clear() { truncate(0); }
   void insert(size_t offset, std::string_view bytes);
   void erase_front(size_t count);
 
@@ -48,19 +81,37 @@ class OutputBuffer {
     limit_ = bytes;
     may_overflow_ = true;
   }
+  size_t limit() const { return limit_; }
+  /// An Attempt that is still open is given up instead, with `ReplyTooLarge`.
+  void give_up_attempts_at_limit() { gives_up_attempts_ = true; }
   bool overflowed() const { return overflowed_; }
   bool was_refused_memory() const { return was_refused_memory_; }
   /// The bytes will be copied before they are sent, so an Attempt must find room for that too.
   void expect_copy() { is_copied_ = true; }
 
+  /// False while a header has yet to be put in front of some of the bytes.
+  bool is_final() const { return open_marks_ == 0; }
+  void forget_marks() { open_marks_ = 0; }
+
  private:
+  friend class Reply;
+
+  struct Insertions {
+    std::vector<Insertion> list;
+    size_t bytes = 0;
+  };
+
+  void drop_insertions(size_t from, size_t to);
   bool grow(size_t count);
   bool resize_in_shortage(size_t needed);
 
   char* data_ = nullptr;
   size_t size_ = 0;
   size_t capacity_ = 0;
+  std::unique_ptr<Insertions> insertions_;  ///< Null if there are none.
   size_t limit_ = SIZE_MAX;
+  unsigned open_marks_ = 0;
+  bool gives_up_attempts_ = false;
   bool may_overflow_ = false;
   bool overflowed_ = false;
   bool was_refused_memory_ = false;
@@ -91,6 +142,17 @@ class Reply {
   void big_number(std::string_view digits);
 
   void bulk(std::string_view bytes);
+  void bulk(SharedText shared);
+  /// A bulk string that is a step for `Pace`, or several if it is long. It must be a view of the
+  /// command's keys, or of something that is the command's own.
+  void element(std::string_view bytes) {
+    if (bytes.size() > longest_unpaced) return long_element(bytes);
+    bulk(bytes);
+    Pace::step(Pace::work_for_bytes(bytes.size()));
+  }
+  /// For a bulk string in pieces: this, then `raw` bytes of that size in all, then `end_bulk`.
+  void begin_bulk(size_t size) { header('$', static_cast<int64_t>(size)); }
+  void end_bulk() { output_->append("\r\n"); }
   void bulk_or_null(std::optional<std::string_view> bytes) { bytes ? bulk(*bytes) : null(); }
   void verbatim(std::string_view text, std::string_view format = "txt");
   void null() { output_->append(is_resp3() ? "_\r\n" : "$-1\r\n"); }
@@ -108,13 +170,20 @@ class Reply {
   }
 
   /// For an aggregate whose length is known last: take a mark, write the elements, then put the
-  /// header at the mark.
+  /// header at the mark. Nothing is sent before that, or before `close`.
   enum class Mark : size_t {};
-  Mark mark() const { return Mark{output_->size()}; }
+  Mark mark() const {
+    ++output_->open_marks_;
+    return Mark{output_->size()};
+  }
+  void close(Mark /*start*/) { --output_->open_marks_; }
   void array_at(Mark start, size_t length) { insert(start, &Reply::array, length); }
   void map_at(Mark start, size_t pairs) { insert(start, &Reply::map, pairs); }
   void set_at(Mark start, size_t length) { insert(start, &Reply::set, length); }
   size_t bytes_since(Mark start) const { return output_->size() - static_cast<size_t>(start); }
+  std::string_view text_since(Mark start) const {
+    return overflowed() ? "" : output_->view().substr(static_cast<size_t>(start));
+  }
   void discard_from(Mark start) { output_->truncate(static_cast<size_t>(start)); }
 
   /// Takes now the memory for so many more bytes.
@@ -124,8 +193,13 @@ class Reply {
 
   /// Bytes that are RESP already.
   void raw(std::string_view bytes) { output_->append(bytes); }
+  /// The same in steps, as for `element`.
+  void raw_in_steps(std::string_view bytes);
 
  private:
+  static constexpr size_t longest_unpaced = size_t{128} * 1024;
+
+  void long_element(std::string_view bytes);
   void line(char type, std::string_view text);
   void header(char type, int64_t value);
   void aggregate(char resp3_type, size_t length) {

@@ -157,6 +157,7 @@ Handle Entries::create(Table& table, NamespaceId name_space, std::string_view ke
   index_bytes_ += table.index.bytes();
 
   if (counts_by_hash_slot()) count_in_hash_slot(table, key, 1);
+  for (KeyCensus* census : censuses_) census->came((*this)[handle]);
   const size_t size = bytes(handle);
   add_to_accounts(handle, size);
   journal_.record(AccessEvent{handle, fingerprint(hash), Kind::created, group, size_log2(size)});
@@ -252,6 +253,7 @@ std::unique_ptr<Value> Entries::release(Handle handle, Kind fate, uint32_t key_f
     keeper_->before_replacing(entry);
   remove_from_accounts(handle, bytes(handle));
   if (counts_by_hash_slot()) count_in_hash_slot(table_of(handle), entry.key(), -1);
+  for (KeyCensus* census : censuses_) census->goes(entry);
   journal_.outdate(handle);
   journal_.record(AccessEvent{handle, key_fingerprint, fate});
   if (entry.has_deadline())
@@ -263,10 +265,7 @@ std::unique_ptr<Value> Entries::release(Handle handle, Kind fate, uint32_t key_f
 }
 
 bool Entries::compact() {
-  const auto must_stay = [this](uint32_t page) {
-    const auto held = held_.lower_bound(make_handle(page, 0));
-    return held != held_.end() && page_of(*held) == page;
-  };
+  const auto must_stay = [this](uint32_t page) { return holds_.has_any_on(page); };
   return pages_.compact(must_stay, [this](Handle from, Handle to) { follow_move(from, to); });
 }
 

@@ -3,7 +3,6 @@
 #include <array>
 #include <memory>
 #include <optional>
-#include <set>
 #include <vector>
 
 #include "store/entry.hpp"
@@ -12,7 +11,9 @@
 #include "store/hash_slots.hpp"
 #include "store/hashing.hpp"
 #include "store/holdings.hpp"
+#include "store/holds.hpp"
 #include "store/journal.hpp"
+#include "store/key_census.hpp"
 #include "store/pages.hpp"
 
 namespace miniredis {
@@ -119,11 +120,10 @@ class Entries {
   /// Gives new entries the other mark from now on, and returns it.
   bool flip_mark() { return new_mark_ = !new_mark_; }
 
-  /// A held entry, and all that hangs off it, stays where it is: a command is working on it in
-  /// slices. Holds are counted.
-  void hold(Handle handle) { held_.insert(handle); }
-  void let_go(Handle handle) { held_.erase(held_.find(handle)); }
-  bool is_held(Handle handle) const { return !held_.empty() && held_.contains(handle); }
+  Holds& holds() { return holds_; }
+  bool is_held(Handle handle) const { return holds_.contains(handle); }
+  /// Each hears of every key that comes or goes.
+  std::vector<KeyCensus*>& censuses() { return censuses_; }
 
   /// One step of `Pages::compact`.
   bool compact();
@@ -164,7 +164,8 @@ class Entries {
   uint64_t hash_seed_;
   HashSlotOf hash_slot_of_ = nullptr;
   EntryKeeper* keeper_ = nullptr;
-  std::multiset<Handle> held_;
+  Holds holds_;
+  std::vector<KeyCensus*> censuses_;
   bool new_mark_ = false;
 };
 

@@ -2,6 +2,7 @@
 
 #include <span>
 
+#include "base/shared_bytes.hpp"
 #include "store/value.hpp"
 
 namespace miniredis {
@@ -19,7 +20,13 @@ class LongString final : public Value {
 
   static size_t bytes_for(size_t size);
 
+  /// Writing to them needs `unshare` first.
   std::span<char> contents() const { return {data_, size_}; }
+
+  /// The bytes stay as they are now for as long as the result is kept.
+  SharedText share(const SharedBytes::Tally& orphans) const;
+  /// Leaves the bytes to those who still have them, and goes on with a copy.
+  void unshare();
   /// Adds zeros. The allocator's size classes grow geometrically, so appending is linear overall.
   void grow_to(size_t size);
 
@@ -31,10 +38,13 @@ class LongString final : public Value {
   bool release_some(size_t pieces) override;
 
  private:
+  bool take_back();
+
   char* data_;
   size_t size_;
   size_t capacity_;
   size_t returned_bytes_ = 0;
+  mutable std::shared_ptr<SharedBytes> shared_;  ///< If there is one, it owns the data.
 };
 
 }  // namespace miniredis

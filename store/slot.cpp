@@ -67,7 +67,8 @@ std::span<char> Slot::edit_string(size_t size, Change change) {
   const std::string_view old = string().value_or("");
   if (exists() && (size <= old.size() || entry_.value() != nullptr)) {
     const size_t bytes_before = store_->entries_.begin_edit(handle_);
-    if (size > old.size()) static_cast<LongString*>(entry_.value())->grow_to(size);
+    if (auto* text = static_cast<LongString*>(entry_.value()))
+      size > old.size() ? text->grow_to(size) : text->unshare();
     store_->entries_.remeasure(handle_, bytes_before);
   } else {
     put_and_announce(string_payload(old, size), deadline());
@@ -137,6 +138,8 @@ void Slot::copy_to(Slot& target) const {
   MINIREDIS_ASSERT(exists() && target.handle_ != handle_);
   Payload payload = Payload::of(entry_);
   if (payload.value != nullptr) payload.value = payload.value->clone().release();
+  // A copy in slices gives the compactor time to move a target in another database.
+  target.point_at(store_->entries_.find(*target.table_, target.key_, target.hash_));
   store_->graveyard_.bury(target.exists() ? target.remove() : nullptr);
   target.put_and_announce(payload, deadline());
 }

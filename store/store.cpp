@@ -35,7 +35,7 @@ Slot Store::find(int db, std::string_view key, Lookup lookup) {
       slot.handle_ = handle;
       slot.entry_ = entry;
       if (lookup == Lookup::read || lookup == Lookup::write) journal().touched(handle);
-    } else if (!expiry_paused_) {
+    } else if (!expiry_paused_ && !holds().keeps(handle)) {
       drop(handle, Family::expired);
     }
   }
@@ -48,7 +48,7 @@ Slot Store::find(int db, std::string_view key, Lookup lookup) {
   return slot;
 }
 
-bool Store::holds(int db, std::string_view key) const {
+bool Store::has_entry(int db, std::string_view key) const {
   return entries_.find(*databases_[db], key, entries_.hash(key)) != no_handle;
 }
 
@@ -94,7 +94,7 @@ std::optional<Entry> Store::random_entry(int db) {
     const Handle handle = index.random_member(random_);
     const bool is_shown = !is_hidden(entries_[handle].key());
     if (is_shown && !entries_[handle].is_due(now_)) return entries_[handle];
-    if (expiry_paused_ || !is_shown) {
+    if (expiry_paused_ || !is_shown || holds().keeps(handle)) {
       ++vain_draws;
     } else {
       drop(handle, Family::expired);
@@ -133,6 +133,7 @@ HashSlots Store::occupied_hash_slots() const {
 }
 
 void Store::discard(Handle handle) {
+  if (holds().keeps(handle)) return;
   const uint64_t hash = entries_.hash(entries_[handle].key());
   graveyard_.bury(entries_.destroy(handle, hash, AccessEvent::Kind::freed));
 }
@@ -181,6 +182,7 @@ void Store::move_to_own_namespaces(Table& table) {
 }
 
 void Store::drop(Handle handle, Family why, Graveyard::When when) {
+  MINIREDIS_ASSERT(!entries_.is_held(handle));
   const Attempt::Interlude interlude;
   const std::string_view key = entries_[handle].key();
   const int db = entries_.table_of(handle).db;
@@ -219,6 +221,7 @@ Millis Store::expire(std::span<const Handle> handles) {
     if (i % prefetch_group == 0) prefetch_for_removal(handles.subspan(i));
     const Handle handle = handles[i];
     if (!entries_.pages().is_live(handle) || !entries_[handle].is_due(now_)) continue;
+    if (holds().keeps(handle)) continue;
     worst_lateness = std::max(worst_lateness, now_ - entries_[handle].deadline());
     using enum Graveyard::When;
     drop(handle, Family::expired,
@@ -233,6 +236,7 @@ size_t Store::evict(std::span<const Handle> victims, const std::function<bool()>
     if (i % prefetch_group == 0) prefetch_for_removal(victims.subspan(i));
     const Handle handle = victims[i];
     if (journal().has_changed(handle) || !entries_.pages().is_live(handle)) continue;
+    if (holds().keeps(handle)) continue;
     drop(handle, entries_[handle].is_due(now_) ? Family::expired : Family::evicted);
     ++removed;
   }

@@ -52,7 +52,7 @@ class Store {
   /// data.
   Slot find(int db, std::string_view key, Lookup lookup);
   /// As `find`, but true for a key that is due and not yet removed, which it leaves alone.
-  bool holds(int db, std::string_view key) const;
+  bool has_entry(int db, std::string_view key) const;
 
   /// Brings the keys' buckets and then their entries into cache, so that the waits overlap.
   static constexpr size_t prefetch_group = 16;
@@ -85,7 +85,7 @@ class Store {
   bool is_hidden(std::string_view key) const {
     return hidden_ && (*hidden_)[entries_.hash_slot(key)];
   }
-  /// Removes an entry without telling the observer.
+  /// Removes an entry without telling the observer, unless it is held.
   void discard(Handle handle);
 
   /// While paused, a key that is due reads as missing but stays. Nothing may be written meanwhile.
@@ -101,7 +101,18 @@ class Store {
   /// Returns how many went.
   size_t evict(std::span<const Handle> victims, const std::function<bool()>& enough);
 
-  size_t used_bytes() const { return entries_.used_bytes() + graveyard_.value_bytes(); }
+  Holds& holds() { return entries_.holds(); }
+
+  /// For memory that counts as the store's, though no entry has it: a value that is being built, or
+  /// was taken and is being sent. `counted` is what the caller last said.
+  void recount_outside(size_t& counted, size_t bytes) {
+    outside_bytes_ += bytes - counted;
+    counted = bytes;
+  }
+
+  size_t used_bytes() const {
+    return entries_.used_bytes() + graveyard_.value_bytes() + outside_bytes_;
+  }
   size_t used_bytes(NamespaceId name_space) const {
     return entries_.namespaces()[name_space].total().bytes;
   }
@@ -123,6 +134,7 @@ class Store {
   friend class Slot;
   friend class Compactor;
   friend class SnapshotWalk;
+  friend class KeyCensus;
 
   void drop(Handle handle, Change::Family why,
             Graveyard::When when = Graveyard::When::now_if_small);
@@ -137,6 +149,7 @@ class Store {
   Graveyard graveyard_{entries_};
   std::vector<Table*> databases_;
   std::vector<NamespaceStatistics> statistics_;
+  size_t outside_bytes_ = 0;
   Millis now_ = 0;
   bool expiry_paused_ = false;
   std::optional<HashSlots> hidden_;

@@ -4,6 +4,7 @@
 #include <sys/epoll.h>
 #include <sys/un.h>
 
+#include <array>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <utility>
@@ -67,6 +68,14 @@ class SocketStream final : public Stream, private SocketPoller::Watcher {
   Transfer write(std::string_view bytes) override {
     if (bytes.empty()) return {};
     return outcome_of(send(descriptor_, bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL));
+  }
+
+  Transfer write_pieces(std::span<const std::string_view> pieces) override {
+    std::array<iovec, most_pieces> parts;
+    msghdr message{.msg_iov = parts.data()};
+    for (const std::string_view piece : pieces)
+      parts[message.msg_iovlen++] = {const_cast<char*>(piece.data()), piece.size()};
+    return outcome_of(sendmsg(descriptor_, &message, MSG_DONTWAIT | MSG_NOSIGNAL));
   }
 
   void on_ready(std::function<void(Readiness)> notify) override { notify_ = std::move(notify); }

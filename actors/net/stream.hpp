@@ -34,6 +34,18 @@ class Stream {
   virtual Transfer read(std::span<char> room) = 0;
   virtual Transfer write(std::string_view bytes) = 0;
 
+  static constexpr size_t most_pieces = 16;
+  /// Writes them as one run of bytes.
+  virtual Transfer write_pieces(std::span<const std::string_view> pieces) {
+    Transfer total;
+    for (const std::string_view piece : pieces) {
+      const Transfer one = write(piece);
+      total = {total.bytes + one.bytes, one.has_ended};
+      if (one.bytes < piece.size()) break;
+    }
+    return total;
+  }
+
   /// `notify` is called once for each `wait`, on the loop, until `close`.
   virtual void on_ready(std::function<void(Readiness)> notify) = 0;
   virtual void wait(Readiness readiness) = 0;

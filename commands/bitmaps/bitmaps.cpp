@@ -63,6 +63,17 @@ struct Extent {
   }
 };
 
+/// Calls `visit(part)` for one part of the range after another, until it returns false.
+template <class Visit>
+void walk_in_steps(BitRange range, Visit visit) {
+  constexpr uint64_t bits_per_step = uint64_t{1} << 20;
+  constexpr size_t work_per_step = 128;
+  for (; visit(BitRange{range.first, std::min(range.last, range.first + bits_per_step - 1)}) &&
+         range.last - range.first >= bits_per_step;
+       range.first += bits_per_step)
+    Pace::step(work_per_step);
+}
+
 /// BYTE or BIT, if the command goes on to that word.
 Result<int64_t> parse_bits_per_unit(const Call& call, size_t index) {
   if (index >= call.size() || equals_ignoring_case(call.arg(index), "BYTE")) return 8;
@@ -90,7 +101,13 @@ Status bitcount(Call& call) {
   if (!extent) return extent.error();
   const std::string_view bytes = slot.string().value_or("");
   const auto range = extent->within(bytes);
-  call.reply().count(range ? count_set_bits(bytes, *range) : 0);
+  uint64_t count = 0;
+  const auto add = [&](BitRange part) {
+    count += count_set_bits(bytes, part);
+    return true;
+  };
+  if (range) walk_in_steps(*range, add);
+  call.reply().count(count);
   return {};
 }
 
@@ -119,7 +136,9 @@ Status bitpos(Call& call) {
   if (!extent) return extent.error();
   const std::string_view bytes = slot.entry().string();
   const auto range = extent->within(bytes);
-  auto position = range ? find_bit(bytes, *range, *bit == 1) : std::nullopt;
+  std::optional<uint64_t> position;
+  const auto search = [&](BitRange part) { return !(position = find_bit(bytes, part, *bit == 1)); };
+  if (range) walk_in_steps(*range, search);
   // Unless the client gave an end, zeros follow the string.
   if (range && !position && *bit == 0 && call.size() <= 4) position = range->last + 1;
   position ? call.reply().count(*position) : call.reply().integer(-1);
@@ -166,6 +185,7 @@ Status bitop(Call& call) {
   if (size == 0) {
     target.erase();
   } else {
+    Pace::expect(Pace::work_for_bytes(size));
     if (const Status room = call.reserve_string(target, size, no_deadline); !room) return room;
     store_combination(target, *operation, sources, size);
   }

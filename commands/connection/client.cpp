@@ -55,34 +55,34 @@ Status no_evict(Call& call) {
   return {};
 }
 
-constexpr uint32_t own = no_script | any_time;
+constexpr uint32_t own_business = no_script | any_time;
 
 constexpr Command client_subcommands[] = {
     {.name = "id",
      .arity = exactly(2),
-     .flags = own,
+     .flags = own_business,
      .run = id,
      .summary = "Returns this connection's ID."},
     {.name = "setname",
      .arity = exactly(3),
-     .flags = own,
+     .flags = own_business,
      .run = setname,
      .usage = "connection-name",
      .summary = "Names this connection."},
     {.name = "getname",
      .arity = exactly(2),
-     .flags = own,
+     .flags = own_business,
      .run = getname,
      .summary = "Returns this connection's name."},
     {.name = "setinfo",
      .arity = exactly(4),
-     .flags = own,
+     .flags = own_business,
      .run = setinfo,
      .usage = "LIB-NAME libname|LIB-VER libver",
      .summary = "Records which client library this connection uses."},
     {.name = "no-evict",
      .arity = exactly(3),
-     .flags = admin | own,
+     .flags = admin | own_business,
      .run = no_evict,
      .usage = "ON|OFF",
      .summary = "Spares this connection when clients pass maxmemory-clients."},

@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <deque>
 
 #include "commands/geo/geo_commands.hpp"
 #include "commands/geo/query.hpp"
+#include "commands/growth.hpp"
 #include "commands/sorted_sets/scores.hpp"
 #include "keyspace/core/table.hpp"
 
@@ -17,15 +19,24 @@ struct Match {
   double distance;  ///< In the query's unit.
 };
 
-std::vector<Match> find_matches(const SortedSet& set, const GeoQuery& query) {
+struct Matches {
+  std::deque<Match> list;
+  size_t name_bytes = 0;
+
+  size_t bytes() const { return list.size() * sizeof(Match) + name_bytes; }
+};
+
+void find_matches(const SortedSet& set, const GeoQuery& query, Matches& found) {
   const size_t enough = query.takes_first_found ? *query.count : SIZE_MAX;
-  std::vector<Match> matches;
+  std::deque<Match>& matches = found.list;
   for (const auto [min, max] : query.area.covering_cells()) {
     const RankRange ranks{set.count_below_score(min, false), set.count_below_score(max, false)};
     set.walk(ranks, false, [&](ScoredMember at) {
       if (const auto meters = query.area.meters_to(GeoPoint::of_score(at.score))) {
         matches.push_back({std::string(at.member), at.score, *meters / query.unit_meters});
+        found.name_bytes += at.member.size();
       }
+      Pace::step(Pace::work_to_add);
       return matches.size() < enough;
     });
     if (matches.size() == enough) break;
@@ -33,19 +44,20 @@ std::vector<Match> find_matches(const SortedSet& set, const GeoQuery& query) {
   if (query.order != GeoQuery::Order::any) {
     const bool nearest_first = query.order == GeoQuery::Order::nearest_first;
     std::sort(matches.begin(), matches.end(), [&](const Match& a, const Match& b) {
+      Pace::step();
       if (a.distance == b.distance) return a.member < b.member;
       return nearest_first ? a.distance < b.distance : a.distance > b.distance;
     });
   }
   matches.resize(std::min(matches.size(), query.count.value_or(SIZE_MAX)));
-  return matches;
 }
 
-void reply_matches(Reply reply, const std::vector<Match>& matches, const GeoQuery& query) {
+void reply_matches(Reply reply, const std::deque<Match>& matches, const GeoQuery& query) {
   reply.array(matches.size());
   for (const Match& match : matches) {
     if (query.details() > 0) reply.array(1 + query.details());
-    reply.bulk(match.member);
+    reply.element(match.member);
+    Pace::step(query.details() * Pace::work_to_add);
     if (query.with_distance) reply_geo_distance(reply, match.distance);
     if (query.with_score) reply.integer(static_cast<int64_t>(match.score));
     if (query.with_position) reply_geo_point(reply, GeoPoint::of_score(match.score));
@@ -60,18 +72,20 @@ Status search(Call& call) {
   const auto set = source.as<SortedSet>();
   const auto query = parse_geo_query(call, syntax, set);
   if (!query) return query.error();
-  const auto matches = set != nullptr ? find_matches(*set, *query) : std::vector<Match>();
+  Matches matches;
+  const Aside aside(matches, Aside::Use::scratch);
+  if (set != nullptr) find_matches(*set, *query, matches);
   if (!query->destination) {
-    reply_matches(call.reply(), matches, *query);
+    reply_matches(call.reply(), matches.list, *query);
     return {};
   }
-  auto result = std::make_unique<SortedSet>();
+  Built<SortedSet> result(call);
   const SortedSetLimits limits = sorted_set_limits(call);
-  for (const Match& match : matches) {
+  for (const Match& match : matches.list) {
     result->insert({query->stores_distance ? match.distance : match.score, match.member}, limits);
   }
-  return store_sorted_set(call, *query->destination, std::move(result),
-                          area == Area::by_keywords ? "geosearchstore" : "georadiusstore");
+  return store_result(call, *query->destination, result,
+                      area == Area::by_keywords ? "geosearchstore" : "georadiusstore");
 }
 
 /// The key after the last STORE or STOREDIST.
@@ -105,7 +119,7 @@ constexpr Command search_rows[] = {
      .arity = at_least(8),
      .keys = keys_between(1, 2),
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = search<Area::by_keywords, true>,
      .usage = "destination source FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius "
               "unit|BYBOX width height unit [ASC|DESC] [COUNT count [ANY]] [STOREDIST]",
@@ -114,7 +128,7 @@ constexpr Command search_rows[] = {
      .arity = at_least(6),
      .keys = source_and_destination(stores_after_position),
      .key_use = {use::read, use::overwrite},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = search<Area::around_point, true>,
      .usage = "key longitude latitude radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT "
               "count [ANY]] [ASC|DESC] [STORE key] [STOREDIST key]",
@@ -131,7 +145,7 @@ constexpr Command search_rows[] = {
      .arity = at_least(5),
      .keys = source_and_destination(stores_after_member),
      .key_use = {use::read, use::overwrite},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = search<Area::around_member, true>,
      .usage = "key member radius M|KM|FT|MI [WITHCOORD] [WITHDIST] [WITHHASH] [COUNT count [ANY]] "
               "[ASC|DESC] [STORE key] [STOREDIST key]",

@@ -11,7 +11,7 @@ using namespace flag;
 size_t size_of(const Slot& slot) { return slot.exists() ? slot.as<Hash>()->size() : 0; }
 
 void write_value(Reply reply, const std::optional<PackedItem>& value) {
-  value ? reply.bulk(value->text()) : reply.null();
+  value ? reply.element(value->text()) : reply.null();
 }
 
 Status hget(Call& call) {
@@ -57,8 +57,8 @@ enum class Shown : uint8_t { fields, values, both };
 
 auto pair_writer(Reply reply, Shown shown) {
   return [=](std::string_view field, std::string_view value) mutable {
-    if (shown != Shown::values) reply.bulk(field);
-    if (shown != Shown::fields) reply.bulk(value);
+    if (shown != Shown::values) reply.element(field);
+    if (shown != Shown::fields) reply.element(value);
   };
 }
 
@@ -67,6 +67,7 @@ Status list_all(Call& call) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<Hash>()) return errors::wrong_type;
   Reply reply = call.reply();
+  Pace::expect(size_of(slot));
   shown == Shown::both ? reply.map(size_of(slot)) : reply.array(size_of(slot));
   if (slot.exists()) slot.as<Hash>()->for_each(pair_writer(reply, shown));
   return {};

@@ -101,6 +101,7 @@ Status copy(Call& call) {
   Slot target = call.store().find(options->db, call.arg(2), Lookup::quiet);
   const bool copies = source.exists() && (options->replaces || !target.exists());
   if (copies) {
+    Pace::expect(Pace::work_for_bytes(source.bytes()));
     if (const Status room = call.reserve(target, growth_as_copy(source, target)); !room)
       return room;
     source.copy_to(target);

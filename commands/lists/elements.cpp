@@ -53,7 +53,7 @@ Status lindex(Call& call) {
   const auto given = call.integer(2);
   if (!given) return given.error();
   const auto index = resolve_index(*given, list->size());
-  index ? call.reply().bulk(list->at(*index).text()) : call.reply().null();
+  index ? call.reply().element(list->at(*index).text()) : call.reply().null();
   return {};
 }
 
@@ -66,10 +66,11 @@ Status lrange(Call& call) {
   const auto list = slot.as<List>();
   Stretch wanted = resolve_range(*start, *stop, list == nullptr ? 0 : list->size());
   Reply reply = call.reply();
+  Pace::expect(wanted.count);
   reply.array(wanted.count);
   if (list == nullptr || wanted.count == 0) return {};
   list->walk(ListEnd::left, wanted.first, [&](const PackedItem& element) {
-    reply.bulk(element.text());
+    reply.element(element.text());
     return --wanted.count > 0;
   });
   return {};
@@ -123,6 +124,7 @@ std::vector<size_t> search(const List& list, const PackedItem& wanted,
     if (element == wanted && ++matches >= magnitude(options.rank)) {
       found.push_back(from == ListEnd::left ? steps : list.size() - 1 - steps);
     }
+    Pace::step();
     return ++steps < most_steps && found.size() < most_found;
   });
   return found;
@@ -141,7 +143,10 @@ Status lpos(Call& call) {
   } else if (found.empty()) {
     reply.null();
   }
-  for (const size_t index : found) reply.count(index);
+  for (const size_t index : found) {
+    reply.count(index);
+    Pace::step();
+  }
   return {};
 }
 
@@ -198,6 +203,7 @@ Status lrem(Call& call) {
   if (!slot.fits<List>()) return errors::wrong_type;
   size_t removed = 0;
   if (slot.exists()) {
+    Pace::expect(slot.as<List>()->size());
     auto list = edit_list(call, slot);
     removed = list->remove(call.arg(3), end_for(*count), all_if_zero(*count));
     list.changed_if(removed > 0, "lrem");
@@ -214,8 +220,10 @@ Status ltrim(Call& call) {
   if (!slot.fits<List>()) return errors::wrong_type;
   call.reply().ok();
   if (!slot.exists()) return {};
+  const size_t size = slot.as<List>()->size();
+  const Stretch kept = resolve_range(*start, *stop, size);
+  Pace::expect(slot.bytes() / size * (size - kept.count) / List::bytes_dropped_per_work);
   auto list = edit_list(call, slot);
-  const Stretch kept = resolve_range(*start, *stop, list->size());
   list->drop(ListEnd::left, kept.first);
   list->drop(ListEnd::right, list->size() - kept.count);
   list.changed("ltrim");

@@ -3,6 +3,7 @@
 #include "commands/lists/list_commands.hpp"
 #include "commands/multi_pop.hpp"
 #include "commands/net_growth.hpp"
+#include "commands/removals.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/allocator.hpp"
 
@@ -19,17 +20,35 @@ void drop_elements(Call& call, Slot& slot, ListEnd end, size_t count) {
   list.changed(pop_event(end));
 }
 
+void write_taken(Call& call, const List& list, ListEnd end, size_t count) {
+  Reply reply = call.reply();
+  list.walk(end, 0, [&](const PackedItem& element) {
+    const std::string_view text = element.text();
+    spare_member(call, text);
+    reply.bulk(text);
+    return --count > 0;
+  });
+}
+
 /// Writes elements of a list that exists, and only then removes them, in case the reply finds no
 /// memory.
 void pop_elements(Call& call, Slot& slot, ListEnd end, size_t count) {
   if (count == 0) return;
-  Reply reply = call.reply();
-  size_t left = count;
-  slot.as<List>()->walk(end, 0, [&](const PackedItem& element) {
-    reply.bulk(element.text());
-    return --left > 0;
-  });
-  drop_elements(call, slot, end, count);
+  const auto before = slot.as<List>();
+  const size_t at_a_time = members_per_removal(*before, count, 1);
+  write_taken(call, *before, end, at_a_time);
+  auto list = edit_list(call, slot);
+  for (size_t written = at_a_time; written > 0;) {
+    const size_t bytes_before = list->bytes();
+    list->drop(end, written);
+    count -= written;
+    if (count == 0) break;
+    Pace::step_of_edit(written +
+                       Pace::work_for_bytes(bytes_before - std::min(bytes_before, list->bytes())));
+    written = std::min(count, at_a_time);
+    write_taken(call, *list, end, written);
+  }
+  list.changed(pop_event(end));
 }
 
 void pop_array(Call& call, Slot& slot, ListEnd end, size_t most) {

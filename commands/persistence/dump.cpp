@@ -18,7 +18,17 @@ using namespace flag;
 
 Status dump(Call& call) {
   const Slot slot = call.read(call.arg(1));
-  slot.exists() ? call.reply().bulk(dump_payload(slot.entry())) : call.reply().null();
+  Reply reply = call.reply();
+  if (!slot.exists()) {
+    reply.null();
+    return {};
+  }
+  Pace::expect(Pace::work_for_bytes(slot.bytes()));
+  const DumpPieces payload(slot.entry());
+  const Aside aside(payload, Aside::Use::scratch);
+  reply.begin_bulk(payload.size());
+  for (const std::string_view piece : payload.pieces()) reply.raw_in_steps(piece);
+  reply.end_bulk();
   return {};
 }
 
@@ -92,6 +102,7 @@ Status restore(Call& call) {
   }
   const auto deadline = parse_ttl(call, options->ttl_is_absolute);
   if (!deadline) return deadline.error();
+  Pace::expect(Pace::work_for_bytes(call.arg(3).size()));
   auto restored = decode(call, call.arg(3));
   if (!restored) return restored.error();
 
@@ -99,6 +110,7 @@ Status restore(Call& call) {
   const bool is_past = has_deadline && *deadline <= call.now();
   const Status room =
       is_past ? Status{} : call.reserve(slot, growth(slot, *restored, has_deadline));
+  if (!room || is_past) call.store().graveyard().bury(std::move(restored->value));
   if (!room) return room;
   if (restored->mended_fault != nullptr) {
     call.engine().host().log(LogLevel::notice,

@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include "commands/built.hpp"
+#include "commands/counted_reply.hpp"
 #include "commands/growth.hpp"
 #include "commands/sets/set_commands.hpp"
 #include "keyspace/core/table.hpp"
@@ -29,6 +31,7 @@ size_t for_each_common(Operands sets, size_t most, Visit visit) {
   std::ranges::sort(sets, {}, [](const Set* set) { return set->size(); });
   size_t found = 0;
   const auto consider = [&](const PackedItem& member) {
+    Pace::step(sets.size());
     const auto has_it = [&](const Set* other) { return other->contains(member); };
     if (found == most || !std::all_of(sets.begin() + 1, sets.end(), has_it)) return;
     visit(member);
@@ -42,58 +45,69 @@ size_t for_each_common(Operands sets, size_t most, Visit visit) {
   return found;
 }
 
-std::unique_ptr<Set> intersection(const Operands& sets, const SetLayout& layout) {
-  auto result = std::make_unique<Set>();
-  for_each_common(sets, SIZE_MAX, [&](const PackedItem& member) { result->add(member, layout); });
-  return result;
+void intersection(const Call& call, const Operands& sets, Set& result) {
+  const SetLayout layout = set_layout(call);
+  for_each_common(sets, SIZE_MAX, [&](const PackedItem& member) { result.add(member, layout); });
 }
 
-std::unique_ptr<Set> union_of(const Operands& sets, const SetLayout& layout) {
-  auto result = std::make_unique<Set>();
+void union_of(const Call& call, const Operands& sets, Set& result) {
+  const SetLayout layout = set_layout(call);
   for (const Set* set : sets) {
-    if (set != nullptr)
-      set->for_each([&](const PackedItem& member) { result->add(member, layout); });
+    if (set == nullptr) continue;
+    set->for_each([&](const PackedItem& member) {
+      Pace::step();
+      result.add(member, layout);
+    });
   }
-  return result;
 }
 
 /// Each member of the first set is looked up in the others. Those that are smaller than it are
 /// united beforehand if there are many, so that the work is linear in the number of members.
-std::unique_ptr<Set> difference(const Operands& sets, const SetLayout& layout) {
+void difference(const Call& call, const Operands& sets, Set& result) {
   constexpr size_t few_sets = 4;
-  auto result = std::make_unique<Set>();
   const Set* first = sets.front();
-  if (first == nullptr) return result;
+  if (first == nullptr) return;
+
   Operands others;
   Operands smaller;
   for (const View<Set>& set : std::span(sets).subspan(1)) {
     if (set == nullptr) continue;
     (sets.size() > few_sets && set->size() < first->size() ? smaller : others).push_back(set);
   }
-  const auto united = union_of(smaller, layout);
-  others.emplace_back(united.get());
+  const Built<Set> united(call);
+  union_of(call, smaller, *united);
+  others.emplace_back(&*united);
+
+  const SetLayout layout = set_layout(call);
   first->for_each([&](const PackedItem& member) {
+    Pace::step(others.size());
     const auto has_it = [&](const Set* other) { return other->contains(member); };
-    if (std::ranges::none_of(others, has_it)) result->add(member, layout);
+    if (std::ranges::none_of(others, has_it)) result.add(member, layout);
   });
-  return result;
 }
 
-using Operation = std::unique_ptr<Set> (*)(const Operands&, const SetLayout&);
+using Operation = void (*)(const Call&, const Operands&, Set& result);
 
 Status reply_with(Call& call, Operation operation) {
   const auto sets = read_operands(call, call.words().subspan(1));
   if (!sets) return sets.error();
-  write_set(call.reply(), *operation(*sets, set_layout(call)));
+  const Built<Set> result(call);
+  operation(call, *sets, *result);
+  write_set(call.reply(), *result);
   return {};
 }
 
 Status store_combined(Call& call, Operation operation, std::string_view event) {
   const auto sets = read_operands(call, call.words().subspan(2));
   if (!sets) return sets.error();
-  auto result = operation(*sets, set_layout(call));
-  call.reply().count(result->size());
-  return store_result(call, call.arg(1), std::move(result), event);
+  if (operation == union_of) {
+    size_t largest = 0;
+    for (const Set* set : *sets) largest = std::max(largest, set != nullptr ? set->bytes() : 0);
+    if (const Status room = reserve_for_result_like(call, call.arg(1), largest); !room) return room;
+  }
+  Built<Set> result(call);
+  operation(call, *sets, *result);
+  return store_result(call, call.arg(1), result, event);
 }
 
 Status sunion(Call& call) { return reply_with(call, union_of); }
@@ -106,9 +120,11 @@ Status sinter(Call& call) {
   const auto sets = read_operands(call, call.words().subspan(1));
   if (!sets) return sets.error();
   Reply reply = call.reply();
-  const Reply::Mark start = reply.mark();
-  const auto write = [&](const PackedItem& member) { reply.bulk(member.text()); };
-  reply.set_at(start, for_each_common(*sets, SIZE_MAX, write));
+  reply_counted(reply, ReplyShape::set, [&](WalkTo purpose) {
+    return for_each_common(*sets, SIZE_MAX, [&](const PackedItem& member) {
+      if (purpose == WalkTo::write) reply.element(member.text());
+    });
+  });
   return {};
 }
 
@@ -169,7 +185,7 @@ constexpr Command algebra_rows[] = {
      .arity = at_least(3),
      .keys = keys_between(1, -1),
      .key_use = {use::update, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = sinterstore,
      .usage = "destination key [key ...]",
      .summary = "Stores the members that all the sets have."},
@@ -177,7 +193,7 @@ constexpr Command algebra_rows[] = {
      .arity = at_least(3),
      .keys = keys_between(1, -1),
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = sunionstore,
      .usage = "destination key [key ...]",
      .summary = "Stores the members that any of the sets has."},
@@ -185,7 +201,7 @@ constexpr Command algebra_rows[] = {
      .arity = at_least(3),
      .keys = keys_between(1, -1),
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = sdiffstore,
      .usage = "destination key [key ...]",
      .summary = "Stores the members that only the first set has."},

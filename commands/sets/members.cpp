@@ -2,6 +2,7 @@
 #include "commands/growth.hpp"
 #include "commands/net_growth.hpp"
 #include "commands/random_picks.hpp"
+#include "commands/removals.hpp"
 #include "commands/scanning.hpp"
 #include "commands/sets/set_commands.hpp"
 #include "keyspace/core/table.hpp"
@@ -117,8 +118,10 @@ Status smembers(Call& call) {
 void pop_members(Call& call, Slot& slot, size_t count) {
   if (count == 0) return;
   const auto before = slot.as<Set>();
+  Pace::expect(count * Pace::work_to_add);
   const auto write_one = [&](const Set& members) {
     const PackedItem member = members.at(members.random_member(call.random()));
+    spare_member(call, member.text());
     call.reply().bulk(member.text());
     return member;
   };
@@ -127,8 +130,27 @@ void pop_members(Call& call, Slot& slot, size_t count) {
   if (count > 1) Attempt::expect(before->bytes() / before->size() * count * 3);
   auto set = slot.edit<Set>();
   set->erase(first);
-  while (--count > 0) set->erase(write_one(*set));
+  while (--count > 0) {
+    const PackedItem member = write_one(*set);
+    const size_t work = Pace::work_to_add + Pace::work_for_bytes(member.text().size());
+    set->erase(member);
+    Pace::step_of_edit(work);
+  }
   set.changed("spop");
+}
+
+void pop_whole_set(Call& call, Slot& slot, const Set& set) {
+  // From here on it will be finished, so its reply can be sent as it is written.
+  if (members_per_removal(set, set.size(), 1) < set.size()) Attempt::commit();
+  Reply reply = call.reply();
+  reply.set(set.size());
+  set.for_each([&](const PackedItem& member) {
+    spare_member(call, member.text());
+    reply.bulk(member.text());
+    if (!Attempt::is_open()) Pace::step_of_edit(Pace::work_for_bytes(member.text().size()));
+  });
+  slot.announce(Change::to(Set::kind, "spop"));
+  slot.erase();
 }
 
 Status spop(Call& call) {
@@ -142,9 +164,7 @@ Status spop(Call& call) {
   if (!slot.exists()) {
     has_count ? call.reply().set(0) : call.reply().null();
   } else if (const auto set = slot.as<Set>(); has_count && count >= set->size()) {
-    write_set(call.reply(), *set);
-    slot.announce(Change::to(Set::kind, "spop"));
-    slot.erase();
+    pop_whole_set(call, slot, *set);
   } else {
     if (has_count) call.reply().set(count);
     pop_members(call, slot, count);
@@ -166,7 +186,7 @@ Status srandmember(Call& call) {
     return {};
   }
   const auto draw = [&] { return set->random_member(call.random()); };
-  const auto write = [&](MemberRef member) { reply.bulk(set->at(member).text()); };
+  const auto write = [&](MemberRef member) { reply.element(set->at(member).text()); };
   if (has_count) {
     return reply_random_picks(
         call, *picks, *set, draw, [&] { return set->members(); }, write);

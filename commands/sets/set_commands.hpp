@@ -14,8 +14,9 @@ inline SetLayout set_layout(const Call& call) {
 }
 
 inline void write_set(Reply reply, const Set& set) {
+  Pace::expect(set.size());
   reply.set(set.size());
-  set.for_each([&](const PackedItem& member) { reply.bulk(member.text()); });
+  set.for_each([&](const PackedItem& member) { reply.element(member.text()); });
 }
 
 }  // namespace miniredis

@@ -27,7 +27,11 @@ std::optional<double> parse_weight(const PackedItem& weight) {
 
 /// Leaves only the rows within LIMIT, and sorts no others.
 template <class Less>
-void sort_window(std::vector<Row>& rows, const SortOrder& order, Less less) {
+void sort_window(std::vector<Row>& rows, const SortOrder& order, Less is_before) {
+  const auto less = [&](const Row& a, const Row& b) {
+    Pace::step();
+    return is_before(a, b);
+  };
   const auto split_after = [&](size_t count) {
     const auto boundary = rows.begin() + static_cast<ptrdiff_t>(std::min(count, rows.size()));
     if (boundary != rows.begin()) std::nth_element(rows.begin(), boundary, rows.end(), less);
@@ -69,6 +73,7 @@ Status SortedElements::load(const Call& call, const Slot& source, SortOrder orde
 
 std::string_view SortedElements::keep(std::string_view text) {
   if (text.empty()) return "";
+  text_bytes_ += text.size();
   auto* copy = static_cast<char*>(texts_.allocate(text.size(), 1));
   return {copy, text.copy(copy, text.size())};
 }
@@ -78,6 +83,7 @@ void SortedElements::collect(const Slot& source, size_t skipped, size_t limit, b
   if (limit == 0) return;
   const auto add = [&](std::string_view element) {
     rows_.push_back({.element = keep(element), .position = rows_.size()});
+    Pace::step(Pace::work_for_bytes(element.size()));
     return rows_.size() < limit;
   };
   if (source.fits<List>()) {
@@ -96,6 +102,7 @@ void SortedElements::collect(const Slot& source, size_t skipped, size_t limit, b
     rows_.reserve(std::min(set->size(), limit));
     size_t seen = 0;
     set->for_each([&](const PackedItem& item) {
+      Pace::step();
       if (seen++ >= skipped && rows_.size() < limit) add(item.text());
     });
   }
@@ -103,6 +110,7 @@ void SortedElements::collect(const Slot& source, size_t skipped, size_t limit, b
 
 Status SortedElements::weigh(const Call& call, SortOrder& order) {
   for (Row& row : rows_) {
+    Pace::step();
     const auto weight = order.by ? order.by->look_up(call, row.element) : PackedItem(row.element);
     if (!weight) continue;
     if (order.is_alphabetic) {

@@ -33,6 +33,7 @@ class SortedElements {
   /// The key must hold one of the three types.
   Status load(const Call& call, const Slot& source, SortOrder order);
   std::span<const Row> rows() const { return rows_; }
+  size_t bytes() const { return rows_.size() * sizeof(Row) + text_bytes_; }
 
  private:
   std::string_view keep(std::string_view text);
@@ -40,6 +41,7 @@ class SortedElements {
   Status weigh(const Call& call, SortOrder& order);
 
   std::pmr::monotonic_buffer_resource texts_;
+  size_t text_bytes_ = 0;
   std::vector<Row> rows_;
 };
 

@@ -72,7 +72,7 @@ Status load(const Call& call, Options& options, SortedElements& elements) {
   return elements.load(call, source, std::move(order));
 }
 
-/// Calls `emit` with each element, or with what each GET finds for it, until that fails.
+/// Calls `emit` with each element, or with what each GET finds for it.
 template <class Emit>
 Status for_each_result(const Call& call, Options& options, const SortedElements& elements,
                        Emit emit) {
@@ -80,9 +80,7 @@ Status for_each_result(const Call& call, Options& options, const SortedElements&
   constexpr size_t overhead = 8;
   uint64_t bytes = 0;
   for (const SortedElements::Row& row : elements.rows()) {
-    if (options.columns.empty()) {
-      if (const Status emitted = emit(row.element); !emitted) return emitted;
-    }
+    if (options.columns.empty()) emit(row.element);
     for (KeyPattern& column : options.columns) {
       const auto found = column.look_up(call, row.element);
       const auto value = found ? std::optional(found->text()) : std::nullopt;
@@ -90,7 +88,7 @@ Status for_each_result(const Call& call, Options& options, const SortedElements&
       if (bytes > call.settings().proto_max_bulk_len) {
         return Status::error("ERR result exceeds maximum allowed size (proto-max-bulk-len)");
       }
-      if (const Status emitted = emit(value); !emitted) return emitted;
+      emit(value);
     }
   }
   return {};
@@ -100,24 +98,18 @@ Status reply_with(Call& call, Options& options, const SortedElements& elements) 
   Reply reply = call.reply();
   reply.array(elements.rows().size() * std::max<size_t>(options.columns.size(), 1));
   return for_each_result(call, options, elements, [&](std::optional<std::string_view> value) {
-    reply.bulk_or_null(value);
-    return Status{};
+    value ? reply.element(*value) : reply.null();
   });
 }
 
 Status store_in_list(Call& call, Options& options, const SortedElements& elements) {
-  const Settings& settings = call.settings();
-  auto list = std::make_unique<List>(settings.list_max_listpack_size);
+  Built<List> list(call, call.settings().list_max_listpack_size);
   const Status built =
       for_each_result(call, options, elements, [&](std::optional<std::string_view> value) {
         list->push(ListEnd::right, value.value_or(""));
-        // A result that can never be admitted is not built to its end.
-        const bool is_hopeless = settings.maxmemory > 0 && list->bytes() > settings.maxmemory;
-        return is_hopeless ? errors::out_of_memory : Status{};
+        Pace::step(Pace::work_for_bytes(value.value_or("").size()));
       });
-  if (!built) return built;
-  call.reply().count(list->size());
-  return store_result(call, *options.destination, std::move(list), "sortstore");
+  return built ? store_result(call, *options.destination, list, "sortstore") : built;
 }
 
 Status sort(Call& call) {
@@ -125,7 +117,10 @@ Status sort(Call& call) {
   for (Arguments args = call.args_from(2); args.more();) {
     if (const Status parsed = parse_option(call, args, options); !parsed) return parsed;
   }
+  if (!options.columns.empty() || (options.order.by && options.order.by->names_keys()))
+    call.run_in_one_step();
   SortedElements elements;
+  const Aside aside(elements, Aside::Use::scratch);
   if (const Status loaded = load(call, options, elements); !loaded) return loaded;
   return options.destination ? store_in_list(call, options, elements)
                              : reply_with(call, options, elements);

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "commands/growth.hpp"
 #include "commands/sorted_sets/combination.hpp"
 #include "commands/sorted_sets/scores.hpp"
 #include "commands/sorted_sets/sorted_set_commands.hpp"
@@ -89,20 +90,30 @@ Result<Request> parse_request(Call& call, Operation operation, Output output) {
   return request;
 }
 
+void pack_if_small(const Call& call, Built<SortedSet>& result) {
+  const SortedSetLimits limits = sorted_set_limits(call);
+  if (result->size() > limits.packed_members) return;
+  std::vector<ScoredMember> members;
+  members.reserve(result->size());
+  result->for_each([&](ScoredMember at) { members.push_back(at); });
+  result.replace(SortedSet::of(members, limits));
+}
+
 Status compute(Call& call, Operation operation, Output output) {
   const auto request = parse_request(call, operation, output);
   if (!request) return request.error();
-  ScoreTally tally(call.hash_seed());
-  combine(request->combination, tally);
-  const std::vector<ScoredMember> members = tally.sorted();
   if (output == Output::stored) {
-    auto result = SortedSet::of(members, sorted_set_limits(call));
-    return store_sorted_set(call, call.arg(1), std::move(result), call.command().name);
+    const size_t bytes = bytes_contained(request->combination);
+    if (const Status room = reserve_for_result_like(call, call.arg(1), bytes); !room) return room;
   }
-  Reply reply = call.reply();
-  const ScoreLayout layout = score_layout(reply, request->with_scores);
-  begin_scored_members(reply, members.size(), layout);
-  for (const ScoredMember& member : members) reply_scored_member(reply, member, layout);
+  Built<SortedSet> result(call);
+  combine(request->combination, *result, call.hash_seed());
+  if (output == Output::stored) {
+    pack_if_small(call, result);
+    return store_result(call, call.arg(1), result, call.command().name);
+  }
+  const Reply reply = call.reply();
+  reply_ranks(reply, *result, result->all(), false, score_layout(reply, request->with_scores));
   return {};
 }
 
@@ -157,7 +168,7 @@ constexpr Command algebra_rows[] = {
      .arity = at_least(4),
      .keys = destination_and_operands,
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = zunionstore,
      .usage =
          "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]",
@@ -166,7 +177,7 @@ constexpr Command algebra_rows[] = {
      .arity = at_least(4),
      .keys = destination_and_operands,
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = zinterstore,
      .usage =
          "destination numkeys key [key ...] [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]",
@@ -175,7 +186,7 @@ constexpr Command algebra_rows[] = {
      .arity = at_least(4),
      .keys = destination_and_operands,
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = zdiffstore,
      .usage = "destination numkeys key [key ...]",
      .summary = "Stores the members of the first sorted set that are in none of the others."},

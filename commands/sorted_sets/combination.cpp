@@ -1,10 +1,12 @@
 #include "commands/sorted_sets/combination.hpp"
 
 #include <algorithm>
+#include <bit>
 
 #include "store/hashing.hpp"
 
 #include "base/attempt.hpp"
+#include "base/pace.hpp"
 
 namespace miniredis {
 namespace {
@@ -25,7 +27,11 @@ std::optional<double> score_in(const Operand& operand, std::string_view member) 
 
 /// Calls `visit(ScoredMember)` until it returns false.
 template <class Visit>
-void walk(const Operand& operand, Visit visit) {
+void walk(const Operand& operand, size_t work_each, Visit visit_one) {
+  const auto visit = [&](ScoredMember at) {
+    Pace::step(work_each);
+    return visit_one(at);
+  };
   if (operand.sorted != nullptr) return operand.sorted->walk(operand.sorted->all(), false, visit);
   if (operand.plain == nullptr) return;
   bool goes_on = true;
@@ -59,15 +65,19 @@ double aggregated(Aggregate aggregate, double total, double score) {
   return aggregate == Aggregate::min ? std::min(total, score) : std::max(total, score);
 }
 
-void unite(const Combination& combination, ScoreTally& tally) {
+void unite(const Combination& combination, SortedSet& result, const SortedSetLimits& limits) {
   for (const Operand& operand : smallest_first(combination.operands)) {
-    walk(operand, [&](ScoredMember at) {
+    const bool is_first = result.empty();
+    walk(operand, Pace::work_to_add, [&](ScoredMember at) {
       at.score = zero_if_nan(at.score * operand.weight);
-      if (double* total = tally.score_of(at.member)) {
-        *total = aggregated(combination.aggregate, *total, at.score);
-      } else {
-        tally.add(at);
+      const auto total = is_first ? std::nullopt : result.score_of(at.member);
+      if (!total) {
+        result.insert(at, limits);
+        return true;
       }
+      at.score = aggregated(combination.aggregate, *total, at.score);
+      // Zero has two signs.
+      if (std::bit_cast<uint64_t>(at.score) != std::bit_cast<uint64_t>(*total)) result.rescore(at);
       return true;
     });
   }
@@ -78,7 +88,7 @@ template <class Found>
 void intersect(const Combination& combination, Found found) {
   const std::vector<Operand> operands = smallest_first(combination.operands);
   const Operand& smallest = operands.front();
-  walk(smallest, [&](ScoredMember at) {
+  walk(smallest, operands.size(), [&](ScoredMember at) {
     at.score = zero_if_nan(at.score * smallest.weight);
     for (const Operand& other : std::span(operands).subspan(1)) {
       const auto score = score_in(other, at.member);
@@ -89,25 +99,27 @@ void intersect(const Combination& combination, Found found) {
   });
 }
 
-/// Looks for the first operand's members in the larger ones, and for the smaller ones' members in
-/// the result. So the work is at most the sum of all sizes.
-void subtract(const Combination& combination, ScoreTally& tally) {
+/// Looks for the first operand's members in the others. If there are many, it looks instead for the
+/// smaller ones' members in the result, so that the work is at most the sum of all sizes.
+void subtract(const Combination& combination, SortedSet& result, const SortedSetLimits& limits) {
+  constexpr size_t few_operands = 4;
+  const bool are_many = combination.operands.size() > few_operands;
   const Operand& first = combination.operands.front();
-  std::vector<Operand> larger;
+  std::vector<Operand> searched;
   std::vector<Operand> smaller;
   for (const Operand& other : std::span(combination.operands).subspan(1)) {
-    (size_of(other) >= size_of(first) ? larger : smaller).push_back(other);
+    (are_many && size_of(other) < size_of(first) ? smaller : searched).push_back(other);
   }
-  walk(first, [&](ScoredMember at) {
+  walk(first, 1 + searched.size(), [&](ScoredMember at) {
     const auto has_it = [&](const Operand& other) {
       return score_in(other, at.member).has_value();
     };
-    if (std::none_of(larger.begin(), larger.end(), has_it)) tally.add(at);
+    if (std::none_of(searched.begin(), searched.end(), has_it)) result.insert(at, limits);
     return true;
   });
   for (const Operand& other : smaller) {
-    walk(other, [&](ScoredMember at) {
-      if (double* score = tally.score_of(at.member)) *score = ScoreTally::dropped;
+    walk(other, Pace::work_to_add, [&](ScoredMember at) {
+      result.erase(at.member);
       return true;
     });
   }
@@ -115,38 +127,24 @@ void subtract(const Combination& combination, ScoreTally& tally) {
 
 }  // namespace
 
-void ScoreTally::add(ScoredMember added) {
-  rows_.push_back({added.score, names_.size(), added.member.size()});
-  names_ += added.member;
-}
-
-double* ScoreTally::score_of(std::string_view member) {
-  const auto hash_of = [&](size_t row) { return hash_bytes(name_of(rows_[row]), hash_seed_); };
-  for (size_t row = index_.size(); row < rows_.size(); ++row) {
-    const Attempt::Step step;
-    index_.insert(hash_of(row), row, hash_of, [](size_t) {});
+size_t bytes_contained(const Combination& combination) {
+  size_t largest = 0;
+  if (combination.operation != Combination::Operation::unite) return largest;
+  for (const Operand& operand : combination.operands) {
+    if (operand.sorted != nullptr) largest = std::max(largest, operand.sorted->bytes());
   }
-  const size_t* row = index_.find(hash_bytes(member, hash_seed_),
-                                  [&](size_t at) { return name_of(rows_[at]) == member; });
-  return row == nullptr ? nullptr : &rows_[*row].score;
+  return largest;
 }
 
-std::vector<ScoredMember> ScoreTally::sorted() const {
-  std::vector<ScoredMember> members;
-  members.reserve(rows_.size());
-  for (const Row& row : rows_) {
-    if (!std::isnan(row.score)) members.push_back({row.score, name_of(row)});
-  }
-  std::sort(members.begin(), members.end());
-  return members;
-}
-
-void combine(const Combination& combination, ScoreTally& tally) {
-  if (combination.operation == Combination::Operation::unite) return unite(combination, tally);
+void combine(const Combination& combination, SortedSet& result, uint64_t hash_seed) {
+  // A packed set is searched from end to end for each member.
+  const SortedSetLimits limits{.packed_members = 0, .hash_seed = hash_seed};
+  if (combination.operation == Combination::Operation::unite)
+    return unite(combination, result, limits);
   if (combination.operation == Combination::Operation::subtract)
-    return subtract(combination, tally);
+    return subtract(combination, result, limits);
   intersect(combination, [&](ScoredMember at) {
-    tally.add(at);
+    result.insert(at, limits);
     return true;
   });
 }

@@ -1,5 +1,6 @@
 #include "commands/first_key.hpp"
 #include "commands/multi_pop.hpp"
+#include "commands/removals.hpp"
 #include "commands/sorted_sets/scores.hpp"
 #include "commands/sorted_sets/sorted_set_commands.hpp"
 #include "keyspace/core/table.hpp"
@@ -12,14 +13,27 @@ using namespace flag;
 enum class End : uint8_t { min, max };
 
 /// Removes up to `count` members of a key that exists, and writes them without a header.
-void pop(Reply reply, Slot& slot, End end, size_t count, ScoreLayout layout) {
+void pop(Call& call, Slot& slot, End end, size_t count, ScoreLayout layout) {
+  const bool from_top = end == End::max;
+  const auto write = [&](const SortedSet& set, size_t members) {
+    const RankRange ranks = set.all().take(members, from_top);
+    set.for_each(ranks, from_top, [&](ScoredMember at) {
+      spare_member(call, at.member);
+      reply_scored_member(call.reply(), at, layout);
+    });
+    return ranks;
+  };
+
   const auto before = slot.as<SortedSet>();
-  const RankRange ranks = before->all().take(count, end == End::max);
-  before->for_each(ranks, end == End::max,
-                   [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
+  count = std::min(count, before->size());
+  const size_t at_a_time = members_per_removal(*before, count, Pace::work_to_add);
+  RankRange written = write(*before, at_a_time);
   auto set = slot.edit<SortedSet>();
-  set->erase(ranks);
-  set.changed(end == End::max ? "zpopmax" : "zpopmin");
+  for (; written.size() > 0; written = write(*set, std::min(count, at_a_time))) {
+    set->erase(written);
+    count -= written.size();
+  }
+  set.changed(from_top ? "zpopmax" : "zpopmin");
 }
 
 template <End end>
@@ -33,7 +47,7 @@ Status zpop(Call& call) {
   const size_t count = slot.exists() ? std::min<size_t>(*wanted, slot.as<SortedSet>()->size()) : 0;
   const ScoreLayout layout = has_count ? score_layout(call.reply(), true) : ScoreLayout::flat;
   begin_scored_members(call.reply(), count, layout);
-  if (count > 0) pop(call.reply(), slot, end, count, layout);
+  if (count > 0) pop(call, slot, end, count, layout);
   return {};
 }
 
@@ -45,7 +59,7 @@ Status bzpop(Call& call) {
   return serve_first_key<SortedSet>(call, keys, *deadline, [&](Slot& slot) {
     call.reply().array(3);
     call.reply().bulk(slot.key());
-    pop(call.reply(), slot, end, 1, ScoreLayout::flat);
+    pop(call, slot, end, 1, ScoreLayout::flat);
   });
 }
 
@@ -55,7 +69,7 @@ Status pop_several(Call& call, const MultiPop& request, std::optional<Millis> de
     reply.array(2);
     reply.bulk(slot.key());
     reply.array(std::min(request.count, slot.as<SortedSet>()->size()));
-    pop(reply, slot, static_cast<End>(request.end), request.count, ScoreLayout::pairs);
+    pop(call, slot, static_cast<End>(request.end), request.count, ScoreLayout::pairs);
   });
 }
 

@@ -1,3 +1,4 @@
+#include "commands/growth.hpp"
 #include "commands/sorted_sets/interval.hpp"
 #include "commands/sorted_sets/scores.hpp"
 #include "commands/sorted_sets/sorted_set_commands.hpp"
@@ -103,13 +104,16 @@ Status zrangestore(Call& call) {
   if (!query) return query.error();
   const Slot source = call.read(call.arg(2));
   if (!source.fits<SortedSet>()) return errors::wrong_type;
-  auto result = std::make_unique<SortedSet>();
+  Built<SortedSet> result(call);
   if (const auto set = source.as<SortedSet>()) {
+    const RankRange ranks = query->ranks_in(*set);
+    const size_t bytes = ranks.size() == set->size() ? set->bytes() : 0;
+    if (const Status room = reserve_for_result_like(call, call.arg(1), bytes); !room) return room;
+    Pace::expect(ranks.size() * Pace::work_to_add);
     const SortedSetLimits limits = sorted_set_limits(call);
-    set->for_each(query->ranks_in(*set), false,
-                  [&](ScoredMember at) { result->insert(at, limits); });
+    set->for_each(ranks, false, [&](ScoredMember at) { result->insert(at, limits); });
   }
-  return store_sorted_set(call, call.arg(1), std::move(result), "zrangestore");
+  return store_result(call, call.arg(1), result, "zrangestore");
 }
 
 Status count_range(Call& call, By by) {
@@ -134,6 +138,12 @@ Status remove_range(Call& call, By by, std::string_view event) {
   const RankRange ranks = before != nullptr ? interval->ranks_in(*before) : RankRange{};
   call.reply().count(ranks.size());
   if (ranks.size() == 0) return {};
+  if (ranks.size() == before->size()) {
+    slot.announce(Change::to(SortedSet::kind, event));
+    slot.erase();
+    return {};
+  }
+  Pace::expect(ranks.size() * Pace::work_to_add);
   auto set = slot.edit<SortedSet>();
   set->erase(ranks);
   set.changed(event);
@@ -191,7 +201,7 @@ constexpr Command ranges_rows[] = {
      .arity = at_least(5),
      .keys = keys_between(1, 2),
      .key_use = {use::overwrite, use::read},
-     .flags = writes | grows,
+     .flags = writes | grows | whole_values,
      .run = zrangestore,
      .usage = "destination source min max [BYSCORE|BYLEX] [REV] [LIMIT offset count]",
      .summary = "Stores a range of one sorted set as another."},

@@ -66,12 +66,6 @@ std::optional<NetGrowth> growth_of_rescoring(const Call& call, Words tuples, siz
   return growth;
 }
 
-Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,
-                        std::string_view event) {
-  call.reply().count(result->size());
-  return store_result(call, key, std::move(result), event);
-}
-
 ScoreLayout score_layout(Reply reply, bool with_scores) {
   if (!with_scores) return ScoreLayout::omitted;
   return reply.is_resp3() ? ScoreLayout::pairs : ScoreLayout::flat;
@@ -83,12 +77,13 @@ void begin_scored_members(Reply reply, size_t count, ScoreLayout layout) {
 
 void reply_scored_member(Reply reply, ScoredMember scored, ScoreLayout layout) {
   if (layout == ScoreLayout::pairs) reply.array(2);
-  reply.bulk(scored.member);
+  reply.element(scored.member);
   if (layout != ScoreLayout::omitted) reply.real(scored.score);
 }
 
 void reply_ranks(Reply reply, const SortedSet& set, RankRange ranks, bool backwards,
                  ScoreLayout layout) {
+  Pace::expect(ranks.size());
   begin_scored_members(reply, ranks.size(), layout);
   set.for_each(ranks, backwards, [&](ScoredMember at) { reply_scored_member(reply, at, layout); });
 }

@@ -26,10 +26,6 @@ Status update_scores(Call& call, std::span<const ScoredMember> members, const Sc
 std::optional<NetGrowth> growth_of_rescoring(const Call& call, Words tuples, size_t step,
                                              const ScoreUpdate& how);
 
-/// Replaces a key with a result built aside, or removes it if that is empty. Replies with its size.
-Status store_sorted_set(Call& call, std::string_view key, std::unique_ptr<SortedSet> result,
-                        std::string_view event);
-
 enum class ScoreLayout : uint8_t { omitted, flat, pairs };
 
 /// WITHSCORES gives pairs in RESP3 only.

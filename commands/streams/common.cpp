@@ -5,6 +5,7 @@
 #include <charconv>
 
 #include "base/attempt.hpp"
+#include "commands/counted_reply.hpp"
 
 namespace miniredis {
 namespace {
@@ -87,21 +88,23 @@ void reply_stream_entry(Reply reply, const StreamEntry& entry) {
   reply_stream_id(reply, entry.id());
   reply.array(entry.field_count() * 2);
   entry.for_each_field([&](std::string_view name, std::string_view value) {
-    reply.bulk(name);
-    reply.bulk(value);
+    reply.element(name);
+    reply.element(value);
   });
 }
 
 void reply_stream_entries(Reply reply, const EventStream& stream, StreamIdRange range, size_t most,
                           bool backwards) {
-  const Reply::Mark start = reply.mark();
-  size_t count = 0;
-  const auto write = [&](const StreamEntry& entry) {
-    reply_stream_entry(reply, entry);
-    return ++count < most && !reply.overflowed();
-  };
-  backwards ? stream.walk_backwards(range, write) : stream.walk(range, write);
-  reply.array_at(start, count);
+  reply_counted(reply, ReplyShape::array, [&](WalkTo purpose) {
+    size_t count = 0;
+    const auto visit = [&](const StreamEntry& entry) {
+      if (purpose == WalkTo::write) reply_stream_entry(reply, entry);
+      Pace::step();
+      return ++count < most && !reply.overflowed();
+    };
+    backwards ? stream.walk_backwards(range, visit) : stream.walk(range, visit);
+    return count;
+  });
 }
 
 void DeliveryCost::add(const StreamEntry& entry) {

@@ -1,3 +1,4 @@
+#include "commands/counted_reply.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/stream_commands.hpp"
 #include "keyspace/core/table.hpp"
@@ -75,19 +76,23 @@ void reply_pending_entries(const Call& call, const ConsumerGroup& group,
   Reply reply = call.reply();
   const StreamConsumer* owner = query.consumer ? group.find_consumer(*query.consumer) : nullptr;
   if (query.count <= 0 || (query.consumer && owner == nullptr)) return reply.array(0);
-  const Reply::Mark start = reply.mark();
-  int64_t count = 0;
-  group.walk_pending(query.range, owner, [&](const PendingEntry& entry) {
-    const int64_t idle = idle_since(call, entry.delivered_at);
-    if (idle < query.min_idle) return true;
-    reply.array(4);
-    reply_stream_id(reply, entry.id);
-    reply.bulk(entry.owner->name());
-    reply.integer(idle);
-    reply.integer(entry.deliveries);
-    return ++count < query.count;
+  reply_counted(reply, ReplyShape::array, [&](WalkTo purpose) {
+    int64_t count = 0;
+    group.walk_pending(query.range, owner, [&](const PendingEntry& entry) {
+      Pace::step(Pace::work_to_add);
+      const int64_t idle = idle_since(call, entry.delivered_at);
+      if (idle < query.min_idle) return true;
+      if (purpose == WalkTo::write) {
+        reply.array(4);
+        reply_stream_id(reply, entry.id);
+        reply.bulk(entry.owner->name());
+        reply.integer(idle);
+        reply.integer(entry.deliveries);
+      }
+      return ++count < query.count;
+    });
+    return static_cast<size_t>(count);
   });
-  reply.array_at(start, count);
 }
 
 Status xpending(Call& call) {

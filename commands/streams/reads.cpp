@@ -1,9 +1,11 @@
+#include <algorithm>
 #include <utility>
 
 #include "base/memory_reserve.hpp"
 #include "commands/streams/common.hpp"
 #include "commands/streams/read_request.hpp"
 #include "commands/streams/stream_commands.hpp"
+#include "keyspace/core/session.hpp"
 #include "keyspace/core/table.hpp"
 
 namespace miniredis {
@@ -85,15 +87,10 @@ class StreamReader {
   Status run() {
     if (const Status found = find_sources(); !found) return found;
     if (request_.group && has_memory_reserve()) make_room_to_deliver();
-    const Reply::Mark start = reply_.mark();
-    for (Source& source : sources_) request_.group ? serve_group(source) : serve(source);
-    if (served_ > 0) {
-      reply_.is_resp3() ? reply_.map_at(start, served_) : reply_.array_at(start, served_);
-    } else if (request_.deadline && call_.may_block()) {
-      return wait();
-    } else {
-      reply_.null_array();
-    }
+    request_.group ? serve_groups() : serve_streams();
+    if (served_ > 0) return {};
+    if (request_.deadline && call_.may_block()) return wait();
+    reply_.null_array();
     return {};
   }
 
@@ -176,12 +173,26 @@ class StreamReader {
     ++served_;
   }
 
-  void serve(const Source& source) {
-    const auto* stream = source.slot.as<EventStream>();
-    const auto range = StreamIdRange::after(source.after);
-    if (stream == nullptr || !stream->first_in(range)) return;
-    begin_entries_of(source);
-    reply_stream_entries(reply_, *stream, range, most_);
+  void serve_streams() {
+    const auto has_news = [](const Source& source) {
+      const auto* stream = source.slot.as<EventStream>();
+      return stream != nullptr && stream->first_in(StreamIdRange::after(source.after));
+    };
+    const auto count = static_cast<size_t>(std::ranges::count_if(sources_, has_news));
+    if (count > 0) reply_.is_resp3() ? reply_.map(count) : reply_.array(count);
+    for (const Source& source : sources_) {
+      if (!has_news(source)) continue;
+      begin_entries_of(source);
+      reply_stream_entries(reply_, *source.slot.as<EventStream>(),
+                           StreamIdRange::after(source.after), most_);
+    }
+  }
+
+  void serve_groups() {
+    const Reply::Mark start = reply_.mark();
+    for (Source& source : sources_) serve_group(source);
+    if (served_ > 0)
+      reply_.is_resp3() ? reply_.map_at(start, served_) : reply_.array_at(start, served_);
   }
 
   void serve_group(Source& source) {
@@ -196,7 +207,10 @@ class StreamReader {
     }
     auto stream = source.slot.edit<EventStream>();
     const size_t bytes_before = stream->bytes();
+    const OutputBuffer& output = call_.session().output;
     const auto has_room = [&] {
+      // The reply is made in one step, and entries that were never sent must not count as read.
+      if (output.size() > output.limit() / 2) return false;
       return stream->bytes() <= bytes_before || stream->bytes() - bytes_before < room;
     };
     ConsumerGroup& group = stream->group(*request_.group);

@@ -51,7 +51,7 @@ Result<bool> store_string(Call& call, std::string_view value, const SetOptions& 
   Slot slot = options.replies_old_value ? call.read(call.arg(1)) : call.write(call.arg(1));
   if (options.replies_old_value) {
     if (!slot.fits<String>()) return errors::wrong_type;
-    call.reply().bulk_or_null(slot.string());
+    call.reply_string(slot);
   }
   if (options.only_if == (slot.exists() ? OnlyIf::missing : OnlyIf::present)) return false;
   if (options.keeps_deadline) *deadline = slot.deadline();
@@ -112,14 +112,14 @@ Status setnx(Call& call) {
 Status get(Call& call) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
-  call.reply().bulk_or_null(slot.string());
+  call.reply_string(slot);
   return {};
 }
 
 Status getdel(Call& call) {
   Slot slot = call.read(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
-  call.reply().bulk_or_null(slot.string());
+  call.reply_string(slot);
   slot.erase();
   return {};
 }
@@ -133,7 +133,7 @@ Status getex(Call& call) {
   }
   Slot slot = call.read(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
-  call.reply().bulk_or_null(slot.string());
+  call.reply_string(slot);
   if (!slot.exists()) return {};
   const auto deadline = expiry.deadline(call);
   if (!deadline) return deadline.error();
@@ -153,7 +153,7 @@ Status mget(Call& call) {
   call.reply().array(keys.size());
   for (const std::string_view key : keys) {
     const Slot slot = call.read(key);
-    call.reply().bulk_or_null(slot.fits<String>() ? slot.string() : std::nullopt);
+    slot.fits<String>() ? call.reply_string(slot) : call.reply().null();
   }
   return {};
 }

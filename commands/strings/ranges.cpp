@@ -62,7 +62,10 @@ Status getrange(Call& call) {
   if (!first || !last) return errors::not_an_integer;
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
-  call.reply().bulk(between(slot.string().value_or(""), *first, *last));
+  const std::string_view whole = slot.string().value_or("");
+  const std::string_view part = between(whole, *first, *last);
+  part.empty() ? call.reply().bulk(part)
+               : call.reply_string(slot, part.data() - whole.data(), part.size());
   return {};
 }
 

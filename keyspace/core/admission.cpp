@@ -213,11 +213,12 @@ void Admission::protect_keys_of(const Session& session, RoomRequest& request) {
     key_positions_.clear();
     command.keys.find(words, key_positions_);
     for (const size_t position : key_positions_) {
-      if (++looked_at > max_keys_looked_at) return;
+      if (++looked_at > max_keys_looked_at && !session.is_in_slices) return;
       const Entries& entries = store_.entries();
       const Handle handle =
           entries.find(store_.table(session.db), words[position], entries.hash(words[position]));
-      if (handle == no_handle || entries.bytes(handle) < smallest_protected_key ||
+      if (handle == no_handle ||
+          (entries.bytes(handle) < smallest_protected_key && !entries.is_held(handle)) ||
           std::ranges::find(protected_, handle) != protected_.end()) {
         continue;
       }
@@ -264,6 +265,8 @@ std::optional<RoomRequest> Admission::make_question() {
   if (awaits_frees_ && !store_.graveyard().empty() && !store_.graveyard().has_work())
     return std::nullopt;
   awaits_frees_ = false;
+  // The same goes for a victim that a command in slices has yet to let go of.
+  if (last_round_was_fruitless_ && store_.holds().is_any_wanted()) return std::nullopt;
   protected_.clear();
   RoomRequest request{.holdings = store_.holdings()};
   asked_for_ = 0;

@@ -65,6 +65,13 @@ class Admission {
   void review() { wants_review_ = is_limited_; }
   /// True once all the eviction that a review called for is done.
   bool is_settled() const { return !is_asking_ && !wants_review_; }
+  /// Whether memory is needed now.
+  bool is_short() const { return is_limited_ && (!line_.empty() || is_over_allowance()); }
+  /// For when memory has been freed without the memory actor's asking.
+  void retry_those_that_fit() {
+    if (!is_asking_) retry_waiters(0);
+  }
+
   /// What to ask the memory actor now, if anything. The journal must be sent first.
   std::optional<RoomRequest> take_question() {
     if (!is_limited_ || is_asking_) return std::nullopt;

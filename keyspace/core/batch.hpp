@@ -19,6 +19,8 @@ struct BufferSizes {
   size_t query = 0;
   size_t query_capacity = 0;
   size_t output = 0;
+  size_t shared_output = 0;  ///< Part of `output`.
+  uint64_t sent = 0;         ///< A running total.
 };
 
 /// The commands of one read, on their way to the keyspace, and their replies on the way back. A

@@ -8,9 +8,13 @@
 #include "base/attempt.hpp"
 #include "keyspace/core/admission.hpp"
 #include "keyspace/core/blocking.hpp"
+#include "keyspace/core/claims.hpp"
+#include "keyspace/core/clients.hpp"
 #include "keyspace/core/error_replies.hpp"
+#include "keyspace/core/executor.hpp"
 #include "keyspace/core/table.hpp"
 #include "store/clock.hpp"
+#include "store/long_string.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -23,6 +27,21 @@ Result<int64_t> Call::integer_between(std::string_view text, int64_t min, int64_
 
 Reply Call::reply() const { return session_.reply(); }
 
+void Call::reply_string(const Slot& slot, size_t from, size_t count) const {
+  constexpr size_t smallest_shared = size_t{64} * 1024;
+  static_assert(smallest_shared > Entry::longest_inline_string);
+  if (!slot.exists()) return reply().null();
+  const std::string_view text = slot.string()->substr(from, count);
+  if (text.size() < smallest_shared || !session_.takes_shared_output())
+    return reply().element(text);
+  const auto& value = static_cast<const LongString&>(*slot.entry().value());
+  reply().bulk({value.share(context_.clients.budget().orphans()).owner, text});
+}
+
+void Call::spare_reply(size_t bytes) const {
+  if (origin_ != Origin::script) session_.spare(bytes);
+}
+
 Status Call::fail(std::string text) { return context_.errors.fail(std::move(text)); }
 
 Status Call::wrong_arity() { return context_.errors.wrong_arity(command_); }
@@ -33,9 +52,13 @@ Status Call::subcommand_syntax_error() {
                   arg(1).substr(0, 128), uppercase(arg(0))));
 }
 
-Slot Call::read(std::string_view key) const { return store().find(db(), key, Lookup::read); }
-Slot Call::write(std::string_view key) const { return store().find(db(), key, Lookup::write); }
-Slot Call::peek(std::string_view key) const { return store().find(db(), key, Lookup::peek); }
+Slot Call::find(std::string_view key, Lookup lookup) const {
+  return store().find(db(), key, lookups_++ < lookups_already_counted_ ? Lookup::quiet : lookup);
+}
+
+Slot Call::read(std::string_view key) const { return find(key, Lookup::read); }
+Slot Call::write(std::string_view key) const { return find(key, Lookup::write); }
+Slot Call::peek(std::string_view key) const { return find(key, Lookup::peek); }
 Slot Call::look(std::string_view key) const { return store().find(db(), key, Lookup::quiet); }
 
 void Call::prefetch(Words keys, size_t step) const {
@@ -54,8 +77,7 @@ bool Call::is_memory_limited() const { return context_.admission.is_limited(); }
 
 Status Call::reserve(const Slot& slot, size_t bytes) {
   if (!is_memory_limited()) return {};
-  const Status room = context_.admission.reserve(session_, origin_, slot.name_space(), bytes);
-  return room ? room : context_.admission.reconsider(*this, room);
+  return context_.executor.reserve(*this, slot.name_space(), bytes);
 }
 
 size_t Call::room_in_margin(const Slot& slot) const {
@@ -120,6 +142,19 @@ bool Call::any_command(const std::function<bool(const Call&)>& holds) const {
   return std::ranges::any_of(session_.transaction->commands, [&](const StoredCommand& stored) {
     return holds(queued(*stored.command, stored.views()));
   });
+}
+
+std::optional<std::string_view> Call::destination() const {
+  for (const KeyClaim& claim : keys_claimed_by(*this)) {
+    if (claim.writes) return claim.key;
+  }
+  return std::nullopt;
+}
+
+Call Call::again() const {
+  Call call(context_, session_, command_, words_, origin_);
+  call.lookups_already_counted_ = lookups_;
+  return call;
 }
 
 bool Call::may_write() const {

@@ -15,11 +15,14 @@ namespace miniredis {
 
 class Admission;
 class Blocking;
+class Clients;
 class CommandTable;
 class Engine;
 class ErrorReplies;
+class Executor;
 class Random;
 class WallOffset;
+enum class Lookup : uint8_t;
 struct KnownCommand;
 struct Session;
 struct Settings;
@@ -42,6 +45,8 @@ struct CallContext {
   Admission& admission;
   Blocking& blocking;
   ErrorReplies& errors;
+  Clients& clients;
+  Executor& executor;
   Engine& engine;  ///< For handlers alone, which stand above every part.
 };
 
@@ -75,6 +80,14 @@ class Call {
   Result<int64_t> integer_between(std::string_view text, int64_t min, int64_t max);
 
   Reply reply() const;
+  /// Replies with a key's string, or a part of it, or null. A long one is shared and not copied.
+  void reply_string(const Slot& slot, size_t from = 0, size_t count = SIZE_MAX) const;
+  /// For a command that is about to remove so many bytes of what it replies with: its client
+  /// is not dropped for them while it reads.
+  void spare_reply(size_t bytes) const;
+  /// For a command that uses keys which its row does not name, and so cannot hold them.
+  void run_in_one_step() { is_one_step_ = true; }
+  bool is_one_step() const { return is_one_step_; }
   /// An error whose text is made at run time. It starts with its code.
   Status fail(std::string text);
   Status wrong_arity();
@@ -131,6 +144,10 @@ class Call {
   Call queued(KnownCommand& command, Words words) const {
     return {context_, session_, command, words, Origin::transaction};
   }
+  /// The first key that it writes.
+  std::optional<std::string_view> destination() const;
+  /// The same call from its start. The lookups that this one has counted will not count again.
+  Call again() const;
   /// False if it is sure to change nothing and publish nothing.
   bool may_write() const;
 
@@ -148,11 +165,16 @@ class Call {
   Origin origin() const { return origin_; }
 
  private:
+  Slot find(std::string_view key, Lookup lookup) const;
+
   const CallContext& context_;
   Session& session_;
   KnownCommand& command_;
   Words words_;
   Origin origin_;
+  bool is_one_step_ = false;
+  mutable uint32_t lookups_ = 0;
+  uint32_t lookups_already_counted_ = 0;
 };
 
 /// The handler of every HELP subcommand: lists its siblings' usage and summaries.

@@ -11,6 +11,7 @@ namespace miniredis {
 
 class Host;
 class Store;
+struct OutputLimit;
 struct Settings;
 struct Statistics;
 
@@ -18,7 +19,7 @@ struct Statistics;
 class Clients {
  public:
   /// `forget` drops every reference to a session that is about to be removed.
-  Clients(const Settings& settings, const Store& store, Statistics& statistics, Host& host,
+  Clients(const Settings& settings, Store& store, Statistics& statistics, Host& host,
           std::function<void(Session&)> forget)
       : settings_(settings),
         store_(store),
@@ -66,8 +67,17 @@ class Clients {
     account(session);
     return !session.closing;
   }
-  size_t total_bytes() const { return total_bytes_; }
-  size_t limit() const { return limit_; }
+  size_t limit() const { return budget_.limit(); }
+  size_t total_bytes() const { return budget_.total(); }
+  const ClientBudget& budget() const { return budget_; }
+  /// For a command's scratch. It drops only clients that have stopped reading.
+  bool make_working_room(size_t more);
+  /// Sends what the session's output holds, ahead of its batch.
+  void push_output(Session& session);
+
+  /// Those that have been given output in this turn, have much of it waiting, and are reading it.
+  std::vector<ClientId> readers_behind() const;
+  bool is_reader_behind(ClientId id) const;
 
   /// Closes those that have been idle, or behind with their output, for too long.
   void close_idle(Millis now);
@@ -76,14 +86,18 @@ class Clients {
 
  private:
   Session& add(ClientId id, Endpoints endpoints, std::unique_ptr<ClientLink> link);
-  void count_output(Session& session, size_t bytes);
-  void push_output(Session& session);
+  void count_output(Session& session, const OutputBuffer& output);
+  bool is_reading(const Session& session) const;
+  const OutputLimit& output_limit_of(const Session& session) const;
+  void limit_output(Session& session) const;
+  Session* next_to_evict() const;
   void enforce_output_limit(Session& session);
+  void remove(Session& session);
   void evict(Session& session);
   void evict_largest();
 
   const Settings& settings_;
-  const Store& store_;
+  Store& store_;
   Statistics& statistics_;
   Host& host_;
   std::function<void(Session&)> forget_;
@@ -91,8 +105,8 @@ class Clients {
   std::vector<Session*> with_output_;
   std::vector<Session*> closing_;
   size_t stand_ins_ = 0;
-  size_t total_bytes_ = 0;
-  size_t limit_ = SIZE_MAX;
+  ClientBudget budget_;
+  size_t counted_in_store_ = 0;
 };
 
 }  // namespace miniredis

@@ -101,6 +101,12 @@ struct Command {
   bool (*is_secret)(Words words, size_t position) = nullptr;
 
   bool has(uint32_t any_of_flags) const { return (flags & any_of_flags) != 0; }
+  /// One of `use`, unless its options decide.
+  std::string_view use_of_key(bool is_first) const {
+    if (!is_first && !key_use.others.empty()) return key_use.others;
+    if (!key_use.first.empty()) return key_use.first;
+    return has(flag::reads) ? use::read : use::read_and_update;
+  }
   bool accepts(size_t words) const {
     return arity >= 0 ? words == static_cast<size_t>(arity) : words >= static_cast<size_t>(-arity);
   }

@@ -18,8 +18,9 @@ Core::Core(Engine& whole, Host& host, const Clock& clock, Settings settings, uin
       store_({settings_.databases, namespace_rules_of(settings_), seed}, changes_),
       clients_(settings_, store_, statistics_, host_,
                [this](Session& session) { forget(session); }),
-      executor_({store_, settings_, wall_, commands_, admission_, blocking_, errors_, whole}, gate_,
-                {monitors_, tracking_, slow_commands_, statistics_}, stopwatch_, clients_,
+      executor_({store_, settings_, wall_, commands_, admission_, blocking_, errors_, clients_,
+                 executor_, whole},
+                gate_, {monitors_, tracking_, slow_commands_, statistics_}, stopwatch_, slices_,
                 watches_),
       started_at_(clock.now()) {
   while (run_id_.size() < 40) run_id_ += "0123456789abcdef"[store_.random().below(16)];
@@ -48,6 +49,8 @@ void Core::begin_turn() {
 void Core::end_turn() {
   blocking_.serve_ready_keys();
   parts_.tell(&Part::resume_waiters);
+  slices_.end_turn();
+  congestion_.review();
   scheduler_.run_resumed();
   if (tracking_.is_used()) tracking_.end_turn();
   clients_.end_turn();
@@ -61,6 +64,7 @@ void Core::tick() {
   admission_.review();
   compactor_.review();
   tracking_.tick();
+  slices_.tick();
   for (Part* part : parts_.all()) part->tick();
   if (now - idle_checked_at_ < 1000) return;
   idle_checked_at_ = now;
@@ -85,23 +89,37 @@ void Core::wake_up() {
   parts_.tell(&Part::wake_up);
 }
 
-bool Core::has_background_work() {
-  return store_.graveyard().has_work() || compactor_.has_work() || expirer_.has_overdue_keys() ||
-         !leftovers_.empty() || parts_.next_with_work() != nullptr;
+void Core::buffers_changed(ClientId client, BufferSizes buffers) {
+  clients_.buffers_changed(client, buffers);
+  if (const Session* session = clients_.find(client)) slices_.output_taken(*session);
+}
+
+bool Core::has_overdue_keys() const { return expirer_.has_overdue_keys(admission_.is_short()); }
+
+bool Core::has_housework() {
+  return store_.graveyard().has_work() || compactor_.has_work() || has_overdue_keys() ||
+         !leftovers_.empty() || (!slices_.is_editing() && parts_.next_with_work() != nullptr);
 }
 
 void Core::work_in_background() {
   Graveyard& graveyard = store_.graveyard();
+  const Nanos commands_end = clock_.monotonic() + background_slice;
+  for (size_t left = slices_.ready_count(); left > 0 && slices_.has_work(); --left) {
+    slices_.work_some();
+    if (clock_.monotonic() > commands_end) break;
+  }
+
   const Nanos slice_ends = clock_.monotonic() + background_slice;
-  for (int step = 0; step < max_steps_per_slice && has_background_work(); ++step) {
-    if (expirer_.has_overdue_keys()) {
+  for (int step = 0; step < max_steps_per_slice && has_housework(); ++step) {
+    if (has_overdue_keys()) {
       expirer_.expire_some_overdue_keys();
+      admission_.retry_those_that_fit();
     } else if (graveyard.has_work()) {
       graveyard.free_some();
       if (admission_.is_limited()) compactor_.purge_if_much_was_freed();
     } else if (!leftovers_.empty()) {
       leftovers_.free_some();
-    } else if (Part* part = parts_.next_with_work()) {
+    } else if (Part* part = slices_.is_editing() ? nullptr : parts_.next_with_work()) {
       part->work_some();
     } else {
       compactor_.work_some();
@@ -128,7 +146,9 @@ void Core::reset(Session& session) {
 void Core::forget(Session& session) {
   reset(session);
   parts_.tell(&Part::forget, session);
+  slices_.forget(session);
   if (session.waiting == Waiting::no) return;
+  congestion_.forget(session);
   blocking_.forget(session);
   admission_.forget(session);
   pause_.forget(session);

@@ -8,6 +8,7 @@
 #include "keyspace/core/busy.hpp"
 #include "keyspace/core/changes.hpp"
 #include "keyspace/core/clients.hpp"
+#include "keyspace/core/congestion.hpp"
 #include "keyspace/core/error_replies.hpp"
 #include "keyspace/core/executor.hpp"
 #include "keyspace/core/expirer.hpp"
@@ -15,6 +16,7 @@
 #include "keyspace/core/host.hpp"
 #include "keyspace/core/key_events.hpp"
 #include "keyspace/core/leftovers.hpp"
+#include "keyspace/core/slices.hpp"
 #include "keyspace/core/subscriptions.hpp"
 #include "keyspace/core/watches.hpp"
 #include "store/clock.hpp"
@@ -44,7 +46,10 @@ class Core {
   std::optional<Millis> next_wake_up() const;
   void wake_up();
 
-  bool has_background_work();
+  /// What a connection says.
+  void buffers_changed(ClientId client, BufferSizes buffers);
+
+  bool has_background_work() { return slices_.has_work() || has_housework(); }
   /// About half a millisecond of it.
   void work_in_background();
 
@@ -80,6 +85,8 @@ class Core {
   Blocking& blocking() { return blocking_; }
   Executor& executor() { return executor_; }
   Scheduler& scheduler() { return scheduler_; }
+  Leftovers& leftovers() { return leftovers_; }
+  Slices& slices() { return slices_; }
 
   Millis started_at() const { return started_at_; }
   /// 40 random hex digits that name this run of the server.
@@ -102,6 +109,8 @@ class Core {
  private:
   void apply_settings();
   void forget(Session& session);
+  bool has_overdue_keys() const;
+  bool has_housework();
 
   Host& host_;
   const Clock& clock_;
@@ -125,11 +134,14 @@ class Core {
   SlowCommands slow_commands_;
   Watches watches_{store_, leftovers_};
   Pause pause_{store_, scheduler_};
-  Expirer expirer_{store_, pause_, statistics_};
+  Expirer expirer_{store_, pause_, clients_, statistics_};
   Flushes flushes_{store_.graveyard(), scheduler_};
   Admission admission_{settings_, store_, compactor_, expirer_, scheduler_};
   Blocking blocking_{store_, executor_, scheduler_, busy_, errors_};
-  Gate gate_{commands_, busy_, pause_, parts_, admission_, errors_};
+  Congestion congestion_{store_, clients_.budget(), scheduler_};
+  Slices slices_{
+      {{store_, executor_, admission_, stopwatch_}, clients_, scheduler_, expirer_, busy_}};
+  Gate gate_{commands_, busy_, pause_, parts_, slices_, congestion_, admission_, errors_};
   Executor executor_;
   Scheduler scheduler_{executor_, clients_,   admission_, blocking_,
                        busy_,     stopwatch_, store_,     compactor_};

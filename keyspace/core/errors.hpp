@@ -26,6 +26,10 @@ constexpr Status out_of_memory =
 constexpr Status loading = Status::error("LOADING Redis is loading the dataset in memory");
 constexpr Status store_is_full =
     Status::error("OOM command not allowed when the node holds as many entries as it can address.");
+constexpr Status no_client_memory =
+    Status::error("OOM command not allowed when its work or reply would pass 'maxmemory-clients'.");
+constexpr Status reply_too_large_for_lua =
+    Status::error("ERR A command's reply is too large for Lua (lua-memory-limit)");
 constexpr Status no_system_memory =
     Status::error("OOM command not allowed when the system has no memory for it.");
 

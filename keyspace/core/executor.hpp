@@ -1,5 +1,8 @@
 #pragma once
 
+#include <utility>
+
+#include "base/pace.hpp"
 #include "keyspace/core/gate.hpp"
 #include "keyspace/core/invocation.hpp"
 #include "keyspace/core/onlookers.hpp"
@@ -7,20 +10,20 @@
 
 namespace miniredis {
 
-class Clients;
+class Slices;
 class Watches;
 
 /// Runs one command: takes it through the gate, and then refuses it, queues it or calls its
 /// handler. An error has been replied and counted by the time it is returned.
-class Executor {
+class Executor final : private Pacer {
  public:
   Executor(const CallContext& context, Gate& gate, Onlookers onlookers, Stopwatch& stopwatch,
-           Clients& clients, Watches& watches)
+           Slices& slices, Watches& watches)
       : context_(context),
         gate_(gate),
         onlookers_(onlookers),
         stopwatch_(stopwatch),
-        clients_(clients),
+        slices_(slices),
         watches_(watches) {}
 
   Status run(Session& session, Words words, Origin origin);
@@ -30,6 +33,14 @@ class Executor {
   /// Adds to the session's transaction what another node has queued, and has replied to.
   void queue_forwarded(Session& session, Words words);
 
+  /// For a sliced command: its whole run, on its fiber, and its coming and going.
+  Status run_in_slices(Invocation& invocation) { return invoke(invocation); }
+  Invocation* exchange_running(Invocation* invocation) {
+    return std::exchange(running_, invocation);
+  }
+  /// `Call::reserve`. A command in slices waits for the memory where it is, and keeps its work.
+  Status reserve(const Call& call, NamespaceId name_space, size_t bytes);
+
   /// The client whose command is running, or 0.
   ClientId running_client() const {
     return running_ != nullptr ? running_->call.session().client().id : 0;
@@ -37,7 +48,11 @@ class Executor {
 
  private:
   Status queue(const Call& call);
+  Status go_on(Call& call);
   Status invoke(Invocation& invocation);
+  Status attempt(Invocation& invocation);
+  void reached(Point point) override;
+  void account_for_building(const Call& call);
   Status reject(const Call& call, Status error);
   Status reject(Session& session, Status error);
 
@@ -45,7 +60,7 @@ class Executor {
   Gate& gate_;
   Onlookers onlookers_;
   Stopwatch& stopwatch_;
-  Clients& clients_;
+  Slices& slices_;
   Watches& watches_;
   Invocation* running_ = nullptr;
 };

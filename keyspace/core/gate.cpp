@@ -5,8 +5,10 @@
 #include "config/settings.hpp"
 #include "keyspace/core/admission.hpp"
 #include "keyspace/core/busy.hpp"
+#include "keyspace/core/congestion.hpp"
 #include "keyspace/core/error_replies.hpp"
 #include "keyspace/core/pause.hpp"
+#include "keyspace/core/slices.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -50,7 +52,8 @@ Decision Gate::screen(Call& call) {
   const bool is_from_client = call.origin() == Origin::client;
   if (call.origin() == Origin::transaction && outgrows_system(call))
     return errors::no_system_memory;
-  if (!is_from_client && call.origin() != Origin::script) return pass;
+  if (call.origin() == Origin::transaction) return pass;
+  if (!is_from_client && call.origin() != Origin::script) return slices_.screen(call);
 
   if (const Status formed = check_form(call); !formed) return formed;
   if (session.script.is_read_only && call.command().has(flag::writes | flag::may_write))
@@ -66,6 +69,10 @@ Decision Gate::screen(Call& call) {
     if (!part->is_on()) continue;
     if (const Decision decision = part->screen(call)) return decision;
   }
+  if (const Decision decision = slices_.screen(call)) return decision;
+  if (is_from_client && call.command().has(flag::runs_script | flag::runs_transaction) &&
+      congestion_.postpones(call.session()))
+    return Status(Status::Kind::postponed);
   if (outgrows_system(call)) return errors::no_system_memory;
   if (is_from_client && !call.store().is_nearly_full()) return pass;
   return unless_ok(check_room(call));

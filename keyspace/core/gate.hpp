@@ -7,7 +7,9 @@
 namespace miniredis {
 
 class Busy;
+class Congestion;
 class Pause;
+class Slices;
 
 /// The checks that every command passes before it runs, whatever its origin, in one order:
 ///
@@ -17,18 +19,21 @@ class Pause;
 ///   4. a subscriber or a monitor may send it
 ///   5. no pause holds it back
 ///   6. each part that is on lets it pass
-///   7. the system and the store have room
+///   7. no command in slices has its keys, and its reply will find room
+///   8. the system and the store have room
 ///
 /// EXEC is judged by all that it would run, and at the moment it would, so it makes no difference
 /// when or on which node they were queued.
 class Gate {
  public:
   Gate(const CommandTable& commands, const Busy& busy, Pause& pause, const Parts& parts,
-       Admission& admission, ErrorReplies& errors)
+       Slices& slices, Congestion& congestion, Admission& admission, ErrorReplies& errors)
       : commands_(commands),
         busy_(busy),
         pause_(pause),
         parts_(parts),
+        slices_(slices),
+        congestion_(congestion),
         admission_(admission),
         errors_(errors) {}
 
@@ -46,6 +51,8 @@ class Gate {
   const Busy& busy_;
   Pause& pause_;
   const Parts& parts_;
+  Slices& slices_;
+  Congestion& congestion_;
   Admission& admission_;
   ErrorReplies& errors_;
   GrowthCeiling ceiling_;

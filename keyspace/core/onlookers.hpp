@@ -24,6 +24,7 @@ struct Onlookers {
       ++own.calls;
       ++statistics.commands_processed;
     }
+    if (invocation.sliced != nullptr) ++statistics.commands_sliced;
     if (monitors.any()) monitors.show(invocation);
     if (status.kind() == Status::Kind::blocked) return;
     if (tracking.is_used()) tracking.note_reads(invocation);

@@ -71,7 +71,8 @@ void Scheduler::run_batch(Session& session) {
   for (size_t run = 0; !batch.is_finished() && !session.closing; ++run) {
     if (run % Store::prefetch_group == 0) prefetch_keys(session, batch);
     if (!busy_.is_on()) store_.set_now(stopwatch_.last_reading() / nanos_per_milli);
-    const size_t reply_start = session.output.size();
+    const bool is_sliced = session.is_in_slices;
+    const size_t reply_start = is_sliced ? 0 : session.output.size();
     const Status status = executor_.run(session, batch.requests[batch.next], Origin::client);
     if (status || status.is_error()) {
       finish_command(session, reply_start);
@@ -80,8 +81,9 @@ void Scheduler::run_batch(Session& session) {
     }
     blocking_.serve_ready_keys();
     if (session.waiting != Waiting::no) return clients_.has_output(session);
-    if (session.output.size() >= output_per_turn || session.output.overflowed() ||
-        stopwatch_.last_reading() > turn_ends) {
+    // Those who have waited for a sliced command come before the next one.
+    if (is_sliced || session.output.bytes_to_send() >= output_per_turn ||
+        session.output.overflowed() || stopwatch_.last_reading() > turn_ends) {
       break;
     }
   }
@@ -94,6 +96,7 @@ void Scheduler::run_batch(Session& session) {
 
 void Scheduler::finish_command(Session& session, size_t reply_start) {
   ++session.batch->next;
+  session.new_starts = 0;
   if (session.replies != Replies::on) {
     session.output.truncate(reply_start);
     if (session.replies == Replies::skip_this) session.replies = Replies::on;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <set>
@@ -7,6 +8,7 @@
 #include <vector>
 
 #include "keyspace/core/batch.hpp"
+#include "keyspace/core/client_budget.hpp"
 #include "store/handle.hpp"
 
 namespace miniredis {
@@ -41,6 +43,8 @@ enum class Waiting : uint8_t {
   for_frees,
   for_peers,
   for_hash_slot,
+  for_slice,   ///< Its command runs in slices, and is ready for the next.
+  for_reader,  ///< The same, but its client must first read some of the reply.
   for_resume,  ///< Whatever postponed the command will resume the session.
   for_turn,    ///< It has been resumed, and runs before the keyspace takes its next message.
 };
@@ -119,6 +123,11 @@ struct Session {
   bool is_stand_in = false;   ///< For another node's client.
   bool holds_output = false;  ///< Its output has gaps, and must not be sent yet.
 
+  bool is_in_slices = false;
+  bool is_editing = false;  ///< Its sliced command has begun a change, and must be finished.
+  uint8_t new_starts = 0;   ///< How often that command has been abandoned for another's sake.
+  size_t working_bytes = 0;
+
   KnownCommand* last_command = nullptr;
   Millis connected_at = 0;
   Millis last_active_at = 0;
@@ -128,12 +137,16 @@ struct Session {
   std::string library_version;
 
   BufferSizes buffers;
-  size_t accounted_bytes = 0;
+  ClientUse accounted;
+  Millis output_taken_at = 0;  ///< Or when its output began to wait.
+  size_t spared_bytes = 0;
   std::optional<Millis> over_soft_limit_since;
   bool is_never_evicted = false;  ///< CLIENT NO-EVICT
 
   Reply reply() { return {output, protocol}; }
   const Session& client() const { return caller != nullptr ? *caller : *this; }
+  /// The others' output is read by a script or a link, which need it in one piece.
+  bool takes_shared_output() const { return link && !is_stand_in; }
   bool is_subscribed() const { return subscription_bytes != 0; }
   /// RESP2 cannot tell a reply from a message, so a subscriber may send only a few commands.
   bool is_only_subscriber() const { return is_subscribed() && protocol == Protocol::resp2; }
@@ -145,15 +158,32 @@ struct Session {
   }
 
   void release_pushes() {
-    if (pushes.empty()) return;
-    output.empty() ? output.swap(pushes) : output.append(pushes.view());
+    if (pushes.empty() || is_in_slices) return;
+    output.empty() ? output.swap(pushes) : output.append(pushes);
     OutputBuffer().swap(pushes);
+  }
+
+  /// Says that up to so much of its next output is being taken out of the store. See
+  /// `ClientBudget`.
+  void spare(size_t bytes) {
+    spared_bytes += bytes;
+    output.set_limit(std::max(output.limit(), output.limit() + bytes));
+  }
+
+  size_t unsent_bytes() const {
+    return buffers.output + output.bytes_to_send() + pushes.bytes_to_send();
+  }
+  size_t shared_bytes() const {
+    return buffers.shared_output + output.shared_bytes() + pushes.shared_bytes();
+  }
+  /// Without what it shares with others.
+  size_t output_bytes() const {
+    return buffers.output - buffers.shared_output + output.capacity() + pushes.capacity();
   }
 
   /// What counts toward maxmemory-clients.
   size_t bytes() const {
-    return buffers.query_capacity + buffers.output + output.capacity() + pushes.capacity() +
-           state_bytes();
+    return buffers.query_capacity + output_bytes() + working_bytes + state_bytes();
   }
   /// What its commands have left behind. The tracking table is shared, and keeps its own account.
   size_t state_bytes() const {

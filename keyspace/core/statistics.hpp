@@ -47,6 +47,7 @@ struct Statistics {
   uint64_t clients_over_output_limit = 0;
   uint64_t commands_processed = 0;
   uint64_t batches_processed = 0;
+  uint64_t commands_sliced = 0;
   uint64_t input_bytes = 0;
   uint64_t output_bytes = 0;
   uint64_t error_replies = 0;

@@ -16,6 +16,7 @@ class [[nodiscard]] Status {
     needs_memory,  ///< Run it again when the memory actor has answered.
     blocked,       ///< Run it again when one of its keys is ready.
     postponed,     ///< Run it again when its session is resumed.
+    too_long,      ///< Run it again in slices.
   };
 
   constexpr Status() = default;

@@ -1,6 +1,8 @@
 #include "keyspace/core/subscriptions.hpp"
 
 #include <algorithm>
+#include <cstdlib>
+#include <memory>
 #include <utility>
 
 #include "keyspace/core/clients.hpp"
@@ -125,30 +127,60 @@ const Subscriptions::Names& Subscriptions::names_of(const Session& session, Topi
   return found == by_session_.end() ? no_names_ : found->second->names[static_cast<size_t>(topic)];
 }
 
+/// A message's text, which is copied once for all its receivers if that saves much.
+class Subscriptions::Message {
+ public:
+  Message(std::string_view text, const SharedBytes::Tally& orphans)
+      : text_(text), orphans_(orphans) {}
+
+  void write(Reply push) {
+    copied_bytes_ += text_.size();
+    if (text_.size() < smallest_shared || copied_bytes_ < most_copied) return push.bulk(text_);
+    if (!shared_) {
+      auto* const copy = static_cast<char*>(std::malloc(text_.size()));
+      if (copy == nullptr) return push.bulk(text_);
+      shared_ = std::make_shared<SharedBytes>(copy, text_.copy(copy, text_.size()), orphans_);
+      shared_->become_orphan();
+    }
+    push.bulk(SharedText{shared_, shared_->view()});
+  }
+
+ private:
+  static constexpr size_t smallest_shared = 2048;
+  static constexpr size_t most_copied = size_t{64} * 1024;
+
+  std::string_view text_;
+  const SharedBytes::Tally& orphans_;
+  size_t copied_bytes_ = 0;
+  std::shared_ptr<SharedBytes> shared_;
+};
+
 size_t Subscriptions::send_to(const Audience& audience,
-                              std::initializer_list<std::string_view> parts) {
+                              std::initializer_list<std::string_view> heading, Message& message) {
   size_t receivers = 0;
   for (const Subscriber* subscriber : audience) {
     if (subscriber->session == nullptr) continue;
     auto push = clients_.push_to(*subscriber->session);
     if (!push) continue;
-    push->push(parts.size());
-    for (const std::string_view part : parts) push->bulk(part);
+    push->push(heading.size() + 1);
+    for (const std::string_view part : heading) push->bulk(part);
+    message.write(*push);
     ++receivers;
   }
   return receivers;
 }
 
-size_t Subscriptions::deliver(Topic topic, std::string_view channel, std::string_view message) {
+size_t Subscriptions::deliver(Topic topic, std::string_view channel, std::string_view text) {
   const bool is_sharded = topic == Topic::shard_channel;
+  Message message(text, clients_.budget().orphans());
   size_t receivers = 0;
   if (const auto found = audiences(topic).find(channel); found != audiences(topic).end()) {
-    receivers = send_to(found->second, {is_sharded ? "smessage" : "message", channel, message});
+    receivers = send_to(found->second, {is_sharded ? "smessage" : "message", channel}, message);
   }
   if (is_sharded || name_count(Topic::pattern) == 0) return receivers;
   for (const auto& [pattern, audience] : audiences(Topic::pattern)) {
     if (glob_matches(pattern, channel))
-      receivers += send_to(audience, {"pmessage", pattern, channel, message});
+      receivers += send_to(audience, {"pmessage", pattern, channel}, message);
   }
   return receivers;
 }

@@ -36,7 +36,7 @@ class Subscriptions {
 
   /// Gives a message to this node's subscribers, and returns how many there were. `topic` is one of
   /// the two kinds of channel.
-  size_t deliver(Topic topic, std::string_view channel, std::string_view message);
+  size_t deliver(Topic topic, std::string_view channel, std::string_view text);
 
   bool empty() const { return by_session_.empty(); }
   size_t client_count() const { return by_session_.size(); }
@@ -64,7 +64,9 @@ class Subscriptions {
   const Audiences& audiences(Topic topic) const { return audiences_[static_cast<size_t>(topic)]; }
   void count_unshared(size_t kind, const Audience& audience, int change);
   void remove(Subscriber& subscriber, size_t kind, Names::iterator name);
-  size_t send_to(const Audience& audience, std::initializer_list<std::string_view> parts);
+  class Message;
+  size_t send_to(const Audience& audience, std::initializer_list<std::string_view> heading,
+                 Message& message);
 
   Clients& clients_;
   Leftovers& leftovers_;

@@ -21,7 +21,7 @@ void Watches::watch(Session& session, std::string_view key) {
                          node_footprint<std::set<Watcher*>> + 2 * sizeof(Watchers::iterator);
 
   // While expiry is paused, a key that is due reads as missing and stays.
-  if (!slot.exists() && !store_.holds(session.db, key)) return;
+  if (!slot.exists() && !store_.has_entry(session.db, key)) return;
   watcher->databases_with_keys.insert(session.db);
   const Millis deadline = slot.exists() ? slot.deadline() : store_.now() - 1;
   if (deadline == no_deadline || (watcher->first_due && watcher->first_deadline <= deadline))

@@ -7,6 +7,7 @@
 #include "keyspace/core/flushes.hpp"
 #include "keyspace/core/host.hpp"
 #include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/slices.hpp"
 #include "keyspace/core/table.hpp"
 #include "keyspace/persistence/snapshot_settings.hpp"
 #include "store/store.hpp"
@@ -81,7 +82,7 @@ void Persistence::forget(Session& session) {
 }
 
 void Persistence::tick() {
-  if (with_.store.now() < deferred_until_) return;
+  if (with_.store.now() < deferred_until_ || with_.slices.is_editing()) return;
   if (!loader_.is_loading() && saver_.is_idle() && saver_.is_due()) schedule_save();
 }
 
@@ -148,6 +149,7 @@ void Persistence::start_save(bool is_in_background) {
   // Those who are there already were waiting for a save that was abandoned.
   for (auto& then : std::exchange(after_next_save_, {}))
     after_this_save_.push_back(std::move(then));
+  with_.slices.finish_edits();
   saver_.start();
 }
 

@@ -12,6 +12,7 @@ namespace miniredis {
 
 class Flushes;
 class Scheduler;
+class Slices;
 
 constexpr Status already_saving = Status::error("ERR Background save already in progress");
 
@@ -36,6 +37,7 @@ class Persistence final : public Part {
     Flushes& flushes;
     Admission& admission;
     Scheduler& scheduler;
+    Slices& slices;
     FunctionLibraries& libraries;
   };
 

@@ -36,6 +36,7 @@ ScriptRun::ScriptRun(Scripting& scripting, Call& call, const ScriptRequest& requ
       .is_read_only = call.command().has(flag::reads) || request.flags.has(ScriptFlags::no_writes),
       .allows_oom = request.flags.has(ScriptFlags::allow_oom)};
   session_.output.set_limit(call.settings().lua_memory_limit);
+  session_.output.give_up_attempts_at_limit();
 }
 
 Status ScriptRun::run(lua::Interpreter& interpreter) {
@@ -131,7 +132,7 @@ std::optional<std::string_view> ScriptRun::run_command() {
   // An error is the reply.
   static_cast<void>(with_.executor.run(session_, words_, Origin::script));
   if (!session_.output.overflowed()) return session_.output.view();
-  stop_reason_ = "ERR A command's reply is too large for Lua (lua-memory-limit)";
+  stop_reason_ = errors::reply_too_large_for_lua.text();
   return std::nullopt;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <optional>
 #include <span>
@@ -15,6 +16,28 @@ namespace miniredis {
 
 /// The key's value, without its name or deadline.
 std::string dump_payload(Entry entry);
+
+/// The same in pieces, made in `Pace`'s steps. Some may be views of the entry.
+class DumpPieces {
+ public:
+  explicit DumpPieces(Entry entry);
+
+  const std::deque<std::string_view>& pieces() const { return pieces_; }
+  size_t size() const { return size_; }
+  /// Of memory.
+  size_t bytes() const { return kept_bytes_; }
+
+ private:
+  void add_collection(const Value& value);
+  void add_long_string(std::string_view text);
+  void add_footer();
+  std::string_view keep(std::string bytes);
+
+  std::deque<std::string> kept_;
+  std::deque<std::string_view> pieces_;
+  size_t kept_bytes_ = 0;
+  size_t size_ = 0;
+};
 std::string libraries_payload(std::span<const std::string_view> codes);
 
 /// The records, or nothing if the version or the checksum is wrong.

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/pace.hpp"
 #include "store/snapshot/files.hpp"
 
 namespace miniredis::rdb {
@@ -117,6 +118,7 @@ void Reader::copy_string(const StringStart& start, std::span<char> into) {
     while (!into.empty()) {
       const std::string_view piece = raw(std::min(into.size(), window_bytes));
       into = into.subspan(piece.copy(into.data(), piece.size()));
+      Pace::step(Pace::work_for_bytes(piece.size()));
     }
   }
 }

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/pace.hpp"
 #include "store/snapshot/compact_forms.hpp"
 #include "store/snapshot/stream_format.hpp"
 #include "store/types/event_stream.hpp"
@@ -175,6 +176,7 @@ void read_group(Reader& in, Tag tag, EventStream& stream) {
 
 std::unique_ptr<Value> read_stream(Reader& in, Tag tag) {
   auto stream = std::make_unique<EventStream>();
+  const Aside aside(*stream, Aside::Use::value);
   for (uint64_t left = in.count(); left > 0; --left) read_node(in, *stream);
   read_history(in, tag, *stream);
   for (uint64_t left = in.count(); left > 0; --left) read_group(in, tag, *stream);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "base/pace.hpp"
 #include "store/entry.hpp"
 #include "store/hashing.hpp"
 #include "store/snapshot/compact_forms.hpp"
@@ -61,13 +62,18 @@ DecodedValue read_string(Reader& in) {
   const Reader::StringStart start = in.string_start();
   if (start.size <= Entry::longest_inline_string) return {.text = in.string(start)};
   auto string = std::make_unique<LongString>("", start.size);
+  const Aside aside(*string, Aside::Use::value);
   in.copy_string(start, string->contents());
   return {std::move(string)};
 }
 
 template <class Cursor>
 void push_all(List& list, Cursor elements) {
-  while (elements.more()) list.push(ListEnd::right, elements.next());
+  while (elements.more()) {
+    const PackedItem element = elements.next();
+    list.push(ListEnd::right, element);
+    Pace::step(Pace::work_for_bytes(element.packed_length()));
+  }
 }
 
 void read_listpack_node(Reader& in, List& list) {
@@ -81,6 +87,7 @@ void read_listpack_node(Reader& in, List& list) {
 
 DecodedValue read_list(Reader& in, Tag tag, const ValueLayouts& layouts) {
   auto list = std::make_unique<List>(layouts.list_node_limit);
+  const Aside aside(*list, Aside::Use::value);
   if (tag == Tag::list) {
     push_all(*list, CountedCursor(in));
     return {std::move(list)};
@@ -96,6 +103,7 @@ template <class Cursor>
 DecodedValue read_set(Cursor members, const ValueLayouts& layouts, Mends& mends) {
   const SetLayout layout{layouts.set_sorted_integers, layouts.hash_seed};
   auto set = std::make_unique<Set>();
+  const Aside aside(*set, Aside::Use::value);
   while (members.more()) {
     mends.expect(set->add(members.next(), layout), "a set has a member twice");
   }
@@ -115,6 +123,7 @@ DecodedValue read_hash(Cursor elements, const ValueLayouts& layouts) {
   const HashLayout layout{layouts.hash_packed_fields, layouts.hash_packed_length,
                           layouts.hash_seed};
   auto hash = std::make_unique<Hash>();
+  const Aside aside(*hash, Aside::Use::value);
   SeenNames seen;
   while (elements.more()) {
     const PackedItem field = elements.next();
@@ -159,6 +168,7 @@ void add_scored(SortedSet& set, SeenNames& seen, std::string_view member, double
 
 DecodedValue read_counted_sorted_set(Reader& in, Tag tag, const ValueLayouts& layouts) {
   auto set = std::make_unique<SortedSet>();
+  const Aside aside(*set, Aside::Use::value);
   SeenNames seen;
   std::string member;
   for (uint64_t left = in.count(); left > 0; --left) {
@@ -172,6 +182,7 @@ DecodedValue read_counted_sorted_set(Reader& in, Tag tag, const ValueLayouts& la
 template <class Cursor>
 DecodedValue read_sorted_set(Cursor elements, const ValueLayouts& layouts) {
   auto set = std::make_unique<SortedSet>();
+  const Aside aside(*set, Aside::Use::value);
   SeenNames seen;
   while (elements.more()) {
     const PackedItem member = elements.next();

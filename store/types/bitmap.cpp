@@ -5,6 +5,8 @@
 #include <cstring>
 #include <functional>
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -145,6 +147,7 @@ void combine_bits(BitOperation operation, std::span<const std::string_view> sour
   for (size_t offset = 0; offset < result.size(); offset += block_bytes) {
     combine_block(operation, sources, offset,
                   result.subspan(offset, std::min(block_bytes, result.size() - offset)));
+    Pace::step(Pace::work_for_bytes(std::min(block_bytes, result.size()) * sources.size()));
   }
 }
 

@@ -1,5 +1,7 @@
 #include "store/types/hash.hpp"
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 
 size_t Hash::bytes() const {
@@ -61,7 +63,10 @@ MemberRef Hash::random_member(Random& random) const {
 std::vector<MemberRef> Hash::members() const {
   std::vector<MemberRef> all;
   all.reserve(size());
-  for_each_member([&](MemberRef member) { all.push_back(member); });
+  for_each_member([&](MemberRef member) {
+    all.push_back(member);
+    Pace::step();
+  });
   return all;
 }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -92,7 +94,9 @@ void List::drop(ListEnd end, size_t count) {
     const size_t number = node_from(end, 0);
     const size_t dropped = std::min(count, nodes_[number].size());
     if (dropped == nodes_[number].size()) {
+      const size_t work = 1 + nodes_[number].bytes() / bytes_dropped_per_work;
       nodes_.erase(number, 1);
+      if (count > dropped) Pace::step_of_edit(work);
     } else {
       nodes_.change(number, [&](Packed& node) {
         node.erase(end == ListEnd::left ? 0 : node.position_of(node.size() - dropped), dropped);
@@ -133,6 +137,7 @@ size_t List::remove(const PackedItem& item, ListEnd from, size_t most) {
   size_t last_changed = 0;
   for (size_t steps = 0; steps < nodes_.count() && removed < most; ++steps) {
     const size_t number = node_from(from, steps);
+    Pace::step_of_edit(nodes_[number].size());
     if (!nodes_[number].find(item)) continue;
     nodes_.change(number, [&](Packed& node) {
       removed += remove_from_node(node, item, from, most - removed);
@@ -150,6 +155,7 @@ void List::merge_nodes(size_t first, size_t last) {
   size_t kept = first == 0 ? 0 : first - 1;
   const size_t end = std::min(last + 2, nodes_.count());
   for (size_t number = kept + 1; number < end; ++number) {
+    Pace::step_of_edit(Pace::work_for_bytes(nodes_[number].bytes() / 8));
     Packed next = nodes_.take(number);
     if (!fits_a_node(nodes_[kept].size() + next.size(), nodes_[kept].length() + next.length()) &&
         !nodes_[kept].empty() && !next.empty()) {

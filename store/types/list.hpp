@@ -44,7 +44,9 @@ class List final : public Value {
   }
 
   void push(ListEnd end, const PackedItem& item);
-  /// Removes `count` elements, which must be there.
+  static constexpr size_t bytes_dropped_per_work = 1024;
+  /// Removes `count` elements, which must be there. This and `remove` go in `Pace`'s steps of an
+  /// edit.
   void drop(ListEnd end, size_t count);
   /// `before` may be `size()`.
   void insert(size_t before, const PackedItem& item);

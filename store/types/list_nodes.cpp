@@ -2,10 +2,19 @@
 
 #include <bit>
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 
-ListNodes::ListNodes(const ListNodes& other)
-    : only_(other.only_), ring_(other.ring_ ? std::make_unique<Ring>(*other.ring_) : nullptr) {}
+ListNodes::ListNodes(const ListNodes& other) : only_(other.only_) {
+  if (!other.ring_) return;
+  ring_ = std::make_unique<Ring>(Ring{.places = std::vector<Packed>(other.ring_->places.size())});
+  for (; ring_->count < other.count(); ++ring_->count) {
+    const Packed& node = (*ring_)[ring_->count] = other[ring_->count];
+    ring_->count_in(node);
+    Pace::step(Pace::work_for_bytes(node.bytes()));
+  }
+}
 
 size_t ListNodes::bytes() const {
   if (!ring_) return only_.bytes();

@@ -1,5 +1,7 @@
 #include "store/types/set.hpp"
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -61,7 +63,10 @@ MemberRef Set::random_member(Random& random) const {
 std::vector<MemberRef> Set::members() const {
   std::vector<MemberRef> all;
   all.reserve(size());
-  for_each_member([&](MemberRef member) { all.push_back(member); });
+  for_each_member([&](MemberRef member) {
+    all.push_back(member);
+    Pace::step();
+  });
   return all;
 }
 

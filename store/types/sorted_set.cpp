@@ -4,6 +4,8 @@
 #include <bit>
 #include <cmath>
 
+#include "base/pace.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -170,7 +172,10 @@ bool SortedSet::erase(std::string_view member) {
 void SortedSet::erase(RankRange ranks) {
   if (ranks.size() == 0) return;
   if (!large_) return packed_.erase(packed_.position_of(ranks.first * 2), ranks.size() * 2);
-  for (size_t rank = ranks.last; rank > ranks.first; --rank) large_->erase_at(rank - 1);
+  for (size_t rank = ranks.last; rank > ranks.first; --rank) {
+    Pace::step_of_edit(Pace::work_to_add);
+    large_->erase_at(rank - 1);
+  }
 }
 
 }  // namespace miniredis

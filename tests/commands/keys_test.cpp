@@ -211,7 +211,7 @@ TEST_CASE_FIXTURE(Transcript, "after FLUSHALL the caller's next command finds th
   CHECK(redis("FLUSHALL SYNC ASYNC") == "ERR syntax error");
   redis.send({"FLUSHALL"});
   redis.send({"SET", "after", "v"});
-  while (!engine().store().holds(0, "after")) REQUIRE(runtime().loop().poll());
+  while (!engine().store().has_entry(0, "after")) REQUIRE(runtime().loop().poll());
   CHECK(engine().store().used_bytes() - empty < (full - empty) / 10);
   CHECK(redis.replies() == "OK | OK");
   CHECK(redis("DBSIZE") == "1");

@@ -29,11 +29,8 @@ std::vector<std::string_view> split_at_spaces(std::string_view text) {
 
 std::string_view use_of_key(const KnownCommand& command, bool is_first) {
   if (command.has(flag::pubsub)) return "not_key";
-  const KeyUse& stated = command.key_use;
-  if (stated.by_options != nullptr) return "RW access update variable_flags";
-  if (!is_first && !stated.others.empty()) return stated.others;
-  if (!stated.first.empty()) return stated.first;
-  return command.has(flag::reads) ? use::read : use::read_and_update;
+  if (command.key_use.by_options != nullptr) return "RW access update variable_flags";
+  return command.use_of_key(is_first);
 }
 
 void write_simple_set(Reply reply, std::span<const std::string_view> names) {

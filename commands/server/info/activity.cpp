@@ -65,6 +65,7 @@ void write_clients_section(InfoText& info) {
   info.field("client_recent_max_input_buffer", largest_input);
   info.field("client_recent_max_output_buffer", largest_output);
   info.field("blocked_clients", blocked);
+  info.field("sliced_clients", engine.slices().count());
   info.field("tracking_clients", engine.tracking().client_count());
   info.field("pubsub_clients", engine.subscriptions().client_count());
   info.field("clients_in_timeout_table", engine.blocking().timed_count());
@@ -77,6 +78,7 @@ void write_stats_section(InfoText& info) {
   info.field("total_connections_received", statistics.connections_received);
   info.field("total_commands_processed", statistics.commands_processed);
   info.field("total_batches_processed", statistics.batches_processed);
+  info.field("total_sliced_commands", statistics.commands_sliced);
   info.field("instantaneous_ops_per_sec",
              static_cast<uint64_t>(statistics.command_rate.per_second()));
   info.field("total_net_input_bytes", statistics.input_bytes);

@@ -182,7 +182,7 @@ void Courier::blocked(LinkId link, ClientId client) {
     return;
   errands_of(*session).is_blocked = true;
   session->holds_output = false;
-  session->batch->replies.append(session->output.view());
+  session->batch->replies.append(session->output);
   session->output.clear();
   session->output.swap(session->batch->replies);
   with_.clients.has_output(*session);

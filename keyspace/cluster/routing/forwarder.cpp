@@ -105,7 +105,7 @@ bool Forwarder::settle(Session& session) {
     OutputBuffer& ready = session.batch->replies;
     fill_gaps(session, ready);
     if (errands.list.empty()) {
-      ready.append(session.output.view());
+      ready.append(session.output);
       session.output.clear();
       session.output.swap(ready);
       errands.own_words.clear();
@@ -169,14 +169,15 @@ void Forwarder::continue_gather(Session& session) {
 /// Moves the output up to the first open gap into `ready`.
 void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
   std::vector<Errand>& list = errands_of(session).list;
-  const std::string_view held = session.output.view();
   size_t taken = 0;
   auto errand = list.begin();
   for (; errand != list.end() && errand->state == State::answered && errand->kind != Kind::leg;
        ++errand) {
-    ready.append(held.substr(taken, errand->offset - taken));
+    ready.append(session.output, taken, errand->offset);
     taken = errand->offset;
     if (errand->kind == Kind::confirmation || errand->is_muted) continue;
+    if (errand->writes && errand->reply.size() >= BufferSizes::step)
+      session.spare(errand->reply.size());
     if (try_to([&] { ready.append(errand->reply); })) continue;
     with_.courier.fail(*errand, no_memory_for_reply);
     ready.append(errand->reply);

@@ -225,11 +225,11 @@ TEST_CASE_FIXTURE(SavedPair, "keys in the snapshot whose move was not committed 
   settle();
   CHECK(ask(1, "CLUSTER LEAVE ABORT") == "OK");
   restart(0);
-  CHECK(server(0).engine().store().holds(0, saved_key));
+  CHECK(server(0).engine().store().has_entry(0, saved_key));
   settle();
   CHECK(ask(0, "DBSIZE") == "1");
   advance(3300);
-  CHECK(!server(0).engine().store().holds(0, saved_key));
+  CHECK(!server(0).engine().store().has_entry(0, saved_key));
 }
 
 }  // namespace

@@ -226,7 +226,7 @@ TEST_CASE_FIXTURE(LargeMove, "pieces that make no value are refused") {
   write_enum(out, Frame::run);
   parcel.write(out, Giver::move_bit | 1);
   forge(1, 0, frame);
-  CHECK(!server(0).engine().store().holds(0, key));
+  CHECK(!server(0).engine().store().has_entry(0, key));
   CHECK(server(0).info("errorstat_ERR").starts_with("count="));
 }
 
