@@ -52,8 +52,8 @@ struct EvictionPlan {
   Policy policy;
   NamespaceSet namespaces = 0;
   size_t count = 0;
-  std::optional<NamespaceId>
-      measured_namespace;  ///< Whose bytes `target` is about; else the keyspace's.
+  /// Whose bytes `target` is about; else the keyspace's.
+  std::optional<NamespaceId> measured_namespace;
   size_t target = 0;
 };
 
