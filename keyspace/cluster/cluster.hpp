@@ -61,6 +61,7 @@ class Cluster final : public Part {
 
   Decision screen(Call& call) override { return router_.route(call); }
   void forget(Session& session) override { forwarder_.forget(session); }
+  void transaction_refused(Session& session) override { forwarder_.end_watch(session); }
   void key_changed(int db, std::string_view key, Change change, ClientId writer) override;
   void database_replaced() override;
   void tick() override;

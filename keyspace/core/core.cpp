@@ -21,7 +21,7 @@ Core::Core(Engine& whole, Host& host, const Clock& clock, Settings settings, uin
       executor_({store_, settings_, wall_, commands_, admission_, blocking_, errors_, clients_,
                  executor_, whole},
                 gate_, {monitors_, tracking_, slow_commands_, statistics_}, stopwatch_, slices_,
-                watches_),
+                watches_, parts_),
       started_at_(clock.now()) {
   while (run_id_.size() < 40) run_id_ += "0123456789abcdef"[store_.random().below(16)];
   apply_settings();

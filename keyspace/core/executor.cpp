@@ -95,6 +95,7 @@ Status Executor::reject(const Call& call, Status error) {
   if (call.command().has(flag::runs_transaction) && call.origin() == Origin::client) {
     session.transaction.reset();
     watches_.unwatch_all(session);
+    parts_.tell(&Part::transaction_refused, session);
     const std::string_view reason = error.text().substr(error.text().starts_with("ERR ") ? 4 : 0);
     // Clients try again when a reply starts with LOADING.
     if (error.text() != errors::loading.text())

@@ -18,13 +18,14 @@ class Watches;
 class Executor final : private Pacer {
  public:
   Executor(const CallContext& context, Gate& gate, Onlookers onlookers, Stopwatch& stopwatch,
-           Slices& slices, Watches& watches)
+           Slices& slices, Watches& watches, const Parts& parts)
       : context_(context),
         gate_(gate),
         onlookers_(onlookers),
         stopwatch_(stopwatch),
         slices_(slices),
-        watches_(watches) {}
+        watches_(watches),
+        parts_(parts) {}
 
   Status run(Session& session, Words words, Origin origin);
   Status run(Session& session, KnownCommand& command, Words words, Origin origin);
@@ -62,6 +63,7 @@ class Executor final : private Pacer {
   Stopwatch& stopwatch_;
   Slices& slices_;
   Watches& watches_;
+  const Parts& parts_;
   Invocation* running_ = nullptr;
 };
 

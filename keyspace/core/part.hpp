@@ -33,6 +33,8 @@ class Part {
   virtual Decision screen(Call& call) = 0;
   /// Drops every reference to a session that is about to be removed.
   virtual void forget(Session& session) = 0;
+  /// An EXEC was refused, perhaps before this part saw it. Its transaction and watches are over.
+  virtual void transaction_refused(Session& /*session*/) {}
 
   /// `writer` is the client that changed it, or 0.
   virtual void key_changed(int /*db*/, std::string_view /*key*/, Change /*change*/,

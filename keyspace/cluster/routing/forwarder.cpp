@@ -137,7 +137,9 @@ bool Forwarder::must_pause(Session& session) {
     return true;
   }
   for (Errand& errand : errands.list) {
-    if (errand.state == State::unsent) with_.courier.fail(errand, no_agreement);
+    if (errand.state != State::unsent) continue;
+    with_.courier.fail(errand, no_agreement);
+    if (errand.kind == Kind::transaction) end_watch(session);
   }
   return false;
 }

@@ -1,8 +1,13 @@
 """What clients of one node see while another is loading or busy."""
 
+import resource
 import select
 import signal
+from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
+
+import pytest
 
 from datasets import slow_snapshot
 from harness import wait_until
@@ -88,3 +93,39 @@ def test_commands_in_a_busy_scripts_message_are_answered(new_cluster):
     third("SCRIPT", "KILL")
     assert b"killed" in caller.read().raw
     assert third("GET", here) == b"kept"
+
+
+@contextmanager
+def busy(node):
+    caller, other = node.client(), node.client()
+    caller.send("EVAL", "while true do end", 0)
+    wait_until(lambda: other.reply("PING").is_error, "the script to be busy")
+    yield b"BUSY"
+    other("SCRIPT", "KILL")
+    caller.read()
+
+
+@contextmanager
+def unable_to_save(node):
+    client = node.client()
+    client("CONFIG", "SET", "save", "3600 1", "stop-writes-on-bgsave-error", "yes")
+    limits = resource.prlimit(node.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(node.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+    assert client.reply("SAVE").is_error
+    yield b"MISCONF"
+    resource.prlimit(node.pid, resource.RLIMIT_FSIZE, limits)
+    client("SAVE")
+
+
+@pytest.mark.parametrize("routing, owner", [("forward", 0), ("forward", 1), ("redirect", 0)])
+def test_a_refused_exec_ends_its_watch(new_cluster, routing, owner):
+    cluster = new_cluster("--busy-reply-threshold", 20, "--cluster-routing", routing).found(2)
+    keys, client = cluster.keys_of(cluster[owner]), cluster[0].client()
+    watched, in_another_slot = next(keys), next(keys)
+    for state, node, key in product((busy, unable_to_save), {cluster[0], cluster[owner]},
+                                    (watched, in_another_slot)):
+        client.pipeline([("WATCH", watched), ("MULTI",), ("SET", watched, 1)])
+        with state(node) as code:
+            assert code in client.reply("EXEC").raw
+        cluster[owner].client()("SET", watched, 2)
+        assert client.pipeline([("MULTI",), ("SET", key, 3), ("EXEC",)])[-1].value == ["OK"]
