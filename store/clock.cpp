@@ -29,6 +29,7 @@ Nanos SystemClock::read(clockid_t id) const {
 /// CLOCK_MONOTONIC stands still while the machine sleeps, which would prolong every TTL.
 Nanos SystemClock::monotonic() const { return read(CLOCK_BOOTTIME) + phase_; }
 Nanos SystemClock::wall() const { return read(CLOCK_REALTIME); }
+Nanos SystemClock::cpu_time() const { return read(CLOCK_THREAD_CPUTIME_ID); }
 
 uint64_t SystemClock::cycles() const {
 #ifdef __x86_64__

@@ -19,6 +19,9 @@ class Clock {
   /// Since 1970; steps when someone sets the system's time.
   virtual Nanos wall() const = 0;
 
+  /// How long the calling thread has run. It stands still while the process is stopped or starved.
+  virtual Nanos cpu_time() const { return monotonic(); }
+
   /// A count that is cheaper to read and runs at a steady, unknown rate; 0 if there is none.
   virtual uint64_t cycles() const { return 0; }
 
@@ -33,6 +36,7 @@ class SystemClock final : public Clock {
 
   Nanos monotonic() const override;
   Nanos wall() const override;
+  Nanos cpu_time() const override;
   uint64_t cycles() const override;
 
  private:

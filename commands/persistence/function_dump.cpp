@@ -41,7 +41,9 @@ Status function_restore(Call& call) {
     return call.fail(std::string("ERR ") + error.what());
   }
   const std::vector<std::string_view> views(codes.begin(), codes.end());
-  if (auto error = call.engine().scripting().libraries().load(views, *policy)) {
+  const auto source =
+      call.origin() == Origin::server ? LibrarySource::server : LibrarySource::client;
+  if (auto error = call.engine().scripting().libraries().load(views, *policy, source)) {
     // Here Redis does not quote the name, as it does for FUNCTION LOAD.
     if (error->starts_with("ERR Library '")) std::erase(*error, '\'');
     return call.fail(std::move(*error));

@@ -49,7 +49,8 @@ void SnapshotLoader::take(LoadedBatch& batch) {
 std::optional<std::string> SnapshotLoader::add_libraries(const LoadedBatch& batch) {
   if (batch.libraries.empty()) return std::nullopt;
   const std::vector<std::string_view> codes(batch.libraries.begin(), batch.libraries.end());
-  const auto error = with_.libraries.load(codes, FunctionLibraries::Policy::append);
+  const auto error =
+      with_.libraries.load(codes, FunctionLibraries::Policy::append, LibrarySource::server);
   if (!error) return std::nullopt;
   return fmt::format("before offset {}, a function library is refused: {}", batch.bytes_read,
                      *error);

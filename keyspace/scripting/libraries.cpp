@@ -6,10 +6,12 @@
 
 namespace miniredis {
 
-ScriptError FunctionLibraries::load(std::span<const std::string_view> codes, Policy policy) {
+ScriptError FunctionLibraries::load(std::span<const std::string_view> codes, Policy policy,
+                                    LibrarySource source) {
   ByName incoming;
   ScriptError error;
-  for (size_t i = 0; i < codes.size() && !error; ++i) error = prepare(codes[i], policy, incoming);
+  for (size_t i = 0; i < codes.size() && !error; ++i)
+    error = prepare(codes[i], policy, source, incoming);
   if (!error) error = find_clash(incoming, policy);
   if (error) {
     for (const auto& [name, library] : incoming) release(library);
@@ -25,7 +27,8 @@ ScriptError FunctionLibraries::load(std::span<const std::string_view> codes, Pol
   return std::nullopt;
 }
 
-ScriptError FunctionLibraries::prepare(std::string_view code, Policy policy, ByName& incoming) {
+ScriptError FunctionLibraries::prepare(std::string_view code, Policy policy, LibrarySource source,
+                                       ByName& incoming) {
   std::string name;
   if (auto error = read_library_shebang(code, name)) return error;
   if (incoming.contains(name) || (policy == Policy::append && libraries_.contains(name))) {
@@ -35,7 +38,7 @@ ScriptError FunctionLibraries::prepare(std::string_view code, Policy policy, ByN
   FunctionLibrary& library = incoming[name] = {.name = name, .code = std::string(code)};
   code_bytes_ += code.size();
   world_.memory.used += code.size();
-  if (auto error = run_library_code(*interpreter_, library)) return error;
+  if (auto error = run_library_code(*interpreter_, library, source)) return error;
   if (library.functions.empty()) return "ERR No functions registered";
   return std::nullopt;
 }

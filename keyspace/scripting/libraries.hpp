@@ -22,8 +22,12 @@ struct FunctionLibrary {
   std::map<std::string, LibraryFunction> functions;  ///< By name in lower case.
 };
 
+/// `server` is a snapshot or another node: a client's code that has been accepted before.
+enum class LibrarySource : uint8_t { client, server };
+
 /// Runs a library's code, and fills in the functions that it registers.
-ScriptError run_library_code(lua::Interpreter& interpreter, FunctionLibrary& library);
+ScriptError run_library_code(lua::Interpreter& interpreter, FunctionLibrary& library,
+                             LibrarySource source);
 
 /// The libraries of FUNCTION LOAD.
 class FunctionLibraries {
@@ -38,7 +42,8 @@ class FunctionLibraries {
   explicit FunctionLibraries(lua::World& world) : world_(world) {}
 
   /// Loads all of them, or on an error changes nothing.
-  ScriptError load(std::span<const std::string_view> codes, Policy policy);
+  ScriptError load(std::span<const std::string_view> codes, Policy policy,
+                   LibrarySource source = LibrarySource::client);
   /// False if there is no such library.
   bool remove(const std::string& name);
   void clear();
@@ -58,7 +63,7 @@ class FunctionLibraries {
  private:
   using ByName = std::map<std::string, FunctionLibrary>;
 
-  ScriptError prepare(std::string_view code, Policy policy, ByName& incoming);
+  ScriptError prepare(std::string_view code, Policy policy, LibrarySource source, ByName& incoming);
   ScriptError find_clash(const ByName& incoming, Policy policy) const;
   void release(const FunctionLibrary& library);
 

@@ -12,7 +12,11 @@ namespace {
 using lua::raise;
 using lua::text_at;
 
-constexpr Millis load_time_limit = 500;
+/// Of CPU time, which a stall does not use up. Code that was accepted once, perhaps on a faster
+/// machine, is stopped only if it seems never to end.
+Nanos time_limit_for(LibrarySource source) {
+  return (source == LibrarySource::client ? 500 : 10'000) * nanos_per_milli;
+}
 
 /// The arguments of redis.register_function. The texts are Lua's.
 struct Registration {
@@ -24,11 +28,11 @@ struct Registration {
 
 class LibraryLoad final : public lua::Task {
  public:
-  LibraryLoad(const Clock& clock, FunctionLibrary& library)
-      : clock_(clock), library_(library), deadline_(clock.now() + load_time_limit) {}
+  LibraryLoad(const Clock& clock, FunctionLibrary& library, LibrarySource source)
+      : clock_(clock), library_(library), deadline_(clock.cpu_time() + time_limit_for(source)) {}
 
   std::string_view reason_to_stop() override {
-    return clock_.now() > deadline_ ? "ERR FUNCTION LOAD timeout" : "";
+    return clock_.cpu_time() > deadline_ ? "ERR FUNCTION LOAD timeout" : "";
   }
 
   bool has(std::string_view name) const { return library_.functions.contains(lowercase(name)); }
@@ -41,7 +45,7 @@ class LibraryLoad final : public lua::Task {
  private:
   const Clock& clock_;
   FunctionLibrary& library_;
-  Millis deadline_;
+  Nanos deadline_;
 };
 
 void require(lua_State* lua, bool condition, std::string_view error) {
@@ -130,8 +134,9 @@ int lua::register_function(lua_State* lua) {
   return 0;
 }
 
-ScriptError run_library_code(lua::Interpreter& interpreter, FunctionLibrary& library) {
-  LibraryLoad load(interpreter.world().clock, library);
+ScriptError run_library_code(lua::Interpreter& interpreter, FunctionLibrary& library,
+                             LibrarySource source) {
+  LibraryLoad load(interpreter.world().clock, library, source);
   bool is_compiled = false;
   const auto failure = interpreter.protect(
       [&](lua_State* lua) {

@@ -1,6 +1,7 @@
 """Scripts that do not end. These need a real clock, sockets and signals."""
 
 import signal
+import time
 
 import pytest
 
@@ -112,3 +113,36 @@ def test_sigterm_ends_a_script_that_is_never_busy(server, client):
     wait_until(lambda: "spinning" in server.log, "the script to start")
     server.send_signal(signal.SIGTERM)
     assert server.wait() == 0
+
+
+def library(work):
+    return (f"#!lua name=l\nredis.log(redis.LOG_WARNING, 'it has begun') {work}\n"
+            "redis.register_function('f', function() return 1 end)")
+
+
+def stall_library(server, run):
+    """Stops the process for longer than FUNCTION LOAD's limit, once that run has begun."""
+    wait_until(lambda: server.log.count("it has begun") == run, "the library's code to run")
+    server.send_signal(signal.SIGSTOP)
+    time.sleep(0.6)
+    server.send_signal(signal.SIGCONT)
+
+
+def test_function_load_is_limited_by_cpu_time(server, client):
+    cpu_before = server.cpu_seconds()
+    client.send("FUNCTION", "LOAD", library(FOREVER))
+    stall_library(server, 1)
+    assert b"FUNCTION LOAD timeout" in client.read().raw
+    assert server.cpu_seconds() - cpu_before > 0.45
+
+
+def test_a_snapshots_library_loads_on_a_slow_machine_that_stalls(start_server):
+    server = start_server("--rdbcompression", "no", "--rdbchecksum", "no")
+    server.client()("FUNCTION", "LOAD", library("for i = 1, 2e0 do end"))
+    server.stop()
+    snapshot = server.folder / "dump.rdb"
+    snapshot.write_bytes(snapshot.read_bytes().replace(b"1, 2e0 do", b"1, 2e8 do"))
+    server.spawn()
+    stall_library(server, 2)
+    wait_until(server.is_listening, "the port to open", 60)
+    wait_until(lambda: server.client().reply("FCALL", "f", 0).value == 1, "the load to end", 60)
