@@ -4,6 +4,12 @@ install(TARGETS miniredis)
 install(FILES sysusers.conf DESTINATION lib/sysusers.d RENAME miniredis.conf)
 install(DIRECTORY "${PROJECT_SOURCE_DIR}/docs/" TYPE DOC)
 
+include(Notices.cmake)
+miniredis_install_notices_of_archives(miniredis)
+# What is used of Boost is all in its headers.
+find_file(BOOST_HEADER boost/version.hpp HINTS ${Boost_INCLUDE_DIR} REQUIRED)
+miniredis_install_notice_of("${BOOST_HEADER}")
+
 configure_file(miniredis.1.in miniredis.1 @ONLY)
 file(ARCHIVE_CREATE OUTPUT "${CMAKE_CURRENT_BINARY_DIR}/miniredis.1.gz"
      PATHS "${CMAKE_CURRENT_BINARY_DIR}/miniredis.1" FORMAT raw COMPRESSION GZip)

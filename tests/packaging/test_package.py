@@ -1,5 +1,6 @@
 """The .deb and `cmake --install`, checked in scratch folders. scripts/package runs this."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -42,6 +43,19 @@ def test_the_package_declares_its_config_files_and_libraries(unpacked):
     assert "libcaf-core" in (unpacked / "DEBIAN/control").read_text()
     assert (unpacked / "usr/share/man/man1/miniredis.1.gz").is_file()
     assert (unpacked / "usr/lib/sysusers.d/miniredis.conf").is_file()
+
+
+def test_code_that_is_linked_in_comes_with_its_notice(build, unpacked):
+    link_command = output_of("ninja", "-C", build, "-t", "commands", "-s", "miniredis")
+    archives = re.findall(r"(?<= )/\S+\.a\b", link_command)
+    owners = output_of("dpkg-query", "--search", *archives, "/usr/include/boost/version.hpp")
+    packages = {line.partition(":")[0] for line in owners.splitlines()}
+    assert {"liblua5.1-0-dev", "lua-cjson-dev", "lua-bitop-dev", "libmsgpuck-dev"} < packages
+    notices = unpacked / "usr/share/doc/miniredis/notices"
+    assert {path.stem for path in notices.iterdir()} == packages
+    for package in packages:
+        original = Path("/usr/share/doc", package, "copyright")
+        assert (notices / f"{package}.copyright").read_bytes() == original.read_bytes()
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze")

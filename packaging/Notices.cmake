@@ -1,0 +1,37 @@
+# A shared library's package carries its own copyright notice. Code that is linked into the program
+# does not come with one, so those notices are installed here, as notices/PACKAGE.copyright.
+
+function(miniredis_install_notice_of file)
+  file(REAL_PATH "${file}" file)
+  execute_process(COMMAND dpkg-query --search "${file}" OUTPUT_VARIABLE owner ERROR_QUIET)
+  string(REGEX MATCH "^[^:, ]+" package "${owner}")
+  set(notice "/usr/share/doc/${package}/copyright")
+  if(NOT package OR NOT EXISTS "${notice}")
+    message(WARNING "Found no copyright notice for ${file}: add one if you pass this build on")
+    return()
+  endif()
+  file(REAL_PATH "${notice}" notice)
+  install(FILES "${notice}" DESTINATION "${CMAKE_INSTALL_DOCDIR}/notices"
+          RENAME "${package}.copyright")
+endfunction()
+
+# For each static archive that the target links, directly or through other targets.
+function(miniredis_install_notices_of_archives target)
+  set(pending ${target})
+  set(seen)
+  while(pending)
+    list(POP_FRONT pending item)
+    if(item IN_LIST seen)
+      continue()
+    endif()
+    list(APPEND seen "${item}")
+    if(TARGET "${item}")
+      foreach(property LINK_LIBRARIES INTERFACE_LINK_LIBRARIES IMPORTED_LOCATION)
+        get_property(linked TARGET "${item}" PROPERTY ${property})
+        list(APPEND pending ${linked})
+      endforeach()
+    elseif(item MATCHES "\\.a$")
+      miniredis_install_notice_of("${item}")
+    endif()
+  endwhile()
+endfunction()
