@@ -185,7 +185,8 @@ void Cluster::follow_map() {
     return territory_.set_owned({});
   }
   for (const LinkId link : peers_.others()) {
-    if (map.members()[*peers_.find(link)->member].role != Role::forgotten) continue;
+    const Role role = map.members()[*peers_.find(link)->member].role;
+    if (role != Role::forgotten && !membership_.is_duplicate()) continue;
     with_.network.drop(link);
     link_down(link);
   }

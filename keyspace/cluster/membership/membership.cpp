@@ -61,6 +61,7 @@ void Membership::found_or_load() {
                     map_.founders()));
   } else if (settings.cluster_join.empty()) {
     map_ = founding;
+    has_id_from_address_ = true;
     own_.id = std::ranges::find(map_.members(), own_.link_address, &Member::link_address)->id;
   } else {
     own_.id = with_.run_id;
@@ -107,15 +108,8 @@ std::optional<MemberIndex> Membership::hear(const NodeId& sender, const ClusterM
     update_standing();
     return std::nullopt;
   }
-  if (sender == own_.id) {
-    warn_once("Refusing a node that has this node's id: was its dir copied from this one?");
-    return std::nullopt;
-  }
-  if (const auto known = map_.find(sender);
-      known && map_.members()[*known].role == Role::forgotten) {
-    warn_once(fmt::format("Refusing node {}, which has been forgotten", sender));
-    return std::nullopt;
-  }
+  look_for_original(theirs);
+  if (is_duplicate() || !admits(theirs.members()[*theirs.find(sender)])) return std::nullopt;
   met_.insert(sender);
   const bool is_news = merge(theirs);
   if (is_news || !is_confirmed_) {
@@ -125,6 +119,48 @@ std::optional<MemberIndex> Membership::hear(const NodeId& sender, const ClusterM
   }
   const auto member = map_.find(sender);
   return member && map_.members()[*member].role != Role::forgotten ? member : std::nullopt;
+}
+
+/// A founder's id comes from its first address, so whoever starts there with an empty dir gets it
+/// too. That is right for one that lost its dir. But if the id is known at another address, the
+/// founder has moved there with its keys, and this node must not take its place.
+void Membership::look_for_original(const ClusterMap& theirs) {
+  const auto found = has_id_from_address_ ? theirs.find(own_.id) : std::nullopt;
+  if (!found) return;
+  const Member& record = theirs.members()[*found];
+  if (record.link_address == own_.link_address) {
+    // It had moved back, which the first peer to be heard did not know.
+    if (original_ && !is_confirmed_ && record.version > original_->version) original_.reset();
+    return;
+  }
+  if (record.version < (original_ ? original_->version + 1 : map_.members()[self_].version)) return;
+  original_ = record;
+  // One written on the word of a peer that had missed the move would pass for the founder's own.
+  if (!file_.remove()) warn_once("Cannot remove cluster.state: do so before the next start");
+  ++version_;
+  update_standing();
+}
+
+/// `sender` is a peer's record of itself.
+bool Membership::admits(const Member& sender) {
+  const auto found = map_.find(sender.id);
+  if (!found) return true;
+  const Member& known = map_.members()[*found];
+  if (sender.id == own_.id) {
+    warn_once(fmt::format(
+        "Refusing the node at {}, which has this node's id: was its dir copied from this one, or "
+        "was it started as a founder on this one's old address?",
+        sender.link_address));
+  } else if (known.role == Role::forgotten) {
+    warn_once(fmt::format("Refusing node {}, which has been forgotten", sender.id));
+  } else if (sender.link_address != known.link_address && sender.version < known.version) {
+    // If it is the same node with an old state file, it raises its version on seeing our map.
+    warn_once(fmt::format("Refusing the node at {}, which has the id of {}", sender.link_address,
+                          name_of(*found)));
+  } else {
+    return true;
+  }
+  return false;
 }
 
 /// True if the map has changed.
@@ -209,6 +245,7 @@ void Membership::complete_change() {
 /// True if the file now holds `map`. Once it does a restart will believe it, even if the folder
 /// could not be synced, so the running node must believe it too.
 bool Membership::save(const ClusterMap& map) {
+  if (is_duplicate()) return false;
   last_save_failed_ = true;
   try {
     file_.save(own_.id, map);
@@ -225,7 +262,13 @@ bool Membership::save(const ClusterMap& map) {
 
 void Membership::update_standing() {
   std::string reason;
-  if (role() == Role::forgotten) {
+  if (original_) {
+    reason = fmt::format(
+        "its address gives it the id of a founder that has moved to {}; to add it as a new node, "
+        "empty its dir and set cluster-join in place of cluster-peers",
+        original_->link_address);
+    warn_once("This node serves no keys: " + reason);
+  } else if (role() == Role::forgotten) {
     reason = "the cluster has forgotten it; to bring it back, empty its dir and set cluster-join";
     warn_once("This node serves no keys: " + reason);
   } else if (!is_confirmed_ && !disagreement_.empty()) {

@@ -53,6 +53,8 @@ class Membership {
   Status standing() const {
     return why_not_serving_.empty() ? Status{} : Status::error(why_not_serving_);
   }
+  /// Whether this node's id has turned out to be another's. It then takes no part in the cluster.
+  bool is_duplicate() const { return original_.has_value(); }
   std::vector<std::string> addresses_to_dial() const;
 
   /// Takes in a peer's map. Returns the peer's place in ours, or nothing if it is not a member.
@@ -74,6 +76,8 @@ class Membership {
  private:
   void found_or_load();
   void keep_own_record();
+  void look_for_original(const ClusterMap& theirs);
+  bool admits(const Member& sender);
   void complete_change();
   bool merge(const ClusterMap& theirs);
   void adopt_orphans();
@@ -91,6 +95,8 @@ class Membership {
   uint64_t version_ = 1;
   uint64_t digest_ = 0;
   bool is_confirmed_ = false;
+  bool has_id_from_address_ = false;  ///< As a founder that started without a state file does.
+  std::optional<Member> original_;    ///< The founder that had this id first, and has moved.
   bool last_save_failed_ = false;
   std::optional<ClusterMap> withheld_;  ///< Still to be merged. Empty if only an adoption waits.
   std::set<NodeId> met_;                ///< The members that have been linked to this process.

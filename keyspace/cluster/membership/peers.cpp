@@ -65,7 +65,8 @@ void Peers::send_map(Link& link) {
   write_enum(out, Frame::map);
   out.text(membership_.id());
   out.number(tracks_keys_ ? 1 : 0);
-  membership_.map().write(out);
+  // Peers of any release take a node with an empty map for no member.
+  membership_.is_duplicate() ? ClusterMap().write(out) : membership_.map().write(out);
 }
 
 void Peers::send_map_to_all() {

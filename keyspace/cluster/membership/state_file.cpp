@@ -60,6 +60,8 @@ std::optional<StateFile::Contents> StateFile::load() const {
   }
 }
 
+bool StateFile::remove() const { return unlink(path_.c_str()) == 0 || errno == ENOENT; }
+
 void StateFile::save(const NodeId& self, const ClusterMap& map) const {
   std::string body;
   WireWriter out(body);

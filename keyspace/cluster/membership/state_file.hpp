@@ -26,6 +26,8 @@ class StateFile {
   std::optional<Contents> load() const;
   /// Durable on return. The file is as it was after any failure but an UnsyncedFile.
   void save(const NodeId& self, const ClusterMap& map) const;
+  /// False if it is still there.
+  bool remove() const;
 
  private:
   std::string path_;

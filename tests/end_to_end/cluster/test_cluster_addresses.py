@@ -107,3 +107,90 @@ def test_a_forgotten_founder_returns_by_joining(cluster):
     cluster.nodes.append(founder.start())
     cluster.settle()
     assert founder.client()("CLUSTER", "MYID") != old_id
+
+
+def start_on_old_address(cluster, founder, address):
+    """A node with the founder's first settings, and an empty dir."""
+    peers = founder.flags[founder.flags.index("--cluster-peers") + 1]
+    return cluster.new_node(address, "--cluster-peers", peers).start()
+
+
+def wait_for_refusal(cluster, newcomer, founder, key):
+    client = newcomer.client()
+    advice = f"has moved to {cluster.addresses[founder]}; to add it as a new node"
+    wait_until(lambda: advice.encode() in client.reply("GET", key).raw, "the advice")
+    assert client.reply("SET", key, "lost").raw.startswith(b"-CLUSTERDOWN")
+    assert not (newcomer.folder / "cluster.state").exists()
+
+
+@pytest.mark.parametrize("founder_is_up", [True, False])
+def test_a_newcomer_on_a_founders_old_address_is_refused(cluster, founder_is_up):
+    before, founder = Before(cluster), cluster[1]
+    key, old_address = cluster.key_of(founder), cluster.addresses[founder]
+    founder.stop()
+    move(cluster, founder)
+    founder.start()
+    before.check_healed()
+    if not founder_is_up:
+        founder.stop()
+    newcomer = start_on_old_address(cluster, founder, old_address)
+    for _ in range(2):
+        wait_for_refusal(cluster, newcomer, founder, key)
+        newcomer.restart()
+    wait_until(lambda: f"Refusing the node at {old_address}" in cluster[0].log, "the warning")
+    assert f"Linked to node {before.ids[1].decode()} at {old_address}" not in (
+        cluster[0].log.rpartition("Lost the link")[2])
+    if not founder_is_up:
+        assert cluster[0].client().reply("SET", key, "lost").raw.startswith(b"-CLUSTERDOWN")
+        founder.start()
+    before.check_healed()
+
+    newcomer.stop()
+    newcomer.flags[-2:] = "--cluster-join", cluster.addresses[cluster[0]]
+    cluster.nodes.append(newcomer.start())
+    cluster.settle()
+
+
+def test_a_newcomer_that_an_outdated_peer_accepted_gives_way(cluster):
+    before, (informed, founder, outdated) = Before(cluster), cluster.nodes
+    key, old_address = cluster.key_of(founder), cluster.addresses[founder]
+    outdated.stop()
+    founder.stop()
+    move(cluster, founder)
+    founder.start()
+    wait_until(lambda: f"at {cluster.addresses[founder]}" in informed.log, "the new link")
+    founder.stop()
+    informed.stop()
+    outdated.start()
+    newcomer = start_on_old_address(cluster, founder, old_address)
+    wait_until(lambda: (newcomer.folder / "cluster.state").exists(), "the two to agree")
+    informed.start()
+    wait_for_refusal(cluster, newcomer, founder, key)
+    founder.start()
+    before.check_healed()
+
+
+@pytest.mark.parametrize("has_been_away", [False, True])
+def test_a_founder_that_lost_its_state_returns_on_its_address(cluster, has_been_away):
+    before, founder = Before(cluster), cluster[1]
+    for address in [None, cluster.addresses[founder]] * has_been_away:
+        founder.stop()
+        move(cluster, founder, address)
+        founder.start()
+        before.check_healed()
+    founder.stop()
+    (founder.folder / "cluster.state").unlink()
+    founder.start()
+    before.check_healed()
+
+
+def test_a_founder_moves_again_with_an_old_state_file(cluster):
+    before, founder = Before(cluster), cluster[1]
+    state = (founder.folder / "cluster.state").read_bytes()
+    for restores in False, False, True:
+        founder.stop()
+        if restores:
+            (founder.folder / "cluster.state").write_bytes(state)
+        move(cluster, founder)
+        founder.start()
+        before.check_healed()
