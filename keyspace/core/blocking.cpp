@@ -47,8 +47,12 @@ void Blocking::forget(Session& session) {
   for (const auto& [queue, place] : waiter.places) {
     queue->second.sessions.erase(place);
     if (waiter.wakes_on_removal) --queue->second.waking_on_removal;
-    if (queue->second.sessions.empty()) queues_.erase(queue);
+    erase_if_unused(queue);
   }
+}
+
+void Blocking::erase_if_unused(KeyMap<Queue>::iterator queue) {
+  if (queue->second.sessions.empty() && queue->second.times_listed == 0) queues_.erase(queue);
 }
 
 void Blocking::finish(Session& session, size_t reply_start) {
@@ -74,7 +78,8 @@ void Blocking::interrupt(Session& session, Status error) {
 void Blocking::mark_ready(int db, std::string_view key) {
   const auto queue = queues_.find(KeyView{db, key});
   if (queue == queues_.end() || std::exchange(queue->second.is_ready, true)) return;
-  ready_.push_back(queue->first);
+  ++queue->second.times_listed;
+  ready_.push_back(queue);
 }
 
 void Blocking::replacing(int db) {
@@ -84,15 +89,16 @@ void Blocking::replacing(int db) {
 void Blocking::serve() {
   if (busy_.is_on()) return;
   // Serving one client can make more keys ready, as BLMOVE does.
-  for (; !ready_.empty(); ready_.pop_front()) serve_queue(ready_.front());
+  for (; !ready_.empty(); ready_.pop_front()) {
+    const auto queue = ready_.front();
+    serve_queue(queue->first, queue->second);
+    --queue->second.times_listed;
+    erase_if_unused(queue);
+  }
 }
 
-void Blocking::serve_queue(const KeyName& name) {
-  const auto found = queues_.find(name);
-  if (found == queues_.end()) return;
-  Queue& queue = found->second;
+void Blocking::serve_queue(const KeyName& name, Queue& queue) {
   queue.is_ready = false;
-  // The queue is destroyed when its last session leaves, so never look past that one.
   auto next = queue.sessions.begin();
   for (size_t left = queue.sessions.size(); left > 0; --left) {
     Session& session = **next++;

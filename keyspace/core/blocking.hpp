@@ -34,7 +34,7 @@ class Blocking {
   void serve_ready_keys() {
     if (!ready_.empty()) serve();
   }
-  std::string_view key_being_served() const { return ready_.front().second; }
+  std::string_view key_being_served() const { return ready_.front()->first.second; }
 
   /// Ends a session's wait with an error, or with the reply of a timeout if `error` is ok.
   void interrupt(Session& session, Status error = {});
@@ -58,6 +58,7 @@ class Blocking {
     std::list<Session*> sessions;
     size_t waking_on_removal = 0;
     bool is_ready = false;
+    size_t times_listed = 0;  ///< In `ready_`. It stays while it is, if only empty.
   };
 
   struct Waiter {
@@ -71,7 +72,8 @@ class Blocking {
 
   void mark_ready(int db, std::string_view key);
   void serve();
-  void serve_queue(const KeyName& name);
+  void serve_queue(const KeyName& name, Queue& queue);
+  void erase_if_unused(KeyMap<Queue>::iterator queue);
   void finish(Session& session, size_t reply_start);
 
   Store& store_;
@@ -82,7 +84,8 @@ class Blocking {
   KeyMap<Queue> queues_;
   std::unordered_map<const Session*, Waiter> waiters_;
   std::multimap<Millis, Session*> deadlines_;
-  std::deque<KeyName> ready_;
+  /// Not names, since there may be no memory to copy one.
+  std::deque<KeyMap<Queue>::iterator> ready_;
 };
 
 }  // namespace miniredis

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/attempt.hpp"
 #include "keyspace/core/subscriptions.hpp"
 
 namespace miniredis {
@@ -32,7 +33,9 @@ void KeyEvents::deliver(int db, std::string_view key, std::string_view event) {
 
 void KeyEvents::publish(std::string_view stem, int db, std::string_view subject,
                         std::string_view message) {
-  const std::string channel = fmt::format("__{}@{}__:{}", stem, db, subject);
+  std::string channel = fmt::format("__{}@{}__:", stem, db);
+  if (!can_allocate(channel.size() + subject.size() + 1)) return;
+  channel += subject;
   subscriptions_.deliver(Topic::channel, channel, message);
   if (relay_) relay_(channel, message);
 }

@@ -4,6 +4,7 @@
 #include <memory>
 #include <utility>
 
+#include "base/attempt.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/clients.hpp"
 #include "keyspace/core/footprint.hpp"
@@ -18,6 +19,8 @@ constexpr size_t keys_trimmed_per_tick = 2000;
 constexpr size_t most_bytes_trimmed_by_key = size_t{1} << 20;
 /// With this much gathered, a broadcast does not wait for the end of the turn.
 constexpr size_t most_changed_bytes = size_t{256} * 1024;
+/// The start of a key marks the place well enough, and there may be no memory for all of it.
+constexpr size_t longest_trimming_place = 1024;
 
 bool tracks_this_command(const TrackingOptions& options) {
   using enum TrackingOptions::Mode;
@@ -139,6 +142,7 @@ void Tracking::invalidate(std::string_view key, ClientId writer) {
     const std::string& prefix = std::prev(after)->first;
     auto shared = static_cast<size_t>(std::ranges::mismatch(prefix, start).in1 - prefix.begin());
     if (shared == prefix.size()) {
+      if (!can_allocate(key.size() + 1)) return invalidate_all();
       note_for_broadcast(prefix, key, writer);
       if (shared-- == 0) break;
     }
@@ -190,7 +194,7 @@ void Tracking::tick() {
 void Tracking::invalidate_one_early() {
   auto victim = readers_.upper_bound(last_trimmed_);
   if (victim == readers_.end()) victim = readers_.begin();
-  last_trimmed_ = victim->first;
+  last_trimmed_.assign(victim->first, 0, longest_trimming_place);
   tell_readers(victim, 0);
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "config/settings.hpp"
 #include "keyspace/core/changes.hpp"
 #include "keyspace/core/host.hpp"
@@ -59,11 +60,15 @@ void SnapshotSaver::start() {
   MINIREDIS_ASSERT(is_idle());
   ++history_.saves_begun;
   disk_is_busy_ = true;
-  is_abandoned_ = false;
+  is_abandoned_ = lacked_memory_ = false;
   changes_at_start_ = with_.changes.count();
   history_.last_started_at = with_.store.now();
   requests_.emplace_back(BeginSave{settings.rdbcompression, settings.rdbchecksum});
-  walk_ = std::make_unique<SnapshotWalk>(with_.store, with_.wall, file_head());
+  rdb::Chunk head;
+  // Function libraries can make it large.
+  const bool has_head = try_to([&] { head = file_head(); });
+  walk_ = std::make_unique<SnapshotWalk>(with_.store, with_.wall, std::move(head));
+  if (!has_head) walk_->fail();
   with_.host.log(LogLevel::notice, fmt::format("Saving {} keys", walk_->total_keys()));
 }
 
@@ -75,12 +80,21 @@ void SnapshotSaver::abandon() {
   requests_.emplace_back(AbandonSave{});
 }
 
+void SnapshotSaver::abandon_failed_walk() {
+  if (!walk_ || !walk_->has_failed() || walk_->is_abandoned()) return;
+  lacked_memory_ = true;
+  walk_->abandon();
+  requests_.emplace_back(AbandonSave{});
+}
+
 void SnapshotSaver::send() {
+  abandon_failed_walk();
   if (!walk_ || walk_->is_abandoned()) return;
   for (rdb::Chunk& chunk : walk_->records().take_ready()) requests_.emplace_back(std::move(chunk));
 }
 
 bool SnapshotSaver::drop_finished_walk() {
+  abandon_failed_walk();
   if (!walk_ || !walk_->is_finished()) return false;
   if (!walk_->is_abandoned()) {
     walk_->records().flush();
@@ -101,6 +115,7 @@ SnapshotSaver::Outcome SnapshotSaver::ended(SaveEnded end) {
   if (walk_) walk_->abandon();
   Host& host = with_.host;
   const std::string path = snapshot_path(with_.settings);
+  if (lacked_memory_) end.error = "the system refused it memory";
   if (!end.error && !end.was_committed) {
     host.log(LogLevel::notice, "The save was cancelled");
     return Outcome::abandoned;

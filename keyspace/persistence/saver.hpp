@@ -67,12 +67,14 @@ class SnapshotSaver {
 
  private:
   rdb::Chunk file_head() const;
+  void abandon_failed_walk();
 
   Collaborators with_;
   std::vector<DiskRequest>& requests_;
   std::unique_ptr<SnapshotWalk> walk_;
   bool disk_is_busy_ = false;
   bool is_abandoned_ = false;
+  bool lacked_memory_ = false;
   uint64_t changes_at_start_ = 0;
   History history_;
 };

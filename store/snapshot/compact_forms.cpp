@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <bit>
 #include <cstring>
+#include <utility>
+
+#include "base/assert.hpp"
 
 namespace miniredis::rdb {
 namespace {
@@ -37,6 +40,53 @@ int64_t extend_sign(uint64_t number, size_t bits) {
 
 bool is_right_count(uint64_t stated, uint64_t count) {
   return stated == uncounted || stated == count;
+}
+
+void append_number(std::string& out, uint64_t number, size_t size) {
+  out.append(reinterpret_cast<const char*>(&number), size);
+}
+
+void append_trailer(std::string& out, size_t size) {
+  const size_t parts = trailer_bytes(size) + (may_be_padded(size) ? 1 : 0);
+  for (size_t part = 0; part < parts; ++part) {
+    append_number(out, (size >> 7 * (parts - 1 - part) & 0x7f) | (part == 0 ? 0 : 0x80), 1);
+  }
+}
+
+void append_integer_element(std::string& out, int64_t integer) {
+  const size_t start = out.size();
+  const auto bits = static_cast<uint64_t>(integer);
+  if (bits < text_6_bits) {
+    append_number(out, bits, 1);
+  } else if (extend_sign(bits, 13) == integer) {
+    append_number(out, integer_13_bits | (bits >> 8 & 0x1f), 1);
+    append_number(out, bits, 1);
+  } else {
+    size_t form = 0;
+    while (extend_sign(bits, wide_integer_sizes[form] * 8) != integer) ++form;
+    append_number(out, first_wide_integer + form, 1);
+    append_number(out, bits, wide_integer_sizes[form]);
+  }
+  append_trailer(out, out.size() - start);
+}
+
+/// Returns the size of the element, for its trailer.
+size_t append_text_head(std::string& out, size_t size) {
+  const size_t start = out.size();
+  if (size < 1U << 6) {
+    append_number(out, text_6_bits | size, 1);
+  } else if (size < 1U << 12) {
+    append_number(out, text_12_bits | size >> 8, 1);
+    append_number(out, size, 1);
+  } else {
+    append_number(out, text_32_bits, 1);
+    append_number(out, size, 4);
+  }
+  return out.size() - start + size;
+}
+
+uint64_t listpack_header(size_t bytes, size_t count) {
+  return bytes | std::min<uint64_t>(count, uncounted) << 32;
 }
 
 }  // namespace
@@ -173,58 +223,60 @@ PackedItem IntsetCursor::next() {
 
 ListpackBuilder::ListpackBuilder() : bytes_(listpack_header_bytes, '\0') {}
 
-void ListpackBuilder::add_number(uint64_t number, size_t size) {
-  bytes_.append(reinterpret_cast<const char*>(&number), size);
-}
-
 void ListpackBuilder::add(int64_t integer) {
-  const size_t start = bytes_.size();
-  const auto bits = static_cast<uint64_t>(integer);
-  if (bits < text_6_bits) {
-    add_number(bits, 1);
-  } else if (extend_sign(bits, 13) == integer) {
-    add_number(integer_13_bits | (bits >> 8 & 0x1f), 1);
-    add_number(bits, 1);
-  } else {
-    size_t form = 0;
-    while (extend_sign(bits, wide_integer_sizes[form] * 8) != integer) ++form;
-    add_number(first_wide_integer + form, 1);
-    add_number(bits, wide_integer_sizes[form]);
-  }
-  end_element(start);
+  append_integer_element(bytes_, integer);
+  ++count_;
 }
 
 void ListpackBuilder::add(const PackedItem& item) {
   if (item.is_integer()) return add(item.integer());
-  const size_t start = bytes_.size();
-  const size_t size = item.text().size();
-  if (size < 1U << 6) {
-    add_number(text_6_bits | size, 1);
-  } else if (size < 1U << 12) {
-    add_number(text_12_bits | size >> 8, 1);
-    add_number(size, 1);
-  } else {
-    add_number(text_32_bits, 1);
-    add_number(size, 4);
-  }
+  const size_t size = append_text_head(bytes_, item.text().size());
   bytes_ += item.text();
-  end_element(start);
-}
-
-void ListpackBuilder::end_element(size_t start) {
-  const size_t size = bytes_.size() - start;
-  const size_t parts = trailer_bytes(size) + (may_be_padded(size) ? 1 : 0);
-  for (size_t part = 0; part < parts; ++part) {
-    add_number((size >> 7 * (parts - 1 - part) & 0x7f) | (part == 0 ? 0 : 0x80), 1);
-  }
+  append_trailer(bytes_, size);
   ++count_;
 }
 
 std::string_view ListpackBuilder::finish() {
-  add_number(end_mark, 1);
-  const uint64_t header = bytes_.size() | std::min<uint64_t>(count_, uncounted) << 32;
+  append_number(bytes_, end_mark, 1);
+  const uint64_t header = listpack_header(bytes_.size(), count_);
   std::memcpy(bytes_.data(), &header, listpack_header_bytes);
   return bytes_;
+}
+
+void ListpackWriter::put_scratch() {
+  if (out_ != nullptr) out_->raw(scratch_);
+  bytes_ += scratch_.size();
+  scratch_.clear();
+}
+
+void ListpackWriter::add(int64_t integer) {
+  append_integer_element(scratch_, integer);
+  put_scratch();
+  ++count_;
+}
+
+void ListpackWriter::add(const PackedItem& item) {
+  if (item.is_integer()) return add(item.integer());
+  const size_t size = append_text_head(scratch_, item.text().size());
+  put_scratch();
+  if (out_ != nullptr) out_->raw_text(item.text());
+  bytes_ += item.text().size();
+  append_trailer(scratch_, size);
+  put_scratch();
+  ++count_;
+}
+
+void ListpackWriter::begin(Writer& out) {
+  out_ = &out;
+  measured_bytes_ = listpack_header_bytes + std::exchange(bytes_, 0) + sizeof end_mark;
+  out.length(measured_bytes_);
+  append_number(scratch_, listpack_header(measured_bytes_, count_), listpack_header_bytes);
+  put_scratch();
+}
+
+void ListpackWriter::finish() {
+  MINIREDIS_ASSERT(out_ != nullptr && bytes_ + sizeof end_mark == measured_bytes_);
+  out_->byte(end_mark);
 }
 
 }  // namespace miniredis::rdb

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "store/snapshot/rdb_format.hpp"
+#include "store/snapshot/rdb_writer.hpp"
 #include "store/types/packed.hpp"
 
 /// The forms in which Redis keeps a small collection, and which it saves as one string. Each
@@ -94,11 +95,28 @@ class ListpackBuilder {
   std::string_view finish();
 
  private:
-  void add_number(uint64_t number, size_t size);
-  void end_element(size_t start);
-
   std::string bytes_;
   size_t count_ = 0;
+};
+
+/// For a listpack that is too large to build. Its size comes first, so all its elements are added
+/// twice: to be measured, and after `begin` to be written.
+class ListpackWriter {
+ public:
+  void add(int64_t integer);
+  void add(const PackedItem& item);
+  /// `out` must last until `finish`.
+  void begin(Writer& out);
+  void finish();
+
+ private:
+  void put_scratch();
+
+  Writer* out_ = nullptr;
+  std::string scratch_;
+  size_t bytes_ = 0;
+  size_t count_ = 0;
+  size_t measured_bytes_ = 0;
 };
 
 }  // namespace miniredis::rdb

@@ -81,10 +81,13 @@ bool Writer::try_integer(int64_t value) {
 }
 
 void Writer::plain_string(std::string_view text) {
-  if (text.size() <= longest_copied_string || long_strings_ == LongStrings::copied) {
-    return copied_string(text);
-  }
+  if (text.size() <= longest_copied_string || !borrows()) return copied_string(text);
   length(text.size());
+  raw_text(text);
+}
+
+void Writer::raw_text(std::string_view text) {
+  if (text.size() <= longest_copied_string || !borrows()) return raw(text);
   borrowed_.push_back({text});
 }
 

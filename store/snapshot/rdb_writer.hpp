@@ -50,6 +50,9 @@ class Writer {
   void copied_string(std::string_view text);
   void item(const PackedItem& item);
 
+  bool borrows() const { return long_strings_ == LongStrings::borrowed; }
+  /// Like `raw`, but a long text is borrowed.
+  void raw_text(std::string_view text);
   bool has_borrowed() const { return !borrowed_.empty(); }
   void copy_borrowed(size_t most_bytes);
 

@@ -1,9 +1,11 @@
 #include "store/snapshot/snapshot_walk.hpp"
 
 #include <algorithm>
+#include <new>
 
 #include "base/assert.hpp"
 #include "base/attempt.hpp"
+#include "base/memory_reserve.hpp"
 
 namespace miniredis {
 namespace {
@@ -60,7 +62,8 @@ SnapshotWalk::SnapshotWalk(Store& store, const WallOffset& wall, rdb::Chunk head
 SnapshotWalk::~SnapshotWalk() { store_.entries_.set_keeper(nullptr); }
 
 bool SnapshotWalk::has_work() const {
-  return !is_finished() && (!records_ || records_->queued_bytes() < lead_within(backlog_limit_));
+  if (is_finished()) return false;
+  return !records_ || (!has_failed_ && records_->queued_bytes() < lead_within(backlog_limit_));
 }
 
 bool SnapshotWalk::is_behind() const {
@@ -74,11 +77,26 @@ bool SnapshotWalk::holds_back_writes() const {
          (!store_.graveyard_.empty() && store_.used_bytes() > used_at_start_ + backlog_limit_);
 }
 
+/// This is no `Attempt`, since a snapshot is worth the whole reserve.
+template <class Work>
+void SnapshotWalk::write_or_fail(Work work) {
+  if (has_failed_) return;
+  const Attempt::Interlude interlude;
+  try {
+    work();
+  } catch (const std::bad_alloc&) {
+    fail();
+    refill_memory_reserve();
+  }
+}
+
 void SnapshotWalk::work_some() {
   MINIREDIS_ASSERT(records_ || pins_.empty());
   if (pins_.empty()) return scan_some();
-  if (open_value_ == nullptr) open_next_pin();
-  write_piece();
+  write_or_fail([this] {
+    if (open_value_ == nullptr) open_next_pin();
+    write_piece();
+  });
 }
 
 void SnapshotWalk::scan_some() {
@@ -116,6 +134,16 @@ size_t SnapshotWalk::save(Entry entry) {
   ++saved_keys_;
   // Loading would drop a key that is due, so expiry never has to wait for the disk.
   if (!records_ || entry.is_due(store_.now())) return 0;
+  size_t bytes = 0;
+  write_or_fail([&] { bytes = write_or_pin(entry, db); });
+  return bytes;
+}
+
+size_t SnapshotWalk::write_or_pin(Entry entry, int db) {
+  // A key is copied whole, and a long one must not leave the reserve empty.
+  const size_t most_bytes = entry.key().size() + 2 * smallest_large_string;
+  const bool has_long_key = entry.key().size() >= Attempt::smallest_checked;
+  if (has_long_key && !can_allocate(most_bytes)) throw std::bad_alloc();
   if (is_large(entry.value())) {
     MINIREDIS_ASSERT(!pins_.contains(entry.value()));
     pins_.emplace(entry.value(), Pin{db, std::string(entry.key()), entry.deadline()});
@@ -124,6 +152,7 @@ size_t SnapshotWalk::save(Entry entry) {
   }
   rdb::Writer& out = records_->begin_record(db);
   const size_t start = out.size();
+  if (has_long_key) out.reserve(start + most_bytes);
   write_key(out, entry.type(), entry.key(), entry.deadline());
   rdb::write_value(out, entry);
   const size_t bytes = out.size() - start;
@@ -200,15 +229,11 @@ bool SnapshotWalk::must_wait_for(Entry entry) {
 void SnapshotWalk::before_replacing(Entry entry) { save(entry); }
 
 void SnapshotWalk::before_editing(Entry entry) {
-  {
-    const Attempt::Interlude interlude;
-    save(entry);
-  }
-  if (pins_.empty() || !pins_.contains(entry.value())) return;
+  save(entry);
+  if (has_failed_ || pins_.empty() || !pins_.contains(entry.value())) return;
   // The record's buffer doubles as it grows.
   Attempt::expect(entry.value()->bytes() * 3);
-  const Attempt::Interlude interlude;
-  write_at_once(*entry.value());
+  write_or_fail([&] { write_at_once(*entry.value()); });
 }
 
 bool SnapshotWalk::retains(const Value& value) {

@@ -39,6 +39,11 @@ class SnapshotWalk final : private EntryKeeper {
   void work_some();
   bool is_finished() const { return tables_.empty() && pins_.empty(); }
 
+  /// True once the system has refused it memory. Its records are then worthless, and it waits for
+  /// `abandon`. The change that it was told of meanwhile goes ahead.
+  bool has_failed() const { return has_failed_; }
+  void fail() { has_failed_ = true; }
+
   /// From now on it writes nothing, and only sets the remaining marks.
   void abandon();
   bool is_abandoned() const { return !records_; }
@@ -68,8 +73,11 @@ class SnapshotWalk final : private EntryKeeper {
   bool retains(const Value& value) override;
   bool is_behind() const override;
 
+  template <class Work>
+  void write_or_fail(Work work);
   void scan_some();
   size_t save(Entry entry);
+  size_t write_or_pin(Entry entry, int db);
   void write_key(rdb::Writer& out, ValueType type, std::string_view key, Millis deadline) const;
   void open_next_pin();
   void write_piece();
@@ -82,6 +90,7 @@ class SnapshotWalk final : private EntryKeeper {
   size_t used_at_start_;
   size_t backlog_limit_;
   std::optional<RecordQueue> records_{std::in_place};
+  bool has_failed_ = false;
 
   /// Each table's database at the start, whatever has been swapped or flushed since.
   std::array<int, max_tables> databases_{};

@@ -1,3 +1,7 @@
+#include <optional>
+#include <vector>
+
+#include "base/assert.hpp"
 #include "store/snapshot/compact_forms.hpp"
 #include "store/snapshot/stream_format.hpp"
 #include "store/types/event_stream.hpp"
@@ -17,50 +21,78 @@ void write_id(Writer& out, StreamId id) {
   out.length(id.sequence);
 }
 
-bool has_names(const StreamEntry& entry, std::span<const std::string_view> names) {
-  size_t count = 0;
-  bool are_same = true;
-  entry.for_each_field([&](std::string_view name, std::string_view /*value*/) {
-    are_same = are_same && count < names.size() && names[count] == name;
-    ++count;
-  });
-  return are_same && count == names.size();
+bool have_same_names(StreamEntry one, StreamEntry other) {
+  while (one.has_fields() && other.has_fields()) {
+    if (one.take_field().first != other.take_field().first) return false;
+  }
+  return one.has_fields() == other.has_fields();
 }
 
-void add_entry(ListpackBuilder& listpack, const StreamEntry& entry, StreamId base,
-               std::span<const std::string_view> names) {
-  const bool shares_names = has_names(entry, names);
-  const auto fields = static_cast<int64_t>(shares_names ? names.size() : entry.field_count());
-  listpack.add(shares_names ? stream_entry_shares_names : 0);
-  listpack.add(static_cast<int64_t>(entry.id().millis - base.millis));
-  listpack.add(static_cast<int64_t>(entry.id().sequence - base.sequence));
-  if (!shares_names) listpack.add(fields);
-  entry.for_each_field([&](std::string_view name, std::string_view value) {
-    if (!shares_names) listpack.add(name);
-    listpack.add(value);
-  });
-  listpack.add(stream_entry_head_elements + (shares_names ? fields : 1 + 2 * fields));
-}
+/// The elements of a node's listpack: a head with the first entry's names, and then each entry.
+class NodeElements {
+ public:
+  explicit NodeElements(const StreamNode& node) {
+    entries_.reserve(node.live_entries());
+    node.walk([this](const StreamEntry& entry) {
+      entries_.push_back(entry);
+      return true;
+    });
+  }
 
-void write_node(Writer& out, const StreamNode& node) {
-  const StreamEntry first = node.first();
-  std::vector<std::string_view> names;
-  first.for_each_field(
-      [&](std::string_view name, std::string_view /*value*/) { names.push_back(name); });
-  ListpackBuilder listpack;
-  listpack.add(static_cast<int64_t>(node.live_entries()));
-  listpack.add(0);
-  listpack.add(static_cast<int64_t>(names.size()));
-  for (const std::string_view name : names) listpack.add(name);
-  listpack.add(0);
-  node.walk([&](const StreamEntry& entry) {
-    add_entry(listpack, entry, first.id(), names);
+  /// Adds a field, or the numbers between two entries' fields. False once all has been added.
+  template <class Listpack>
+  bool add_next(Listpack& listpack) {
+    if (open_.has_fields()) {
+      const auto [name, value] = open_.take_field();
+      if (adds_names_) listpack.add(name);
+      if (entries_begun_ > 0) listpack.add(value);
+    } else if (!closing_number_) {
+      begin_head(listpack);
+    } else {
+      listpack.add(*closing_number_);
+      if (entries_begun_ == entries_.size()) return false;
+      begin_entry(listpack);
+    }
     return true;
-  });
-  out.length(sizeof(StreamId));
-  write_raw_id(out, first.id());
-  out.copied_string(listpack.finish());
-}
+  }
+
+  template <class Listpack>
+  void add_all(Listpack& listpack) {
+    while (add_next(listpack)) {
+    }
+  }
+
+ private:
+  template <class Listpack>
+  void begin_head(Listpack& listpack) {
+    open_ = entries_.front();
+    name_count_ = static_cast<int64_t>(open_.field_count());
+    listpack.add(std::ssize(entries_));
+    listpack.add(0);
+    listpack.add(name_count_);
+    closing_number_ = 0;
+  }
+
+  template <class Listpack>
+  void begin_entry(Listpack& listpack) {
+    open_ = entries_[entries_begun_++];
+    adds_names_ = !have_same_names(open_, entries_.front());
+    const StreamId base = entries_.front().id();
+    const auto fields = adds_names_ ? static_cast<int64_t>(open_.field_count()) : name_count_;
+    listpack.add(adds_names_ ? 0 : stream_entry_shares_names);
+    listpack.add(static_cast<int64_t>(open_.id().millis - base.millis));
+    listpack.add(static_cast<int64_t>(open_.id().sequence - base.sequence));
+    if (adds_names_) listpack.add(fields);
+    closing_number_ = stream_entry_head_elements + (adds_names_ ? 1 + 2 * fields : fields);
+  }
+
+  std::vector<StreamEntry> entries_;
+  size_t entries_begun_ = 0;
+  int64_t name_count_ = 0;
+  StreamEntry open_;  ///< The fields that are still to be added.
+  bool adds_names_ = true;
+  std::optional<int64_t> closing_number_;  ///< What follows those fields.
+};
 
 class StreamEncoder final : public ValueEncoder {
  public:
@@ -82,6 +114,11 @@ class StreamEncoder final : public ValueEncoder {
     bool operator==(std::nullptr_t) const { return step == nullptr; }
   };
 
+  struct LargeNode {
+    NodeElements elements;
+    ListpackWriter listpack;
+  };
+
   Next start(Writer& out) {
     out.length(stream_.node_count());
     return {&StreamEncoder::node};
@@ -89,7 +126,26 @@ class StreamEncoder final : public ValueEncoder {
 
   Next node(Writer& out) {
     if (nodes_written_ == stream_.node_count()) return {&StreamEncoder::history};
-    write_node(out, stream_.node(nodes_written_++));
+    const StreamNode& next = stream_.node(nodes_written_++);
+    out.length(sizeof(StreamId));
+    write_raw_id(out, next.first().id());
+    if (out.borrows() && next.used_bytes() > Writer::longest_copied_string) {
+      LargeNode& large = large_.emplace(LargeNode{NodeElements(next)});
+      NodeElements(next).add_all(large.listpack);
+      large.listpack.begin(out);
+      return {&StreamEncoder::large_node};
+    }
+    // Only a whole string can be compressed.
+    ListpackBuilder listpack;
+    NodeElements(next).add_all(listpack);
+    out.copied_string(listpack.finish());
+    return {&StreamEncoder::node};
+  }
+
+  Next large_node(Writer& /*out*/) {
+    MINIREDIS_ASSERT(large_);
+    if (large_->elements.add_next(large_->listpack)) return {&StreamEncoder::large_node};
+    large_->listpack.finish();
     return {&StreamEncoder::node};
   }
 
@@ -161,6 +217,7 @@ class StreamEncoder final : public ValueEncoder {
   const EventStream& stream_;
   Next next_{&StreamEncoder::start};
   size_t nodes_written_ = 0;
+  std::optional<LargeNode> large_;
   ByName<ConsumerGroup>::const_iterator group_;
   ByName<StreamConsumer>::const_iterator consumer_;
   StreamIdRange unwritten_;

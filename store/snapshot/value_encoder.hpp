@@ -8,7 +8,8 @@ namespace miniredis::rdb {
 /// The tag that a value of this type is written under.
 Tag tag_of(ValueType type);
 
-/// Writes one value, all at once or in pieces. The value must not change until it is done.
+/// Writes one value, all at once or in pieces. Until it is done, the value must not change and the
+/// writer must be the same.
 class ValueEncoder {
  public:
   virtual ~ValueEncoder() = default;

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <utility>
 
 #include "store/types/stream_id.hpp"
 
@@ -26,6 +27,13 @@ class StreamEntry {
     }
   }
   size_t field_count() const;
+
+  /// For a walk that pauses: takes the first field's name and value off this view.
+  bool has_fields() const { return fields_ != end_; }
+  std::pair<std::string_view, std::string_view> take_field() {
+    const std::string_view name = take_string(shared_names_ != nullptr ? shared_names_ : fields_);
+    return {name, take_string(fields_)};
+  }
 
  private:
   friend class StreamNode;

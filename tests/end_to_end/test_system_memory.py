@@ -1,9 +1,11 @@
 """Under `ulimit -v`, a command that finds no memory gets OOM and changes nothing."""
 
+from itertools import islice
+
 import pytest
 
 from harness import ReplyError, wait_until
-from harness.cluster import Cluster
+from harness.cluster import Cluster, cluster_info, slot_of
 
 MIB = 1 << 20
 LARGE = b"x" * (40 * MIB)
@@ -212,6 +214,93 @@ def test_a_full_server_saves(start_server, limited):
     server.wrapper = []
     server.restart()
     assert server.client()("DBSIZE") == keys > 1000
+
+
+LARGE_ENTRIES = {
+    "value": ["f", LARGE], "name": [LARGE, "v"],
+    "many fields": [word for number in range(40_000) for word in (number, b"%1000d" % number)]}
+
+
+@pytest.mark.parametrize("shape", LARGE_ENTRIES)
+def test_a_large_stream_entry_is_saved_without_a_copy(shape, start_server, limited):
+    server = start_server("--save", "", **limited())
+    client = server.client()
+    client("XADD", STREAM, "1-1", *LARGE_ENTRIES[shape])
+    payload = client("DUMP", STREAM)
+    leave_room(client, 12)
+    client("SAVE")
+    server.wrapper = []
+    server.restart()
+    assert server.client()("DUMP", STREAM) == payload
+
+
+def test_a_large_stream_entry_moves_without_a_copy(owner_and_peer):
+    cluster, owner, peer = owner_and_peer
+    client = owner.client()
+    client("XADD", STREAM, "1-1", "f", LARGE)
+    # In the slot that moves last.
+    ballast = leave_room(client, 12, tag=min(islice(cluster.keys_of(owner), 200), key=slot_of))
+    client("CLUSTER", "LEAVE")
+    wait_until(lambda: peer.client()("CLUSTER", "COUNTKEYSINSLOT", slot_of(STREAM)) == 1
+               and slot_of(STREAM) in cluster.slots_of(peer), "the stream to move", 120)
+    client("DEL", *ballast)
+    assert peer.client()("XRANGE", STREAM, "-", "+") == [[b"1-1", [b"f", LARGE]]]
+
+
+@pytest.mark.parametrize("size", [1, MIB])
+def test_a_save_that_finds_no_room_fails_alone(size, start_server, limited):
+    server = start_server("--save", "", **limited())
+    client = server.client()
+    client("SETRANGE", LARGE, size, "x")
+    ballast = leave_room(client, 12)
+    assert client.reply("SAVE").is_error and "the system refused it memory" in server.log
+    assert client.info("persistence")["rdb_last_bgsave_status"] == "err"
+    assert not list(server.folder.glob("*.rdb"))
+    free_up(client, *ballast)
+    client("SAVE")
+    server.restart()
+    assert server.client()("STRLEN", LARGE) == size + 1
+
+
+def test_a_move_that_finds_no_room_is_tried_again(owner_and_peer):
+    cluster, owner, peer = owner_and_peer
+    client, key = owner.client(), b"{k}" + LARGE
+    client("SET", key, "v")
+    ballast = leave_room(client, 12)
+    client("CLUSTER", "LEAVE")
+    wait_until(lambda: "refused this node memory" in owner.log, "the move to fail", 120)
+    assert cluster_info(client)["my_role"] == "leaving"
+    free_up(client, *ballast)
+    cluster.leave(owner)
+    assert peer.client()("GET", key) == b"v"
+
+
+@pytest.mark.parametrize("place", [0, 1], ids=["here", "on another node"])
+def test_news_of_a_long_key_finds_no_room(place, owner_and_peer):
+    _, *nodes = owner_and_peer
+    client, key = nodes[0].client(), b"{k}" + LARGE
+    subscriber, tracker = nodes[place].client(), nodes[place].client()
+    client("SET", key, "v", "EX", 3600)
+    leave_room(client, 12)
+    client("CONFIG", "SET", "notify-keyspace-events", "KEA")
+    subscriber("PSUBSCRIBE", "*")
+    tracker("HELLO", 3)
+    tracker("CLIENT", "TRACKING", "ON", "BCAST")
+    # A key is evicted as it expires, with no command to refuse, but at a time of our choosing.
+    limit = client.info("memory")["used_memory"] - MIB
+    client("CONFIG", "SET", "maxmemory-policy", "volatile-ttl", "maxmemory", limit)
+    wait_until(lambda: client.info("stats")["evicted_keys"] == 1, "the key to go", 60)
+    assert tracker.read().raw == b">2\r\n$10\r\ninvalidate\r\n_\r\n"
+
+
+def test_a_long_key_that_is_waited_for_is_not_copied(start_server, limited):
+    server = start_server("--save", **limited())
+    client, waiter = server.client(), server.client()
+    waiter.send("BLPOP", LARGE, 0)
+    wait_until(lambda: client.info("clients")["blocked_clients"] == 1)
+    leave_room(client, 12)
+    assert client("SWAPDB", 0, 1) == "OK"
+    assert client.info("clients")["blocked_clients"] == 1
 
 
 def test_freed_memory_serves_values_of_another_size(start_server, limited):

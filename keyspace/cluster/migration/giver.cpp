@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "config/settings.hpp"
 #include "keyspace/cluster/membership/membership.hpp"
 #include "keyspace/cluster/membership/peers.hpp"
@@ -34,6 +35,8 @@ constexpr int most_passes = 1000;
 constexpr int most_interruptions = 8;
 /// A smaller difference is the link's delay, not the clocks'.
 constexpr int64_t smallest_clock_difference = 1000;
+
+constexpr std::string_view no_memory_to_move = "the system refused this node memory to send them";
 
 HashSlots last_of(const HashSlots& hash_slots, size_t count) {
   HashSlots chosen;
@@ -117,8 +120,16 @@ void Giver::hold(const HashSlots& hash_slots) {
   if (std::exchange(move_->held, hash_slots) != hash_slots) with_.territory.hold_writes(hash_slots);
 }
 
+/// The move cannot end here, since packing a key may be what expired it.
+void Giver::note_change(int db, std::string_view key) {
+  Move& move = *move_;
+  if (!try_to([&] { move.has_unsaved_changes |= move.shipment->key_changed(db, key); }))
+    move.has_missed_change = true;
+}
+
 void Giver::work_some() {
   MINIREDIS_ASSERT(has_work());
+  if (move_->has_missed_change) return back_off(no_memory_to_move);
   if (move_->stage != Stage::saving && move_->shipment->has_finished_pass()) end_pass();
   if (move_) send_parcel();
 }
@@ -159,7 +170,12 @@ void Giver::send_parcel() {
   Shipment& shipment = *move.shipment;
   if (shipment.interruptions() > most_interruptions) return back_off("a large key keeps changing");
   Parcel parcel;
-  move.stage == Stage::saving ? parcel.add({"cluster", "import-save"}) : shipment.pack(parcel);
+  if (move.stage == Stage::saving) {
+    parcel.add({"cluster", "import-save"});
+  } else if (!try_to([&] { shipment.pack(parcel); }) ||
+             !with_.peers.make_room(move.link, parcel.bytes())) {
+    return back_off(no_memory_to_move);
+  }
   if (const auto hash_slot = shipment.hash_slot_to_hold())
     hold(HashSlots(move.held).set(*hash_slot));
   if (shipment.is_sending_pieces() || (move.stage == Stage::copying && shipment.has_walked())) {
@@ -205,7 +221,7 @@ void Giver::commit() {
   // Nobody can have written since the taker confirmed every key, and saved what it had to.
   MINIREDIS_ASSERT(move_->stage == Stage::frozen && move_->unconfirmed == 0);
   MINIREDIS_ASSERT(move_->shipment->has_finished_pass() && move_->shipment->changed_keys() == 0);
-  MINIREDIS_ASSERT(!move_->taker_must_save);
+  MINIREDIS_ASSERT(!move_->taker_must_save && !move_->has_missed_change);
   MINIREDIS_ASSERT((move_->hash_slots & ~with_.territory.owned()).none());
   if (!with_.membership.hand_over(move_->hash_slots, move_->taker)) {
     return withdraw("the slot map could not be saved", longest_back_off / 10);

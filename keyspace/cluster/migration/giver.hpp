@@ -75,8 +75,7 @@ class Giver {
   void map_changed();
 
   void key_changed(int db, std::string_view key) {
-    if (move_ && move_->shipment)
-      move_->has_unsaved_changes |= move_->shipment->key_changed(db, key);
+    if (move_ && move_->shipment) note_change(db, key);
   }
   void database_replaced();
 
@@ -97,6 +96,7 @@ class Giver {
     int passes = 0;
     size_t last_pass_keys = SIZE_MAX;
     HashSlots held;
+    bool has_missed_change = false;  ///< For want of memory. The shipment is then worthless.
 
     bool taker_has_save_points = false;
     bool taker_must_save = false;
@@ -113,6 +113,7 @@ class Giver {
   Millis now() const;
   void enter(Stage stage);
   void hold(const HashSlots& hash_slots);
+  void note_change(int db, std::string_view key);
   bool is_overtaken();
   void end_pass();
   void send_parcel();

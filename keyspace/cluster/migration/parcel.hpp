@@ -17,6 +17,7 @@ class Parcel {
   static constexpr size_t enough_bytes = size_t{256} * 1024;
 
   size_t commands() const { return commands_; }
+  size_t bytes() const { return bytes_.size(); }
   bool has_enough_bytes() const { return bytes_.size() >= enough_bytes; }
   bool is_full() const { return commands_ >= most_commands || has_enough_bytes(); }
 

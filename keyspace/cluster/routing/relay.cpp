@@ -9,6 +9,7 @@
 namespace miniredis {
 void Relay::published(Topic topic, std::string_view channel, std::string_view message) {
   for (const LinkId link : with_.peers.others()) {
+    if (!with_.peers.make_room(link, channel.size() + message.size())) continue;
     WireWriter out = with_.peers.frame(link, Frame::publish);
     out.number(topic == Topic::shard_channel ? 1 : 0);
     out.text(channel);
@@ -23,6 +24,10 @@ void Relay::key_changed(std::string_view key, ClientId writer) {
   const Proxy* proxy = session != nullptr && session->is_stand_in ? &proxy_of(*session) : nullptr;
   for (const LinkId link : peers.others()) {
     if (!peers.find(link)->tracks_keys) continue;
+    if (!peers.make_room(link, key.size())) {
+      peers.frame(link, Frame::invalidate_all);
+      continue;
+    }
     WireWriter out = peers.frame(link, Frame::invalidate);
     out.number(proxy != nullptr && proxy->link == link ? proxy->client : 0);
     out.text(key);
