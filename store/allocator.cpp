@@ -38,10 +38,6 @@ size_t read_statistic(const char* name) {
   mallctl("arena.0.oversize_threshold", nullptr, nullptr, &never, sizeof never);
 }
 
-void use_thread_cache(bool enabled) {
-  mallctl("thread.tcache.enabled", nullptr, nullptr, &enabled, sizeof enabled);
-}
-
 /// jemalloc maps ahead in ever larger steps and unmaps nothing, so after one large value no larger
 /// one could be had. A process may have only so many mappings, so small runs still stay mapped
 /// until memory is short.
@@ -70,7 +66,6 @@ void hold_little_address_space() {
   mallctl("arena.0.extent_hooks", nullptr, nullptr, static_cast<void*>(&ours), sizeof(void*));
 }
 #else
-void use_thread_cache(bool /*enabled*/) {}
 void hold_little_address_space() {}
 #endif
 
@@ -109,9 +104,6 @@ void adapt_to_address_space_limit() {
   keep_memory_reserve(*limit, purge_allocator);
   whole_reserve_bytes = memory_reserve_bytes();
 }
-
-PackingAllocations::PackingAllocations() { use_thread_cache(false); }
-PackingAllocations::~PackingAllocations() { use_thread_cache(true); }
 
 size_t resident_bytes() {
   size_t mapped_pages = 0;

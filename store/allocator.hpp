@@ -5,15 +5,16 @@
 
 namespace miniredis {
 
-/// The bytes that jemalloc sets aside for a request: 8, then steps of 16, then four steps per
-/// doubling. All accounting goes through this, so it is the same under the sanitizers.
+/// The bytes that jemalloc or the `BlockHeap` sets aside for a request: 8, then steps of 16, then
+/// four steps per doubling. All accounting goes through this, so it is the same under the
+/// sanitizers.
 constexpr size_t allocated_size(size_t requested) {
   if (requested <= 8) return requested == 0 ? 0 : 8;
   const size_t step = requested <= 128 ? 16 : size_t{1} << (std::bit_width(requested - 1) - 3);
   return (requested + step - 1) & ~(step - 1);
 }
 
-/// The allocator's view of the whole process. All zero in a build without jemalloc.
+/// jemalloc's view of the whole process. All zero in a build without jemalloc.
 struct AllocatorStats {
   size_t allocated = 0;  ///< Handed out.
   size_t active = 0;     ///< In pages that hold something handed out.
@@ -30,16 +31,6 @@ void purge_allocator();
 /// Under a limit on the address space: has the allocator hold as little of it as it can, and sets a
 /// reserve aside. Call it once, before there are threads.
 void adapt_to_address_space_limit();
-
-/// While one exists, this thread's allocations fill the oldest holes instead of reusing what it
-/// has just freed, so that copying an object and freeing the original packs the heap.
-class PackingAllocations {
- public:
-  PackingAllocations();
-  ~PackingAllocations();
-  PackingAllocations(const PackingAllocations&) = delete;
-  PackingAllocations& operator=(const PackingAllocations&) = delete;
-};
 
 /// The process's resident set, or 0 if the system does not say.
 size_t resident_bytes();

@@ -4,6 +4,7 @@
 
 #include "base/assert.hpp"
 #include "store/allocator.hpp"
+#include "store/mover.hpp"
 
 namespace miniredis {
 namespace {
@@ -19,7 +20,7 @@ uint32_t fingerprint(uint64_t hash) { return static_cast<uint32_t>(hash >> 32); 
 
 size_t long_key_bytes(size_t key_size) {
   if (key_size <= Entry::longest_inline_key) return 0;
-  return allocated_size(sizeof(std::string)) + allocated_size(key_size + 1);
+  return allocated_size(sizeof(LongKey)) + allocated_size(key_size + 1);
 }
 
 }  // namespace
@@ -63,7 +64,7 @@ void Entries::prefetch(Handle handle) const {
 size_t Entries::bytes(Handle handle) const {
   const Entry entry = (*this)[handle];
   size_t total = pages_.cell_bytes(handle);
-  if (const std::string* key = entry.long_key()) total += long_key_bytes(key->size());
+  if (const LongKey* key = entry.long_key()) total += long_key_bytes(key->text.size());
   if (const Value* value = entry.value()) total += value->bytes();
   return total;
 }
@@ -142,7 +143,7 @@ Handle Entries::create(Table& table, NamespaceId name_space, std::string_view ke
   const Handle handle = pages_.allocate(
       group, Entry::bytes_for(key.size(), payload.bytes_in_cell(), group.has_deadline));
   const bool is_long = key.size() > Entry::longest_inline_key;
-  const std::string* long_key = is_long ? new std::string(key) : nullptr;
+  const LongKey* long_key = is_long ? new LongKey(key) : nullptr;
   Entry::Header header{};
   header.key_size = is_long ? Entry::longest_inline_key + 1 : key.size();
   header.table = table.id;
@@ -265,24 +266,20 @@ std::unique_ptr<Value> Entries::release(Handle handle, Kind fate, uint32_t key_f
 }
 
 bool Entries::compact() {
-  const auto must_stay = [this](uint32_t page) { return holds_.has_any_on(page); };
-  return pages_.compact(must_stay, [this](Handle from, Handle to) { follow_move(from, to); });
+  const auto has_held_entry = [this](uint32_t page) { return holds_.has_any_on(page); };
+  return pages_.compact(has_held_entry, [this](Handle from, Handle to) { follow_move(from, to); });
 }
 
-void Entries::reallocate(Handle handle) {
-  if (is_held(handle)) return;
+Value* Entries::move_key_and_object(Handle handle, Mover& mover) {
   const Entry entry = (*this)[handle];
-  if (const std::string* key = entry.long_key();
-      key != nullptr && key->size() < largest_reallocated_value) {
-    Entry::store(entry.key_field(), new std::string(*key));
-    delete key;
+  if (must_stay(handle)) return nullptr;
+  if (LongKey* key = entry.long_key()) {
+    if (mover.must_move(key->text)) MovableString(key->text).swap(key->text);
+    Entry::store(entry.key_field(), mover.moved(key));
   }
-  const Value* value = entry.value();
-  if (value == nullptr || value->bytes() > largest_reallocated_value) return;
-  const size_t bytes_before = bytes(handle);
-  Entry::store(entry.payload_field(), value->clone().release());
-  delete value;
-  remeasure(handle, bytes_before);
+  if (entry.value() != nullptr)
+    Entry::store(entry.payload_field(), entry.value()->move_object(mover));
+  return entry.value();
 }
 
 bool Entries::accounts_are_right() const {

@@ -3,6 +3,7 @@
 #include <array>
 #include <memory>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "store/entry.hpp"
@@ -55,9 +56,6 @@ struct Payload {
 /// and this keeps the indexes, the accounting and the journal in step.
 class Entries {
  public:
-  /// Larger values own whole system pages, so they do not fragment the heap; or take long to copy.
-  static constexpr size_t largest_reallocated_value = size_t{16} * 1024;
-
   Entries(size_t namespace_count, uint64_t hash_seed)
       : namespaces_(namespace_count), hash_seed_(hash_seed) {}
   Entries(const Entries&) = delete;
@@ -125,11 +123,26 @@ class Entries {
   /// Each hears of every key that comes or goes.
   std::vector<KeyCensus*>& censuses() { return censuses_; }
 
+  /// While a pin lasts, no part of its value moves, whatever becomes of the entry: something has
+  /// cursors or views into it. A pin may outlive its value.
+  struct Unpin {
+    Entries* entries;
+    void operator()(const Value* value) const {
+      entries->pinned_.erase(entries->pinned_.find(value));
+    }
+  };
+  using Pin = std::unique_ptr<const Value, Unpin>;
+  Pin pin(const Value& value) { return {*pinned_.insert(&value), Unpin{this}}; }
+  /// Whether what hangs off the entry must.
+  bool must_stay(Handle handle) const {
+    return is_held(handle) || (!pinned_.empty() && pinned_.contains((*this)[handle].value()));
+  }
+
   /// One step of `Pages::compact`.
   bool compact();
   void return_page() { pages_.return_page(); }
-  /// Copies what hangs off an entry to new allocations, if it is small.
-  void reallocate(Handle handle);
+  /// Shows a mover what the cell points to. Returns the Value if its parts are to follow.
+  Value* move_key_and_object(Handle handle, Mover& mover);
 
   const Pages& pages() const { return pages_; }
   void limit_pages(size_t pages) { pages_.limit_to(pages); }
@@ -166,6 +179,7 @@ class Entries {
   EntryKeeper* keeper_ = nullptr;
   Holds holds_;
   std::vector<KeyCensus*> censuses_;
+  std::multiset<const Value*> pinned_;
   bool new_mark_ = false;
 };
 

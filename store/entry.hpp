@@ -3,17 +3,23 @@
 #include <cstdint>
 #include <cstring>
 #include <span>
-#include <string>
 #include <string_view>
 
 #include "store/handle.hpp"
 #include "store/long_string.hpp"
+#include "store/movable.hpp"
 #include "store/value.hpp"
 
 namespace miniredis {
 
 using TableId = uint8_t;
 constexpr size_t max_tables = 128;
+
+/// A key that does not lie in its cell.
+struct LongKey : Movable {
+  explicit LongKey(std::string_view key) : text(key) {}
+  MovableString text;
+};
 
 /// A view of one key and its value, as they lie in a cell:
 ///
@@ -39,7 +45,7 @@ class Entry {
   }
 
   std::string_view key() const {
-    if (const std::string* key = long_key()) return *key;
+    if (const LongKey* key = long_key()) return key->text;
     return {key_field(), header().key_size};
   }
 
@@ -123,8 +129,8 @@ class Entry {
   char* key_field() const { return cell_ + bytes_for(0, 0, has_deadline()); }
   char* payload_field() const { return cell_ + bytes_for(header().key_size, 0, has_deadline()); }
 
-  std::string* long_key() const {
-    return header().key_size > longest_inline_key ? load<std::string*>(key_field()) : nullptr;
+  LongKey* long_key() const {
+    return header().key_size > longest_inline_key ? load<LongKey*>(key_field()) : nullptr;
   }
 
   std::span<char> writable_string() const {

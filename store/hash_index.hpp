@@ -10,7 +10,9 @@
 #include <vector>
 
 #include "base/assert.hpp"
+#include "store/allocator.hpp"
 #include "store/hash_bucket.hpp"
+#include "store/mover.hpp"
 #include "store/random.hpp"
 
 namespace miniredis {
@@ -32,25 +34,37 @@ namespace miniredis {
 /// of the hash. That is a split ahead of its turn, so scans and resizing take it in their stride.
 /// No chain is ever longer than three buckets, and a lookup among members that crowd into 1/2^f of
 /// the hashes passes f forks.
-template <class Ref>
+template <class Ref, template <class> class Allocator = std::allocator>
 class HashIndex {
  public:
   HashIndex() = default;
   HashIndex(const HashIndex&) = delete;
+  HashIndex(HashIndex&& other) noexcept
+      : segments_(std::move(other.segments_)),
+        forks_(std::exchange(other.forks_, nullptr)),
+        buckets_(std::exchange(other.buckets_, 0)),
+        size_(std::exchange(other.size_, 0)),
+        capacity_(std::exchange(other.capacity_, 0)),
+        overflows_(std::exchange(other.overflows_, 0)) {}
   HashIndex& operator=(const HashIndex&) = delete;
   ~HashIndex() {
     for (size_t number = 0; overflows_ > 0 && number < place_count(); ++number) {
       if (Bucket& at = place(number); !at.is_fork()) free_overflows(at);
     }
+    if (forks_ == nullptr) return;
+    for (Fork* fork : *forks_) destroy(fork);
+    destroy(forks_);
   }
 
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
   size_t bytes() const {
-    const size_t fork_bytes =
-        forks_ ? forks_->size() * sizeof(Fork) + forks_->capacity() * sizeof(Fork*) : 0;
+    const size_t fork_bytes = forks_
+                                  ? allocated_size(sizeof(Forks)) + forks_->size() * sizeof(Fork) +
+                                        allocated_size(forks_->capacity() * sizeof(Fork*))
+                                  : 0;
     return (size_t{capacity_} + overflows_) * sizeof(Bucket) +
-           segments_.capacity() * sizeof(Segment) + fork_bytes;
+           allocated_size(segments_.capacity() * sizeof(Segment)) + fork_bytes;
   }
 
   /// Both are forced inline, or GCC takes them for functions without effects and drops the calls.
@@ -169,16 +183,44 @@ class HashIndex {
     return chosen;
   }
 
+  /// For an index with a `MovableAllocator`. Shows the mover its own blocks, and calls
+  /// `move_member(ref)`, from a scan's cursor on until the mover is spent. True at the end.
+  template <class MoveMember>
+  bool move_some(Mover& mover, uint64_t& cursor, MoveMember move_member) {
+    if (buckets_ == 0) return true;
+    mover.move(segments_);
+    if (forks_ != nullptr) {
+      mover.move(*forks_);
+      forks_ = moved(forks_, mover);
+    }
+    do {
+      mover.move(segments_[bucket_number(cursor) / segment_buckets]);
+      Bucket* at = &home(cursor);
+      for (; at->is_fork(); at = &at->half_of(cursor)) {
+        Fork* const fork = moved(reinterpret_cast<Fork*>(at->next), mover);
+        (*forks_)[fork->number] = fork;
+        at->next = fork->halves.data();
+      }
+      for (; at != nullptr; at = at->next) {
+        mover.spend(Mover::fetch_cost);
+        at->next = moved(at->next, mover);
+      }
+      cursor = scan(cursor, move_member);
+    } while (cursor != 0 && !mover.is_spent());
+    return cursor == 0;
+  }
+
  private:
   using Bucket = HashBucket<Ref>;
-  using Segment = std::vector<Bucket>;
+  using Segment = std::vector<Bucket, Allocator<Bucket>>;
+  using Segments = std::vector<Segment, Allocator<Segment>>;
 
   /// Forks are listed, so that a draw can reach their chains in one step.
   struct Fork {
     std::array<Bucket, 2> halves;
     size_t number = 0;
   };
-  using Forks = std::vector<std::unique_ptr<Fork>>;
+  using Forks = std::vector<Fork*, Allocator<Fork*>>;
 
   static constexpr size_t places = Bucket::places;
   static constexpr size_t segment_buckets = 64;
@@ -189,6 +231,23 @@ class HashIndex {
   /// Ends the forking of hashes that are all but equal.
   static constexpr unsigned most_bits = 48;
   static constexpr int max_draws = 512;
+
+  template <class T>
+  static T* create(T&& value) {
+    return std::construct_at(Allocator<T>().allocate(1), std::forward<T>(value));
+  }
+  template <class T>
+  static void destroy(T* object) {
+    std::destroy_at(object);
+    Allocator<T>().deallocate(object, 1);
+  }
+  template <class T>
+  static T* moved(T* object, Mover& mover) {
+    if (!mover.must_move(object, sizeof(T))) return object;
+    T* const copy = create(std::move(*object));
+    destroy(object);
+    return copy;
+  }
 
   static uint8_t tag_of(uint64_t hash) { return static_cast<uint8_t>(hash >> 56); }
 
@@ -225,7 +284,7 @@ class HashIndex {
     Bucket* last = &chain.last();
     const bool is_full = last->count == places;
     if (is_full) {
-      last = last->next = new Bucket;
+      last = last->next = create(Bucket{});
       ++overflows_;
     }
     last->tags[last->count] = tag;
@@ -243,7 +302,7 @@ class HashIndex {
   void free_overflows(Bucket& from) {
     while (Bucket* overflow = from.next) {
       from.next = overflow->next;
-      delete overflow;
+      destroy(overflow);
       --overflows_;
     }
   }
@@ -267,8 +326,8 @@ class HashIndex {
 
   /// Makes `low` a fork, whose halves are what it and `high` were.
   void make_fork(Bucket& low, const Bucket& high, unsigned bit) {
-    if (!forks_) forks_ = std::make_unique<Forks>();
-    forks_->push_back(std::make_unique<Fork>(Fork{{low, high}, forks_->size()}));
+    if (!forks_) forks_ = create(Forks());
+    forks_->push_back(create(Fork{{low, high}, forks_->size()}));
     low = Bucket::fork_to(forks_->back()->halves, bit);
   }
 
@@ -277,9 +336,10 @@ class HashIndex {
     const auto [halves, number] = *reinterpret_cast<Fork*>(low.next);
     forks_->back()->number = number;
     std::swap((*forks_)[number], forks_->back());
+    destroy(forks_->back());
     forks_->pop_back();
     if (forks_->size() * 4 < forks_->capacity()) forks_->shrink_to_fit();
-    if (forks_->empty()) forks_.reset();
+    if (forks_->empty()) destroy(std::exchange(forks_, nullptr));
     low = halves[0];
     return halves[1];
   }
@@ -354,12 +414,12 @@ class HashIndex {
 
   void clear() {
     MINIREDIS_ASSERT(!forks_ && overflows_ == 0);
-    segments_ = std::vector<Segment>();
+    segments_ = Segments();
     buckets_ = capacity_ = 0;
   }
 
-  mutable std::vector<Segment> segments_;
-  std::unique_ptr<Forks> forks_;  ///< Null if there are none.
+  mutable Segments segments_;
+  Forks* forks_ = nullptr;  ///< Null if there are none.
   size_t buckets_ = 0;
   size_t size_ = 0;
   /// These count cache lines, and are narrow so that a collection's header stays small.

@@ -30,6 +30,10 @@ class PageSource {
 
 /// The unit in which the system makes memory resident.
 size_t system_page_bytes();
+inline size_t in_system_pages(size_t bytes) {
+  const size_t unit = system_page_bytes();
+  return (bytes + unit - 1) & ~(unit - 1);
+}
 
 /// Gives back the system pages that lie wholly within the range. They read as zeros afterwards.
 void return_to_system(char* begin, size_t bytes);

@@ -18,11 +18,6 @@ constexpr size_t pages_fetched_ahead = 4;
 constexpr size_t holes_fetched_ahead = 8;
 static_assert(page_bytes / smallest_cell <= max_cells_per_page);
 
-size_t in_system_pages(size_t bytes) {
-  const size_t unit = system_page_bytes();
-  return (bytes + unit - 1) & ~(unit - 1);
-}
-
 }  // namespace
 
 uint32_t Pages::Page::lowest_hole() {

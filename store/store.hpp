@@ -127,12 +127,14 @@ class Store {
   void reset_statistics();
 
   const Entries& entries() const { return entries_; }
+  Entries::Pin pin(const Value& value) { return entries_.pin(value); }
   Journal& journal() { return entries_.journal(); }
   Graveyard& graveyard() { return graveyard_; }
 
  private:
   friend class Slot;
   friend class Compactor;
+  friend class Evacuation;
   friend class SnapshotWalk;
   friend class KeyCensus;
 

@@ -9,6 +9,9 @@
 
 namespace miniredis {
 
+class Mover;
+struct MoveCursor;
+
 /// As TYPE prints it.
 std::string_view name_of(ValueType type);
 
@@ -39,6 +42,12 @@ class Value {
 
   /// Frees about `pieces` parts that a live value has given up. True once none is left.
   virtual bool sweep(size_t /*pieces*/) { return true; }
+
+  /// These show the mover what lies in the `BlockHeap`, and change neither contents, order nor
+  /// `bytes`. The first may destroy this object, and returns where it is now.
+  virtual Value* move_object(Mover& /*mover*/) { return this; }
+  /// Goes on from the cursor until the mover is spent. True after the last part.
+  virtual bool move_parts(Mover& /*mover*/, MoveCursor& /*cursor*/) { return true; }
 };
 
 }  // namespace miniredis

@@ -62,7 +62,7 @@ Status stats(Call& call) {
   fields.add("dataset.bytes").count(use.dataset);
   fields.add("dataset.percentage").real(100 * ratio_of(use.dataset, use.used));
   fields.add("peak.percentage").real(100 * ratio_of(use.used, use.peak));
-  fields.add("pages.slack").count(call.store().entries().pages().slack_bytes());
+  fields.add("pages.slack").count(call.engine().compactor().slack_bytes());
   const AllocatorStats heap = measure_allocators(call.store());
   fields.add("allocator.allocated").count(heap.allocated);
   fields.add("allocator.active").count(heap.active);
@@ -100,7 +100,7 @@ Status memory_doctor(Call& call) {
                                    100 * ratio_of(use.used, limit), use.evictable);
   text += fmt::format(
       "The process has {} bytes resident. Client buffers hold {}, and holes between keys {}.\n",
-      resident_bytes(), engine.client_bytes(), call.store().entries().pages().slack_bytes());
+      resident_bytes(), engine.client_bytes(), engine.compactor().slack_bytes());
   text += recount(call.store(), use.keys);
   call.reply().verbatim(text);
   return {};

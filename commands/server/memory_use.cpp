@@ -2,6 +2,7 @@
 
 #include "keyspace/core/policies.hpp"
 #include "keyspace/engine.hpp"
+#include "store/block_heap.hpp"
 
 namespace miniredis {
 
@@ -23,9 +24,11 @@ MemoryUse measure_memory(Engine& engine, const ActorsReport& report) {
 AllocatorStats measure_allocators(const Store& store) {
   AllocatorStats all = allocator_stats();
   const Pages& cells = store.entries().pages();
-  all.allocated += cells.live_bytes();
-  all.active += cells.live_bytes() + cells.slack_bytes();
-  all.resident += cells.live_bytes() + cells.slack_bytes();
+  const BlockHeap::Usage blocks = BlockHeap::instance().usage();
+  const size_t active = cells.live_bytes() + cells.slack_bytes() + blocks.resident_bytes;
+  all.allocated += cells.live_bytes() + blocks.live_bytes;
+  all.active += active;
+  all.resident += active + blocks.spare_bytes;
   return all;
 }
 

@@ -14,9 +14,6 @@ constexpr size_t keys_per_step = 256;
 constexpr size_t bytes_per_step = size_t{16} * 1024;
 constexpr size_t smallest_large_collection = size_t{32} * 1024;
 constexpr size_t smallest_large_string = size_t{256} * 1024;
-static_assert(Entries::largest_reallocated_value <
-                  std::min(smallest_large_collection, smallest_large_string),
-              "the compactor must not move what a snapshot has pinned");
 
 /// The backlog may be this share of the data, within bounds. The walk itself keeps to a part of
 /// that, so that writers are held back only when they alone outrun the disk.
@@ -146,7 +143,8 @@ size_t SnapshotWalk::write_or_pin(Entry entry, int db) {
   if (has_long_key && !can_allocate(most_bytes)) throw std::bad_alloc();
   if (is_large(entry.value())) {
     MINIREDIS_ASSERT(!pins_.contains(entry.value()));
-    pins_.emplace(entry.value(), Pin{db, std::string(entry.key()), entry.deadline()});
+    pins_.emplace(entry.value(),
+                  Pin{db, std::string(entry.key()), entry.deadline(), store_.pin(*entry.value())});
     pin_order_.push_back(entry.value());
     return 0;
   }

@@ -66,6 +66,7 @@ class SnapshotWalk final : private EntryKeeper {
     int db = 0;
     std::string key;
     Millis deadline = no_deadline;
+    Entries::Pin in_place;
   };
 
   void before_replacing(Entry entry) override;

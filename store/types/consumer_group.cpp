@@ -46,7 +46,7 @@ const StreamConsumer* ConsumerGroup::find_consumer(std::string_view name) const 
 StreamConsumer& ConsumerGroup::consumer(std::string_view name) {
   auto found = consumers_.find(name);
   if (found == consumers_.end()) {
-    found = consumers_.try_emplace(std::string(name)).first;
+    found = consumers_.try_emplace(MovableString(name)).first;
     found->second.name_ = found->first;
     account(bytes_by_name<StreamConsumer>(name), 0);
   }
@@ -147,6 +147,23 @@ bool ConsumerGroup::release_some(size_t& pieces) {
   for (; pieces > 0 && !pending_.empty(); --pieces) erase_pending(pending_.size() - 1);
   for (; pieces > 0 && !consumers_.empty(); --pieces) erase_consumer(consumers_.begin()->first);
   return consumers_.empty() && sweep(pieces);
+}
+
+bool ConsumerGroup::move_some(Mover& mover, MoveCursor& cursor) {
+  if (cursor.stage == 1 && !pending_.move_some(mover, cursor.place)) return false;
+  const bool is_done = move_by_name(consumers_, cursor.consumer, mover, [&](auto& element) {
+    if (cursor.place == 0 && element->second.pending_count() <= most_links_to_moved &&
+        must_move(*element, mover)) {
+      element = move_element(consumers_, element);
+      StreamConsumer& moved = element->second;
+      moved.name_ = element->first;
+      moved.pending_.for_each([&](StreamId id) { pending_[rank_of(id)].owner = &moved; });
+      mover.spend(moved.pending_count() * Mover::fetch_cost);
+    }
+    return element->second.pending_.move_some(mover, cursor.place);
+  });
+  cursor.stage = is_done ? 1 : 2;
+  return is_done;
 }
 
 }  // namespace miniredis

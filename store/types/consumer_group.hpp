@@ -1,29 +1,15 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <map>
 #include <optional>
-#include <string>
 #include <string_view>
 #include <vector>
 
+#include "store/types/by_name.hpp"
 #include "store/types/rank_tree.hpp"
 #include "store/types/stream_id.hpp"
 
 namespace miniredis {
-
-template <class T>
-using ByName = std::map<std::string, T, std::less<>>;
-
-/// What one element of a `ByName<T>` allocates.
-template <class T>
-size_t bytes_by_name(std::string_view name) {
-  constexpr size_t tree_links = 4 * sizeof(void*);
-  const bool is_inline = name.size() <= std::string().capacity();
-  return allocated_size(tree_links + sizeof(typename ByName<T>::value_type)) +
-         (is_inline ? 0 : allocated_size(name.size() + 1));
-}
 
 class StreamConsumer {
  public:
@@ -107,6 +93,8 @@ class ConsumerGroup {
   void copy_from(const ConsumerGroup& other);
   /// Drops pending entries, then consumers, and counts each off `pieces`. True once none is left.
   bool release_some(size_t& pieces);
+  /// As `Value::move_parts`, in stages 1 and 2. It leaves the cursor ready for the next group.
+  bool move_some(Mover& mover, MoveCursor& cursor);
 
  private:
   size_t rank_of(StreamId id) const;

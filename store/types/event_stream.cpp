@@ -1,18 +1,29 @@
 #include "store/types/event_stream.hpp"
 
+#include <utility>
+
 #include "base/attempt.hpp"
 
 namespace miniredis {
 namespace {
 
 bool has_room(const StreamNode& node, StreamFields fields, StreamNodeLimits limits) {
-  size_t bytes = node.used_bytes();
+  size_t bytes = node.written_bytes();
   for (const std::string_view word : fields) bytes += word.size();
   return bytes < StreamNode::most_bytes && (limits.bytes == 0 || bytes < limits.bytes) &&
          (limits.entries == 0 || node.all_entries() < limits.entries);
 }
 
 }  // namespace
+
+EventStream::EventStream(EventStream&& other) noexcept
+    : nodes_(std::move(other.nodes_)),
+      groups_(std::move(other.groups_)),
+      history_(other.history_),
+      size_(other.size_) {
+  for (auto& [name, group] : groups_) group.move_account_to(content_bytes_);
+  content_bytes_ += other.content_bytes_;
+}
 
 EventStream::~EventStream() {
   nodes_.for_each([](const StreamNode& node) { node.destroy(); });
@@ -42,6 +53,22 @@ bool EventStream::release_some(size_t pieces) {
     --pieces;
   }
   return nodes_.empty() && groups_.empty();
+}
+
+Value* EventStream::move_object(Mover& mover) {
+  return groups_.size() <= most_links_to_moved ? mover.moved(this) : this;
+}
+
+bool EventStream::move_parts(Mover& mover, MoveCursor& cursor) {
+  if (cursor.stage == 0) {
+    if (!nodes_.move_some(mover, cursor.place, [&](StreamNode& node) { node.move(mover); }))
+      return false;
+    cursor.stage = 1;
+  }
+  return move_by_name(groups_, cursor.group, mover, [&](auto& group) {
+    if (must_move(*group, mover)) group = move_element(groups_, group);
+    return group->second.move_some(mover, cursor);
+  });
 }
 
 size_t EventStream::nodes_up_to(StreamId id) const {
@@ -95,13 +122,19 @@ void EventStream::erase_node(size_t rank) {
   node.destroy();
 }
 
+void EventStream::erase_entry(size_t rank, const StreamEntry& entry) {
+  StreamNode& node = nodes_[rank];
+  content_bytes_ -= node.bytes();
+  node.erase(entry);
+  content_bytes_ += node.bytes();
+  --size_;
+  if (node.live_entries() == 0) erase_node(rank);
+}
+
 bool EventStream::erase(StreamId id) {
   const auto entry = find(id);
   if (!entry) return false;
-  const size_t rank = nodes_up_to(id) - 1;
-  nodes_[rank].erase(*entry);
-  --size_;
-  if (nodes_[rank].live_entries() == 0) erase_node(rank);
+  erase_entry(nodes_up_to(id) - 1, *entry);
   history_.max_deleted_id = std::max(history_.max_deleted_id, id);
   return true;
 }
@@ -109,7 +142,7 @@ bool EventStream::erase(StreamId id) {
 size_t EventStream::trim(const StreamTrim& trim) {
   const size_t size_before = size_;
   while (size_ > 0) {
-    StreamNode& node = nodes_[0];
+    const StreamNode& node = nodes_[0];
     if (size_before - size_ + node.live_entries() > trim.most_entries) break;
     if (size_ - node.live_entries() >= trim.max_length || node.top_id() < trim.min_id) {
       erase_node(0);
@@ -118,9 +151,7 @@ size_t EventStream::trim(const StreamTrim& trim) {
     if (trim.whole_nodes_only) break;
     const StreamEntry oldest = node.first();
     if (size_ <= trim.max_length && oldest.id() >= trim.min_id) break;
-    node.erase(oldest);
-    --size_;
-    if (node.live_entries() == 0) erase_node(0);
+    erase_entry(0, oldest);
   }
   return size_before - size_;
 }
@@ -133,7 +164,7 @@ const ConsumerGroup* EventStream::find_group(std::string_view name) const {
 ConsumerGroup& EventStream::group(std::string_view name) {
   if (const auto found = groups_.find(name); found != groups_.end()) return found->second;
   content_bytes_ += bytes_by_name<ConsumerGroup>(name);
-  return groups_.try_emplace(std::string(name), content_bytes_).first->second;
+  return groups_.try_emplace(MovableString(name), content_bytes_).first->second;
 }
 
 void EventStream::erase_group(std::string_view name) {

@@ -25,7 +25,7 @@ struct StreamTrim {
 };
 
 /// Redis's stream: entries in order of ID, packed into nodes, and the groups that read them.
-class EventStream final : public Value {
+class EventStream final : public Value, public Movable {
  public:
   static constexpr ValueType kind = ValueType::stream;
 
@@ -40,6 +40,7 @@ class EventStream final : public Value {
   };
 
   EventStream() = default;
+  EventStream(EventStream&& other) noexcept;
   ~EventStream() override;
 
   ValueType type() const override { return kind; }
@@ -49,6 +50,8 @@ class EventStream final : public Value {
   bool empty() const override { return false; }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override;
+  Value* move_object(Mover& mover) override;
+  bool move_parts(Mover& mover, MoveCursor& cursor) override;
 
   size_t size() const { return size_; }
   size_t node_count() const { return nodes_.size(); }
@@ -118,6 +121,7 @@ class EventStream final : public Value {
   /// How many nodes begin at or before `id`.
   size_t nodes_up_to(StreamId id) const;
   void erase_node(size_t rank);
+  void erase_entry(size_t rank, const StreamEntry& entry);
   bool has_gap_from(StreamId id) const;
   std::optional<int64_t> entries_added_up_to(StreamId id) const;
 

@@ -15,6 +15,12 @@ std::unique_ptr<Value> Hash::clone() const {
   return copy;
 }
 
+bool Hash::move_parts(Mover& mover, MoveCursor& cursor) {
+  packed_.move(mover);
+  mover.move(table_);
+  return !table_ || table_->move_some(mover, cursor.place);
+}
+
 std::optional<PackedItem> Hash::get(std::string_view field) const {
   if (table_) {
     if (const MemberRecord* record = table_->find(field)) return record->parts().value;

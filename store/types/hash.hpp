@@ -14,7 +14,7 @@ struct HashLayout {
 };
 
 /// A hash: fields and values packed in turn, in insertion order, until it outgrows its layout.
-class Hash final : public Value {
+class Hash final : public Value, public Movable {
  public:
   static constexpr ValueType kind = ValueType::hash;
 
@@ -28,6 +28,8 @@ class Hash final : public Value {
   std::optional<CellForm> cell_form() const override { return packed_.cell_form(kind); }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override { return !table_ || table_->release_some(pieces); }
+  Value* move_object(Mover& mover) override { return mover.moved(this); }
+  bool move_parts(Mover& mover, MoveCursor& cursor) override;
 
   size_t size() const { return table_ ? table_->size() : packed_.size() / 2; }
   std::optional<PackedItem> get(std::string_view field) const;

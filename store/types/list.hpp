@@ -11,7 +11,7 @@ enum class ListEnd : uint8_t { left, right };
 /// finding an index steps over whole nodes from the nearer end.
 ///
 /// No element given to it may be a view of this list.
-class List final : public Value {
+class List final : public Value, public Movable {
  public:
   static constexpr ValueType kind = ValueType::list;
 
@@ -28,6 +28,10 @@ class List final : public Value {
   }
   std::unique_ptr<Value> clone() const override { return std::make_unique<List>(*this); }
   bool release_some(size_t pieces) override;
+  Value* move_object(Mover& mover) override { return mover.moved(this); }
+  bool move_parts(Mover& mover, MoveCursor& cursor) override {
+    return nodes_.move_some(mover, cursor);
+  }
 
   size_t size() const { return nodes_.elements(); }
   /// Indexes count from the left, and must be in range.

@@ -1,6 +1,8 @@
 #include "store/types/list_nodes.hpp"
 
+#include <algorithm>
 #include <bit>
+#include <cstdint>
 
 #include "base/pace.hpp"
 
@@ -8,7 +10,8 @@ namespace miniredis {
 
 ListNodes::ListNodes(const ListNodes& other) : only_(other.only_) {
   if (!other.ring_) return;
-  ring_ = std::make_unique<Ring>(Ring{.places = std::vector<Packed>(other.ring_->places.size())});
+  ring_ = std::make_unique<Ring>();
+  ring_->places.resize(other.ring_->places.size());
   for (; ring_->count < other.count(); ++ring_->count) {
     const Packed& node = (*ring_)[ring_->count] = other[ring_->count];
     ring_->count_in(node);
@@ -30,7 +33,9 @@ Packed ListNodes::take(size_t number) {
 
 void ListNodes::insert(size_t before, Packed node) {
   if (!ring_) {
-    ring_ = std::make_unique<Ring>(Ring{.places = std::vector<Packed>(2), .count = 1});
+    ring_ = std::make_unique<Ring>();
+    ring_->places.resize(2);
+    ring_->count = 1;
     only_.stop_borrowing();
     ring_->count_in(only_);
     std::swap(ring_->places[0], only_);
@@ -71,11 +76,27 @@ void ListNodes::erase(size_t first, size_t count) {
   }
 }
 
+bool ListNodes::move_some(Mover& mover, MoveCursor& cursor) {
+  only_.move(mover);
+  if (!ring_) return true;
+  mover.move(ring_);
+  Ring& ring = *ring_;
+  mover.move(ring.places);
+  if (std::exchange(cursor.stage, 1) == 0) cursor.place = ring.head;
+  size_t number = std::max<int64_t>(static_cast<int64_t>(cursor.place - ring.head), 0);
+  while (number < ring.count) {
+    ring[number++].move(mover);
+    if (mover.is_spent()) break;
+  }
+  cursor.place = ring.head + number;
+  return number >= ring.count;
+}
+
 void ListNodes::Ring::resize(size_t capacity) {
-  std::vector<Packed> resized(capacity);
-  for (size_t number = 0; number < count; ++number) std::swap(resized[number], (*this)[number]);
+  MovableVector<Packed> resized(capacity);
+  for (size_t number = 0; number < count; ++number)
+    std::swap(resized[(head + number) & (capacity - 1)], (*this)[number]);
   places = std::move(resized);
-  head = 0;
 }
 
 }  // namespace miniredis

@@ -2,7 +2,6 @@
 
 #include <memory>
 #include <utility>
-#include <vector>
 
 #include "store/types/packed.hpp"
 
@@ -40,10 +39,13 @@ class ListNodes {
   void insert(size_t before, Packed node);
   void erase(size_t first, size_t count);
 
+  /// As `Value::move_parts`.
+  bool move_some(Mover& mover, MoveCursor& cursor);
+
  private:
-  struct Ring {
-    std::vector<Packed> places;  ///< A power of two of them.
-    size_t head = 0;
+  struct Ring : Movable {
+    MovableVector<Packed> places;  ///< A power of two of them.
+    size_t head = 0;  ///< A node's number plus this stays the same while the ends change.
     size_t count = 0;
     size_t elements = 0;
     size_t node_bytes = 0;

@@ -17,7 +17,7 @@ MemberRecord::Parts MemberRecord::parts() const {
 
 MemberRecord* MemberRecord::create(std::string_view name, std::string_view value) {
   const size_t header = varint_size(name.size()) + varint_size(value.size());
-  void* const memory = ::operator new(header + name.size() + value.size());
+  void* const memory = BlockHeap::instance().allocate(header + name.size() + value.size());
   char* out = static_cast<char*>(memory);
   put_varint(out, name.size());
   put_varint(out, value.size());
@@ -26,7 +26,9 @@ MemberRecord* MemberRecord::create(std::string_view name, std::string_view value
   return static_cast<MemberRecord*>(memory);
 }
 
-void MemberRecord::destroy(MemberRecord* record) { ::operator delete(record); }
+void MemberRecord::destroy(MemberRecord* record) {
+  BlockHeap::instance().release(record, record->bytes());
+}
 
 size_t MemberRecord::bytes() const {
   const char* const end = parts().value.end();
@@ -55,6 +57,12 @@ bool MemberTable::release_some(size_t pieces) {
     MemberRecord::destroy(record);
   }
   return false;
+}
+
+bool MemberTable::move_some(Mover& mover, uint64_t& cursor) {
+  return index_.move_some(mover, cursor, [&](MemberRecord*& record) {
+    if (mover.may_move(record)) record = mover.moved_bytes(record, record->bytes());
+  });
 }
 
 MemberRecord** MemberTable::locate(std::string_view name, uint64_t hash) const {

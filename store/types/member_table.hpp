@@ -30,10 +30,11 @@ class MemberRecord {
 using MemberRef = std::variant<size_t, const MemberRecord*>;
 
 /// The large form of a hash, and with empty values of a set.
-class MemberTable {
+class MemberTable : public Movable {
  public:
   explicit MemberTable(uint64_t seed) : seed_(seed) {}
   MemberTable(const MemberTable& other);
+  MemberTable(MemberTable&&) noexcept = default;
   MemberTable& operator=(const MemberTable&) = delete;
   ~MemberTable();
 
@@ -42,6 +43,8 @@ class MemberTable {
   size_t bytes() const;
   /// As in `Value`.
   bool release_some(size_t pieces);
+  /// As in `HashIndex`.
+  bool move_some(Mover& mover, uint64_t& cursor);
 
   const MemberRecord* find(std::string_view name) const;
   /// True if the name is new.
@@ -64,7 +67,7 @@ class MemberTable {
  private:
   MemberRecord** locate(std::string_view name, uint64_t hash) const;
 
-  HashIndex<MemberRecord*> index_;
+  HashIndex<MemberRecord*, MovableAllocator> index_;
   uint64_t seed_;
   size_t record_bytes_ = 0;
 };

@@ -71,6 +71,7 @@ class Packed {
 
   std::optional<CellForm> cell_form(ValueType type) const { return block_.cell_form(type); }
   void stop_borrowing() { block_.stop_borrowing(); }
+  void move(Mover& mover) { block_.move(mover); }
 
   /// The number of elements.
   size_t size() const { return block_.count(); }

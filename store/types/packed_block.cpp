@@ -22,7 +22,7 @@ uint8_t* PackedBlock::splice(size_t offset, size_t removed, size_t added, size_t
   const bool stays = shape_.is_borrowed ? CellForm::holds(new_length, new_count)
                                         : allocated_size(new_length) == bytes();
   if (!stays) {
-    auto* const moved = static_cast<uint8_t*>(::operator new(allocated_size(new_length)));
+    auto* const moved = static_cast<uint8_t*>(BlockHeap::instance().allocate(new_length));
     if (offset > 0) std::memcpy(moved, data_, offset);
     if (tail > 0) std::memcpy(moved + offset + added, data_ + offset + removed, tail);
     release();

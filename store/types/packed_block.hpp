@@ -7,6 +7,7 @@
 
 #include "store/allocator.hpp"
 #include "store/cell_form.hpp"
+#include "store/mover.hpp"
 
 namespace miniredis {
 
@@ -48,6 +49,9 @@ class PackedBlock {
     if (shape_.is_borrowed) *this = PackedBlock(*this);
   }
 
+  /// It must not borrow.
+  void move(Mover& mover) { data_ = mover.moved_bytes(data_, length()); }
+
   /// Replaces `removed` bytes at `offset` with `added` ones, which it returns to be filled in.
   uint8_t* splice(size_t offset, size_t removed, size_t added, size_t new_count);
 
@@ -61,7 +65,7 @@ class PackedBlock {
   };
 
   void release() const {
-    if (data_ != nullptr && !shape_.is_borrowed) ::operator delete(data_);
+    if (data_ != nullptr && !shape_.is_borrowed) BlockHeap::instance().release(data_, length());
   }
 
   uint8_t* data_ = nullptr;

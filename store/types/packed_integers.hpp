@@ -16,6 +16,7 @@ class PackedIntegers {
 
   std::optional<CellForm> cell_form(ValueType type) const { return block_.cell_form(type, true); }
   PackedBlock take_block() { return std::move(block_); }
+  void move(Mover& mover) { block_.move(mover); }
 
   size_t size() const { return block_.count(); }
   size_t bytes() const { return block_.bytes(); }

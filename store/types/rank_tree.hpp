@@ -6,8 +6,10 @@
 #include <optional>
 #include <span>
 #include <type_traits>
+#include <utility>
 
 #include "store/allocator.hpp"
+#include "store/mover.hpp"
 
 namespace miniredis {
 
@@ -24,6 +26,10 @@ class RankTree {
  public:
   RankTree() = default;
   RankTree(const RankTree&) = delete;
+  RankTree(RankTree&& other) noexcept
+      : root_(std::exchange(other.root_, {})),
+        height_(std::exchange(other.height_, 0)),
+        node_units_(std::exchange(other.node_units_, 0)) {}
   RankTree& operator=(const RankTree&) = delete;
   ~RankTree() {
     if (!empty()) destroy(root_, height_);
@@ -89,6 +95,22 @@ class RankTree {
     });
   }
 
+  /// Shows the mover the nodes, and calls `move_item(item)`, until the mover is spent. `left` is 0
+  /// at the start and at the end, when this is true. It goes from the top down, so that removals
+  /// between two calls make it miss nothing.
+  template <class MoveItem>
+  bool move_some(Mover& mover, uint64_t& left, MoveItem move_item) {
+    if (left == 0 || left > size()) left = size();
+    while (left > 0) {
+      left -= move_leaf(root_, height_, left - 1, mover, move_item);
+      if (mover.is_spent()) break;
+    }
+    return left == 0;
+  }
+  bool move_some(Mover& mover, uint64_t& left) {
+    return move_some(mover, left, [](Item& /*item*/) {});
+  }
+
  private:
   static constexpr size_t leaf_bytes = 512;
   static constexpr size_t inner_bytes = 1024;
@@ -105,7 +127,7 @@ class RankTree {
 
   /// A leaf of items, or an inner node of branches.
   template <class Element>
-  struct Node {
+  struct Node : Movable {
     static constexpr size_t capacity = (node_bytes<Element> - sizeof(size_t)) / sizeof(Element);
 
     size_t count = 0;
@@ -143,6 +165,7 @@ class RankTree {
   }
   template <class Element>
   Node<Element>* new_node() {
+    static_assert(allocated_size(sizeof(Node<Element>)) == node_bytes<Element>);
     node_units_ += node_bytes<Element> / leaf_bytes;
     return new Node<Element>;
   }
@@ -272,6 +295,25 @@ class RankTree {
       left -= count;
     }
     return true;
+  }
+
+  /// Covers the leaf that holds `rank`, and the way there. Returns how many items it has up to
+  /// that.
+  template <class MoveItem>
+  static size_t move_leaf(Branch& at, uint32_t height, size_t rank, Mover& mover,
+                          MoveItem& move_item) {
+    mover.spend(Mover::fetch_cost);
+    if (height == 0) {
+      Node<Item>& leaf = *mover.moved(&node<Item>(at));
+      for (Item& item : leaf.used()) move_item(item);
+      at = branch_to(leaf);
+      return rank + 1;
+    }
+    at.node = mover.moved(&node<Branch>(at));
+    Branch& child = node<Branch>(at).elements[child_for(at, rank)];
+    const size_t covered = move_leaf(child, height - 1, rank, mover, move_item);
+    at.first = node<Branch>(at).elements[0].first;
+    return covered;
   }
 
   void destroy(const Branch& at, uint32_t height) {

@@ -15,8 +15,7 @@ size_t RankedMembers::Member::bytes_for(size_t name_size) {
 
 RankedMembers::Member* RankedMembers::Member::create(ScoredMember from) {
   const size_t size = from.member.size();
-  auto* member =
-      new (::operator new(std::max(bytes_for(size), sizeof(Member) + 1))) Member{from.score};
+  auto* member = new (BlockHeap::instance().allocate(bytes_for(size))) Member{from.score};
   char* at = reinterpret_cast<char*>(member + 1);
   *at++ = static_cast<char>(std::min<size_t>(size, long_name));
   if (size >= long_name) {
@@ -32,8 +31,9 @@ RankedMembers::~RankedMembers() {
 }
 
 void RankedMembers::destroy(Member* member) {
-  member_bytes_ -= Member::bytes_for(member->name().size());
-  ::operator delete(member);
+  const size_t bytes = Member::bytes_for(member->name().size());
+  member_bytes_ -= bytes;
+  BlockHeap::instance().release(member, bytes);
 }
 
 size_t RankedMembers::bytes() const {
@@ -95,6 +95,21 @@ void RankedMembers::erase_at(size_t rank) {
   order_.erase(rank);
   index_.erase(hash_bytes(member->name(), hash_seed_), member);
   destroy(member);
+}
+
+bool RankedMembers::move_some(Mover& mover, MoveCursor& cursor) {
+  // Members move with the tree, since the index finds one faster than the tree would.
+  const auto move_member = [&](Place& place) {
+    if (!mover.may_move(place.member)) return;
+    const std::string_view name = place.member->name();
+    Member** indexed =
+        index_.find(hash_bytes(name, hash_seed_), [&](Member* at) { return at == place.member; });
+    mover.spend(2 * Mover::fetch_cost);
+    *indexed = place.member = mover.moved_bytes(place.member, Member::bytes_for(name.size()));
+  };
+  if (cursor.stage == 0 && !order_.move_some(mover, cursor.place, move_member)) return false;
+  cursor.stage = 1;
+  return index_.move_some(mover, cursor.place, [](Member* /*member*/) {});
 }
 
 void RankedMembers::release(size_t count) {

@@ -22,9 +22,10 @@ struct ScoredMember {
 /// The large form of a sorted set. Each member is one allocation, found by name through a hash
 /// index and by score or rank through a tree. The tree repeats the scores, so that a search looks
 /// at a member only to break a tie.
-class RankedMembers {
+class RankedMembers : public Movable {
  public:
   explicit RankedMembers(uint64_t hash_seed) : hash_seed_(hash_seed) {}
+  RankedMembers(RankedMembers&&) noexcept = default;
   ~RankedMembers();
 
   size_t size() const { return order_.size(); }
@@ -42,6 +43,8 @@ class RankedMembers {
   void erase_at(size_t rank);
   /// Frees the last `count` members, or all. After that it can only be emptied further.
   void release(size_t count);
+  /// As `Value::move_parts`.
+  bool move_some(Mover& mover, MoveCursor& cursor);
 
   template <class Visit>
   void walk(size_t first, size_t last, bool backwards, Visit visit) const {
@@ -84,7 +87,7 @@ class RankedMembers {
   size_t count_below(ScoredMember target) const;
   void destroy(Member* member);
 
-  HashIndex<Member*> index_;
+  HashIndex<Member*, MovableAllocator> index_;
   RankTree<Place> order_;
   size_t member_bytes_ = 0;
   uint64_t hash_seed_;

@@ -24,6 +24,13 @@ std::unique_ptr<Value> Set::clone() const {
   return copy;
 }
 
+bool Set::move_parts(Mover& mover, MoveCursor& cursor) {
+  integers_.move(mover);
+  packed_.move(mover);
+  mover.move(table_);
+  return !table_ || table_->move_some(mover, cursor.place);
+}
+
 bool Set::contains(const PackedItem& member) const {
   if (table_) return table_->find(member.text()) != nullptr;
   if (is_integers()) return member.is_integer() && integers_.contains(member.integer());

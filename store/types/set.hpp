@@ -15,7 +15,7 @@ struct SetLayout {
 
 /// A set, in the first of three forms that it has not outgrown: integers in ascending order, short
 /// members packed in insertion order, or a table. The other two are empty.
-class Set final : public Value {
+class Set final : public Value, public Movable {
  public:
   static constexpr ValueType kind = ValueType::set;
 
@@ -34,6 +34,8 @@ class Set final : public Value {
   }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override { return !table_ || table_->release_some(pieces); }
+  Value* move_object(Mover& mover) override { return mover.moved(this); }
+  bool move_parts(Mover& mover, MoveCursor& cursor) override;
 
   size_t size() const { return table_ ? table_->size() : integers_.size() + packed_.size(); }
   bool contains(const PackedItem& member) const;

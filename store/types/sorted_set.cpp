@@ -90,6 +90,12 @@ bool SortedSet::release_some(size_t pieces) {
   return large_->size() == 0;
 }
 
+bool SortedSet::move_parts(Mover& mover, MoveCursor& cursor) {
+  packed_.move(mover);
+  mover.move(large_);
+  return !large_ || large_->move_some(mover, cursor);
+}
+
 std::optional<double> SortedSet::score_of(std::string_view member) const {
   if (large_) return large_->score_of(member);
   const auto found = packed_.find(member, 2);

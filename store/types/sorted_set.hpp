@@ -33,7 +33,7 @@ struct RankRange {
 /// in turn; past its limits it becomes `RankedMembers` for good. No score is NaN.
 ///
 /// A member's view lasts only for the visit that it is passed to.
-class SortedSet final : public Value {
+class SortedSet final : public Value, public Movable {
  public:
   static constexpr ValueType kind = ValueType::zset;
 
@@ -52,6 +52,8 @@ class SortedSet final : public Value {
   std::optional<CellForm> cell_form() const override { return packed_.cell_form(kind); }
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override;
+  Value* move_object(Mover& mover) override { return mover.moved(this); }
+  bool move_parts(Mover& mover, MoveCursor& cursor) override;
 
   size_t size() const { return large_ ? large_->size() : packed_.size() / 2; }
   RankRange all() const { return {0, size()}; }

@@ -1,10 +1,11 @@
 #include "store/types/stream_node.hpp"
 
-#include <cstdlib>
+#include <algorithm>
 #include <cstring>
 #include <new>
+#include <utility>
 
-#include "base/memory_reserve.hpp"
+#include "base/assert.hpp"
 #include "store/allocator.hpp"
 #include "store/types/varint.hpp"
 
@@ -37,10 +38,6 @@ struct Strings {
   }
 };
 
-void* reallocate(void* memory, size_t size) {
-  return allocate_with([=] { return std::realloc(memory, allocated_size(size)); });
-}
-
 }  // namespace
 
 std::string_view StreamEntry::take_string(const char*& at) {
@@ -61,7 +58,8 @@ StreamNode StreamNode::create(StreamId id, StreamFields fields) {
       static_cast<uint32_t>(sizeof(Header) + varint_size(fields.size() / 2) + names.size());
   StreamNode node;
   node.base_id_ = id;
-  node.header_ = new (reallocate(nullptr, size)) Header{.size = size, .first_live = size};
+  node.header_ =
+      new (BlockHeap::instance().allocate(size)) Header{.size = size, .first_live = size};
   char* at = node.data() + sizeof(Header);
   put_varint(at, fields.size() / 2);
   names.put(at);
@@ -69,20 +67,22 @@ StreamNode StreamNode::create(StreamId id, StreamFields fields) {
   return node;
 }
 
-StreamNode StreamNode::clone() const {
+StreamNode StreamNode::clone() const { return copy_with_room(header_->size); }
+
+StreamNode StreamNode::copy_with_room(size_t size) const {
   StreamNode copy = *this;
-  copy.header_ = static_cast<Header*>(reallocate(nullptr, used_bytes()));
-  std::memcpy(copy.data(), data(), used_bytes());
+  copy.header_ = static_cast<Header*>(BlockHeap::instance().allocate(size));
+  std::memcpy(copy.data(), data(), header_->size);
   return copy;
 }
 
-void StreamNode::destroy() const { std::free(header_); }
+void StreamNode::destroy() const { BlockHeap::instance().release(header_, header_->size); }
 
-size_t StreamNode::bytes() const { return allocated_size(used_bytes()); }
+size_t StreamNode::bytes() const { return allocated_size(header_->size); }
 
 char* StreamNode::extend(size_t count) {
-  const size_t size = used_bytes() + count;
-  if (size > bytes()) header_ = static_cast<Header*>(reallocate(header_, size));
+  const size_t size = header_->size + count;
+  if (size > bytes()) std::exchange(*this, copy_with_room(size)).destroy();
   header_->size = static_cast<uint32_t>(size);
   return data() + size - count;
 }
@@ -129,10 +129,31 @@ StreamEntry StreamNode::entry_at(const char* at) const {
 
 void StreamNode::erase(const StreamEntry& entry) {
   data()[entry.start_ - data()] |= deleted_flag;
+  header_->flagged_bytes += static_cast<uint32_t>(entry.end_ - entry.start_);
   if (--header_->live == 0) return;
+  if (header_->flagged_bytes >= header_->size / 3) return squeeze();
   for (StreamEntry front = first(); front.is_deleted_; front = first()) {
     header_->first_live = static_cast<uint32_t>(front.end_ - data());
   }
+}
+
+void StreamNode::squeeze() {
+  const char* names_end = data() + sizeof(Header);
+  for (size_t left = take_varint(names_end); left > 0; --left) StreamEntry::take_string(names_end);
+  Header header = *header_;
+  header.first_live = static_cast<uint32_t>(names_end - data());
+  header.size -= header.flagged_bytes;
+  header.squeezed_bytes += std::exchange(header.flagged_bytes, 0);
+  auto* const squeezed = new (BlockHeap::instance().allocate(header.size)) Header(header);
+  char* out = std::copy<const char*>(data() + sizeof(Header), names_end,
+                                     reinterpret_cast<char*>(squeezed + 1));
+  walk([&](const StreamEntry& entry) {
+    out = std::copy(entry.start_, entry.end_, out);
+    return true;
+  });
+  MINIREDIS_ASSERT(out == reinterpret_cast<char*>(squeezed) + header.size);
+  destroy();
+  header_ = squeezed;
 }
 
 }  // namespace miniredis

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <utility>
 
+#include "store/mover.hpp"
 #include "store/types/stream_id.hpp"
 
 namespace miniredis {
@@ -52,8 +53,9 @@ class StreamEntry {
 ///
 /// After a header come the field names of the first entry, then the entries. Each is three varints
 /// (its size and two flags, its time since the first entry, its sequence number) and its strings:
-/// only the values if its names are those of the first. A deleted entry is flagged and stays in
-/// place until the whole node goes.
+/// only the values if its names are those of the first. A deleted entry is flagged, and such
+/// entries are squeezed out once they are a third of the node. They still count toward its limits,
+/// so where nodes end, and so what `XTRIM ~` removes, does not depend on that.
 class StreamNode {
  public:
   /// Keeps every offset within 32 bits.
@@ -62,17 +64,21 @@ class StreamNode {
   static StreamNode create(StreamId id, StreamFields fields);
   StreamNode clone() const;
   void destroy() const;
+  void move(Mover& mover) {
+    if (mover.may_move(header_)) header_ = mover.moved_bytes(header_, header_->size);
+  }
 
   /// The ID of the first entry that it ever held, and of the last.
   StreamId base_id() const { return base_id_; }
   StreamId top_id() const { return header_->top_id; }
   size_t live_entries() const { return header_->live; }
   size_t all_entries() const { return header_->all; }
-  size_t used_bytes() const { return header_->size; }
+  /// With every entry that it ever held.
+  size_t written_bytes() const { return header_->size + header_->squeezed_bytes; }
   size_t bytes() const;
 
   void append(StreamId id, StreamFields fields);
-  /// `entry` is a live one of this node's.
+  /// `entry` is a live one of this node's. This may change `bytes`.
   void erase(const StreamEntry& entry);
 
   /// Calls `visit(entry)` for the live entries in order, until it returns false.
@@ -96,12 +102,16 @@ class StreamNode {
     uint32_t first_live = 0;
     uint32_t live = 0;
     uint32_t all = 0;
+    uint32_t flagged_bytes = 0;
+    uint32_t squeezed_bytes = 0;
   };
 
   char* data() const { return reinterpret_cast<char*>(header_); }
   StreamEntry entry_at(const char* at) const;
   bool has_names_of(StreamFields fields) const;
+  StreamNode copy_with_room(size_t size) const;
   char* extend(size_t count);
+  void squeeze();
 
   StreamId base_id_;
   Header* header_ = nullptr;

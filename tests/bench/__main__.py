@@ -5,6 +5,7 @@ import importlib
 import os
 import pkgutil
 import resource
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -32,6 +33,8 @@ def parse_arguments(modules: dict[str, ModuleType]) -> argparse.Namespace:
                         help="measure this program instead of building one")
     parser.add_argument("--respload", type=Path, default=BUILD / "tests/bench/respload",
                         metavar="PATH", help="the load generator")
+    parser.add_argument("--valkey", type=Path, default=shutil.which("valkey-server"),
+                        metavar="PATH", help="a valkey-server (default: the installed one, if any)")
     parser.add_argument("--trace", type=Path, nargs="+", action="extend", default=[],
                         metavar="FILE", help="for hits: one key a line, plain or .xz")
     parser.add_argument("--charts", type=Path, default=BUILD / "charts", metavar="FOLDER",
@@ -40,8 +43,8 @@ def parse_arguments(modules: dict[str, ModuleType]) -> argparse.Namespace:
     for name in arguments.names:
         if name not in modules:
             parser.error(f"no benchmark '{name}'; there are {', '.join(modules)}")
-    for path in [arguments.server, arguments.respload, *arguments.trace]:
-        if not path.is_file():
+    for path in [arguments.server, arguments.respload, arguments.valkey, *arguments.trace]:
+        if path is not None and not path.is_file():
             parser.error(f"no such file: {path}")
     if arguments.rounds is not None and arguments.rounds < 1:
         parser.error("--rounds must be at least 1")
@@ -68,7 +71,8 @@ def main() -> None:
         bench = Bench(
             ours=arguments.server.absolute(), redis=link_redis_server(Path(scratch)),
             respload=arguments.respload.absolute(), scratch=Path(scratch), charts=arguments.charts,
-            traces=arguments.trace, quick=arguments.quick, rounds=arguments.rounds)
+            traces=arguments.trace, quick=arguments.quick, rounds=arguments.rounds,
+            valkey=arguments.valkey and arguments.valkey.absolute())
         usual = [name for name, module in modules.items() if getattr(module, "IS_DEFAULT", True)]
         for name in arguments.names or usual:
             began = time.monotonic()

@@ -44,6 +44,7 @@ class Bench:
     traces: Sequence[Path]
     quick: bool
     rounds: int | None
+    valkey: Path | None = None
 
     @property
     def programs(self) -> tuple[Path, Path]:

@@ -12,17 +12,25 @@ namespace {
 uint64_t hash_of(uint32_t member) { return Random(member).next(); }
 
 struct Numbers {
-  HashIndex<uint32_t> index;
+  HashIndex<uint32_t, MovableAllocator> index;
   std::set<uint32_t> model;
+  Mover mover = Mover::of_everything();
+  uint64_t move_cursor = 0;
 
   bool contains(uint32_t member) const {
     return index.find(hash_of(member), [=](uint32_t other) { return other == member; }) != nullptr;
   }
+  void move_one_chain() {
+    mover.begin_step(1);
+    index.move_some(mover, move_cursor, [](uint32_t) {});
+  }
   void add(uint32_t member) {
+    if (member % 8 == 0) move_one_chain();
     if (model.insert(member).second)
       index.insert(hash_of(member), member, hash_of, [](uint32_t) {});
   }
   void remove(uint32_t member) {
+    if (member % 8 == 0) move_one_chain();
     if (model.erase(member) > 0) index.erase(hash_of(member), member);
   }
   std::set<uint32_t> members() const {

@@ -79,7 +79,7 @@ void write_memory_section(InfoText& info) {
   info.field("mem_index", store.entries().index_bytes());
   info.field("mem_access_history", report.history_bytes);
   info.field("mem_deadlines", report.deadline_bytes);
-  info.field("mem_page_slack", store.entries().pages().slack_bytes());
+  info.field("mem_page_slack", engine.compactor().slack_bytes());
   info.field("pages_compacted", engine.compactor().packed_pages());
   write_allocator_fields(info);
   info.field("active_defrag_running", engine.compactor().has_work() ? 1 : 0);

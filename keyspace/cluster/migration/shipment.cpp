@@ -93,7 +93,7 @@ void Shipment::pack_due_keys(Parcel& parcel) {
     } else {
       const Value& value = *slot.entry().value();
       large_.emplace(LargeKey{.name = name,
-                              .value = &value,
+                              .value = store_.pin(value),
                               .cutter = ValueCutter(value),
                               .memory = static_cast<int64_t>(value.bytes()),
                               .deadline = deadline_of(slot.entry()),
@@ -108,7 +108,7 @@ void Shipment::pack_piece(Parcel& parcel) {
   if (!large_->cutter.is_done()) {
     const Entries& entries = store_.entries();
     const Handle handle = entries.find(store_.table(db), key, entries.hash(key));
-    MINIREDIS_ASSERT(handle != no_handle && entries[handle].value() == large_->value);
+    MINIREDIS_ASSERT(handle != no_handle && entries[handle].value() == large_->value.get());
     const std::string_view piece = large_->cutter.next(Parcel::enough_bytes);
     parcel.add({"cluster", "import-piece", key, NumberText(large_->memory).view(),
                 NumberText(large_->bytes_sent).view(), piece});

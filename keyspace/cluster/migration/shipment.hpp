@@ -6,6 +6,7 @@
 #include "keyspace/cluster/migration/parcel.hpp"
 #include "keyspace/core/key_map.hpp"
 #include "store/clock.hpp"
+#include "store/entries.hpp"
 #include "store/hash_slot_walk.hpp"
 #include "store/snapshot/value_pieces.hpp"
 
@@ -52,7 +53,7 @@ class Shipment {
  private:
   struct LargeKey {
     KeyName name;
-    const Value* value = nullptr;
+    Entries::Pin value;
     ValueCutter cutter;
     int64_t memory = 0;
     int64_t deadline = 0;

@@ -21,6 +21,15 @@ ROUNDS_PER_SECOND = 10
 KEYS_PER_ROUND = 80
 POLICIES = ["allkeys-lru", "allkeys-lfu", "allkeys-adaptive", "allkeys-random"]
 SCRIPT = "return redis.call('INCRBY', KEYS[1], #cjson.encode(ARGV))"
+# Leaves a few entries pending, and deletes most of the others.
+CONSUME_SCRIPT = """
+redis.pcall('XGROUP', 'CREATE', KEYS[1], 'g', '0', 'MKSTREAM')
+local read = redis.call('XREADGROUP', 'GROUP', 'g', ARGV[1], 'COUNT', 1, 'STREAMS', KEYS[1], '>')
+for _, pending in ipairs(redis.call('XPENDING', KEYS[1], 'g', '-', '+', 50)) do
+  if read and ARGV[1] == '0' then redis.call('XACK', KEYS[1], 'g', pending[1]) end
+end
+if read and ARGV[1] ~= '0' then redis.call('XDEL', KEYS[1], read[1][2][1][1]) end
+"""
 
 
 def run(bench: Bench) -> None:
@@ -31,6 +40,7 @@ def run(bench: Bench) -> None:
     with bench.server(bench.ours, "--maxmemory", LIMIT, "--maxmemory-policy", POLICIES[0],
                       "--notify-keyspace-events", "Exe") as server:
         client = server.client()
+        idle = server.resident_bytes()
         began = time.monotonic()
         while (second := int(time.monotonic() - began)) < seconds:
             for _ in range(ROUNDS_PER_SECOND):
@@ -42,6 +52,7 @@ def run(bench: Bench) -> None:
             resident.append(server.resident_bytes())
             time.sleep(max(0, began + second + 1 - time.monotonic()))
         info = client.info("everything")
+        peak = server.peak_resident_bytes() - idle
 
     # The first fifth fills the memory.
     fifth = len(resident) // 5
@@ -53,6 +64,8 @@ def run(bench: Bench) -> None:
     table.row("Median RSS in the second fifth, MiB", early / MIB)
     table.row("Median RSS in the last fifth / that", late / early,
               target=at_most(late / early, 1.02))
+    table.row("Peak RSS above idle, MiB", peak / MIB)
+    table.row("That / maxmemory", peak / LIMIT)
     wrong = recounts.count(False)
     table.row(f"Recounts that disagreed, of {len(recounts)}", wrong, target=at_most(wrong, 0))
 
@@ -79,6 +92,11 @@ def commands_for(number: int, rng: random.Random) -> list[Command]:
         [("ZADD", key, rng.random(), member), ("ZRANGE", key, 0, 3)],
         [("XADD", key, "MAXLEN", 200, "*", "f", value[:400]),
          ("XREVRANGE", key, "+", "-", "COUNT", 1)],
+        [("XADD", key, "MAXLEN", 200, "*", "f", value[:400]),
+         ("EVAL", CONSUME_SCRIPT, 1, key, member % 3)],
+        [("RPUSH", key, value[:400], member % 8), ("LREM", key, 0, rng.randrange(8)),
+         ("LTRIM", key, -300, -1)],
+        [("ZADD", key, rng.random(), value[:100]), ("ZREMRANGEBYRANK", key, 300, -1)],
         [("PFADD", key, member), ("PFCOUNT", key)],
         [("EVAL", SCRIPT, 1, key, member)],
         [("SETBIT", key, member * 20, 1), ("APPEND", key, "x")],

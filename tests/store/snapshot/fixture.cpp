@@ -82,10 +82,10 @@ void describe_stream(const EventStream& stream, std::vector<std::string>& parts)
     return true;
   });
   for (const auto& [name, group] : stream.groups()) {
-    parts.push_back(name + text_of(group.last_delivered) +
+    parts.push_back(std::string(name) + text_of(group.last_delivered) +
                     to_string(group.entries_read.value_or(-1)));
     for (const auto& [consumer, state] : group.consumers()) {
-      parts.push_back(consumer + to_string(state.seen_at));
+      parts.push_back(std::string(consumer) + to_string(state.seen_at));
     }
     group.walk_pending({}, nullptr, [&](const PendingEntry& entry) {
       parts.push_back(text_of(entry.id) + std::string(entry.owner->name()) +
@@ -180,6 +180,11 @@ void RandomStore::add_key() {
   Slot slot = store.find(static_cast<int>(random.below(databases)), key, Lookup::write);
   const bool is_large = !slot.exists() && random.below(50) == 0;
   grow(slot, static_cast<ValueType>(random.below(6)), is_large ? 1500 : 1 + random.below(8));
+}
+
+void RandomStore::move_something() {
+  if (!evacuation || evacuation->is_finished()) evacuation.emplace(store, Mover::of_everything());
+  evacuation->work_some();
 }
 
 void RandomStore::change_something() {

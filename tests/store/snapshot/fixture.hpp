@@ -1,8 +1,10 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <system_error>
 
+#include "store/evacuation.hpp"
 #include "store/snapshot/files.hpp"
 #include "store/store.hpp"
 
@@ -39,9 +41,12 @@ struct RandomStore : StoreObserver {
   void grow(Slot& slot, ValueType type, size_t elements);
   void add_key();
   void change_something();
+  /// One step of moving every block, over and over.
+  void move_something();
 
   Random random;
   Store store{{.databases = databases, .seed = 7}, *this};
+  std::optional<Evacuation> evacuation;
 };
 
 }  // namespace miniredis

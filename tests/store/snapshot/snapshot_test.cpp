@@ -94,6 +94,7 @@ TEST_CASE("a snapshot holds the instant it began, whatever changes while it is w
       }
       while (!saving.walk->is_finished()) {
         for (int i = 0; i < 25; ++i) saving.change_something();
+        for (int i = 0; i < 5; ++i) saving.move_something();
         if (saving.random.below(3) == 0) saving.store.graveyard().free_some();
         if (saving.walk->has_work()) saving.walk->work_some();
         if (!is_abandoned && saving.random.below(4) == 0) saving.drain();

@@ -2,11 +2,13 @@
 
 #include <doctest/doctest.h>
 
+#include <array>
 #include <map>
 #include <string>
 #include <vector>
 
 #include "store/random.hpp"
+#include "tests/store/types/moving.hpp"
 
 namespace miniredis {
 namespace {
@@ -40,10 +42,12 @@ TEST_CASE("a stream agrees with a model") {
   Random random(1);
   EventStream stream;
   const size_t bytes_when_new = stream.bytes();
+  RestlessMover mover;
   Model model;
   StreamId last;
   const auto some_id = [&] { return StreamId{random.below(last.millis + 2), random.below(3)}; };
   for (int step = 1; step <= 5000; ++step) {
+    mover.move_some(stream);
     if (random.below(2) == 0) {
       last = random.below(2) == 0 ? *last.next() : StreamId{last.millis + 1, random.below(2)};
       model[last] = {random.below(4) == 0 ? "odd" : "usual", std::string(random.below(200), 'v')};
@@ -81,6 +85,35 @@ TEST_CASE("a stream takes IDs below a deleted tail once its last ID is set back"
   append(stream, {2, 0}, {"f", "new"});
   CHECK(entries_in(stream, {}, true) == Model{{{1, 0}, {"f", "kept"}}, {{2, 0}, {"f", "new"}}});
   CHECK(stream.erase({2, 0}));
+}
+
+TEST_CASE("deleting most of a stream shrinks it, and leaves its nodes' bounds where they were") {
+  const std::string value(100, 'v');
+  const std::array<std::string_view, 2> fields{"f", value};
+  EventStream whole;
+  EventStream thinned;
+  for (uint64_t id = 1; id <= 10'000; ++id) {
+    whole.append({id, 0}, fields, {4096, 100});
+    thinned.append({id, 0}, fields, {4096, 100});
+    if (id > 3 && (id - 3) % 25 != 1) thinned.erase({id - 3, 0});
+  }
+  CHECK(thinned.size() == 403);
+  CHECK(thinned.bytes() < whole.bytes() / 10);
+  REQUIRE(thinned.node_count() == whole.node_count());
+  for (size_t rank = 0; rank < whole.node_count(); ++rank)
+    REQUIRE(thinned.node(rank).top_id() == whole.node(rank).top_id());
+}
+
+TEST_CASE("an exact trim shrinks a stream that is one node") {
+  const std::string value(100, 'v');
+  const std::array<std::string_view, 2> fields{"f", value};
+  EventStream stream;
+  for (uint64_t id = 1; id <= 10'000; ++id) stream.append({id, 0}, fields, {});
+  const size_t bytes_when_full = stream.bytes();
+  CHECK(stream.trim({.max_length = 400}) == 9600);
+  CHECK(stream.bytes() < bytes_when_full / 12);
+  CHECK(stream.first_id() == StreamId{9601, 0});
+  CHECK(entries_in(stream, {}, true).size() == 400);
 }
 
 TEST_CASE("groups count in a stream's bytes, are copied with it, and are freed in slices") {

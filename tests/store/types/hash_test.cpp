@@ -5,6 +5,8 @@
 #include <map>
 #include <string>
 
+#include "tests/store/types/moving.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -25,9 +27,11 @@ TEST_CASE("a hash behaves as a map, packed or not") {
   for (const size_t packed_fields : {0, 20, 512}) {
     const HashLayout layout{.packed_fields = packed_fields, .packed_length = 300};
     Random random(packed_fields);
+    RestlessMover mover;
     Hash hash;
     Model model;
     for (int step = 0; step < 3000; ++step) {
+      mover.move_some(hash);
       const std::string field = (step % 2 == 0 ? "" : "f") + std::to_string(random.below(100));
       const std::string value =
           step % 3 == 0 ? std::string(random.below(300), 'v') : std::to_string(random.below(100));

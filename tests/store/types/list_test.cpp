@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "store/random.hpp"
+#include "tests/store/types/moving.hpp"
 
 namespace miniredis {
 namespace {
@@ -46,9 +47,11 @@ TEST_CASE("a list behaves as a vector of strings, whatever its nodes' size") {
   const Model elements{"", "a", "7", "-70000", std::string(900, 'm'), std::string(9000, 'l')};
   for (const int node_limit : {INT32_MIN, -2, -1, 0, 3, 1000}) {
     Random random(static_cast<uint64_t>(node_limit));
+    RestlessMover mover;
     List list(node_limit);
     Model model;
     for (int step = 0; step < 1000; ++step) {
+      mover.move_some(list);
       const std::string& element = elements[random.below(elements.size())];
       const size_t index = random.below(model.size() + 1);
       if (const auto choice = random.below(10); choice == 0) {

@@ -6,6 +6,8 @@
 #include <set>
 #include <string>
 
+#include "tests/store/types/moving.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -13,9 +15,11 @@ TEST_CASE("a set behaves as a set of strings in each of its forms") {
   for (uint64_t seed = 0; seed < 12; ++seed) {
     Random random(seed);
     const uint64_t different = seed % 2 == 0 ? 40 : 1000;
+    RestlessMover mover;
     Set set;
     std::set<std::string> model;
     for (int step = 0; step < 1500; ++step) {
+      mover.move_some(set);
       const bool is_text = seed % 3 != 0 && random.below(50) == 0;
       const std::string member = (is_text ? "0" : "") + std::to_string(random.below(different));
       REQUIRE(set.contains(PackedItem(member)) == model.contains(member));

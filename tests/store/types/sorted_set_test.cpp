@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "tests/store/types/moving.hpp"
+
 namespace miniredis {
 namespace {
 
@@ -23,9 +25,11 @@ Members members_of(const SortedSet& set, bool backwards = false) {
 
 void check_against_model(const SortedSetLimits& limits, uint64_t names) {
   Random random(names);
+  RestlessMover mover;
   SortedSet set;
   Members model;
   for (int step = 0; step < 4000; ++step) {
+    mover.move_some(set);
     const uint64_t number = random.below(names);
     const std::string name =
         std::string(number % 7 == 0 ? 250 + number % 9 : number % 2, 'm') + std::to_string(number);
