@@ -18,8 +18,8 @@ size_t members_per_removal(const Collection& collection, size_t count, size_t wo
   const size_t bytes_each = collection.bytes() / collection.size();
   work_each += bytes_each / 64;
   if (!Pace::expect(count * work_each)) return count;
-  // A reply that is written after the first change must find its memory.
-  Attempt::expect(count * bytes_each * 2);
+  // What is written after the first change must find its memory. A buffer doubles as it grows.
+  Attempt::expect(count * bytes_each * 4);
   return std::clamp<size_t>(std::min(work_at_a_time, Pace::slice()) / work_each, 1, count);
 }
 

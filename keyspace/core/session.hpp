@@ -127,6 +127,7 @@ struct Session {
   bool is_editing = false;  ///< Its sliced command has begun a change, and must be finished.
   uint8_t new_starts = 0;   ///< How often that command has been abandoned for another's sake.
   size_t working_bytes = 0;
+  OutputBuffer unfinished_reply;  ///< Between slices, what may not be sent yet.
 
   KnownCommand* last_command = nullptr;
   Millis connected_at = 0;
@@ -178,7 +179,8 @@ struct Session {
   }
   /// Without what it shares with others.
   size_t output_bytes() const {
-    return buffers.output - buffers.shared_output + output.capacity() + pushes.capacity();
+    return buffers.output - buffers.shared_output + output.capacity() + pushes.capacity() +
+           unfinished_reply.capacity();
   }
 
   /// What counts toward maxmemory-clients.

@@ -28,7 +28,7 @@ SlicedCommand::SlicedCommand(Collaborators with, const Call& call, std::unique_p
     try {
       if (!is_abandoned_) outcome_ = with_.executor.run_in_slices(invocation_);
     } catch (const Abandoned&) {
-      session().output.clear();
+      return;
     }
   });
 }
@@ -41,9 +41,9 @@ SlicedCommand::~SlicedCommand() {
 void SlicedCommand::run_slice() {
   MINIREDIS_ASSERT(!outcome_);
   OutputBuffer& output = session().output;
-  if (!unsent_.empty()) {
+  if (!session().unfinished_reply.empty()) {
     MINIREDIS_ASSERT(output.empty());
-    output.swap(unsent_);
+    output = std::move(session().unfinished_reply);
   }
   // While it runs, each reservation is for all that it has built.
   count_in_store(0);
@@ -52,8 +52,12 @@ void SlicedCommand::run_slice() {
   if (outcome_) return;
 
   if (!awaits_memory_) count_in_store(reserved_bytes_);
-  if (!output.is_final() || is_about_to_write()) return output.swap(unsent_);
-  if (!output.empty() && stage_ == Stage::unseen) stage_ = Stage::replying;
+  // A link takes only whole replies.
+  if (!output.is_final() || is_about_to_write() || session().is_stand_in) {
+    session().unfinished_reply = std::move(output);
+    return;
+  }
+  has_replied_ |= !output.empty();
   if (session().replies != Replies::on || session().closing) output.clear();
 }
 
@@ -71,10 +75,8 @@ void SlicedCommand::switch_in() {
 
 void SlicedCommand::abandon() {
   is_abandoned_ = true;
-  // What the session has been answered since is not this command's to discard.
-  unsent_.swap(session().output);
+  session().unfinished_reply = {};
   switch_in();
-  unsent_.swap(session().output);
   MINIREDIS_ASSERT(!fiber_->has_work());
 }
 
@@ -95,7 +97,7 @@ void SlicedCommand::count_in_store(size_t bytes) {
 
 void SlicedCommand::end_slice(Pacer::Point point) {
   if (point == Pacer::Point::ahead) return;
-  if (point == Pacer::Point::step_of_edit) stage_ = Stage::editing;
+  is_editing_ |= point == Pacer::Point::step_of_edit;
   pause();
 }
 

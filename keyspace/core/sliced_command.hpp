@@ -8,7 +8,6 @@
 #include "base/pace.hpp"
 #include "keyspace/core/claims.hpp"
 #include "keyspace/core/invocation.hpp"
-#include "protocol/reply.hpp"
 
 namespace miniredis {
 
@@ -44,10 +43,10 @@ class SlicedCommand {
   const std::vector<Key>& keys() const { return keys_; }
 
   /// It has changed nothing so far, and will if it gets to its end.
-  bool is_about_to_write() const { return writes_ && stage_ == Stage::unseen && !outcome_; }
-  bool is_editing() const { return stage_ == Stage::editing; }
+  bool is_about_to_write() const { return writes_ && !is_editing_ && !outcome_; }
+  bool is_editing() const { return is_editing_; }
   /// Its client may have part of the reply.
-  bool has_replied() const { return stage_ != Stage::unseen; }
+  bool has_replied() const { return has_replied_; }
   bool awaits_memory() const { return awaits_memory_; }
   /// Set once it has ended.
   const std::optional<Status>& outcome() const { return outcome_; }
@@ -69,7 +68,6 @@ class SlicedCommand {
   std::optional<Millis> wanted_since;
 
  private:
-  enum class Stage : uint8_t { unseen, replying, editing };
   struct Abandoned {};
 
   void pause();
@@ -84,12 +82,12 @@ class SlicedCommand {
   Millis instant_;
   Nanos paused_at_;
 
-  Stage stage_ = Stage::unseen;
   bool has_begun_ = false;
+  bool has_replied_ = false;
+  bool is_editing_ = false;
   bool awaits_memory_ = false;
   bool is_abandoned_ = false;
   std::optional<Status> outcome_;
-  OutputBuffer unsent_;
   size_t reserved_bytes_ = 0;
   size_t counted_bytes_ = 0;
 };

@@ -135,7 +135,7 @@ void Slices::run_slice(SlicedCommand& command) {
 
 bool Slices::must_wait_for_reader(const SlicedCommand& command) const {
   const Session& session = command.session();
-  if (command.is_editing() || session.is_stand_in || !command.has_replied() ||
+  if (command.is_editing() || !command.has_replied() ||
       session.buffers.output + session.output.bytes_to_send() < reply_lead)
     return false;
   if (!command.wanted_since) return true;

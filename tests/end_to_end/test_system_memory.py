@@ -21,15 +21,17 @@ HUNGRY = [
     ("APPEND", STRING, "x"), ("BITOP", "NOT", SMALL, STRING),
     *(("COPY", key, SMALL, "REPLACE") for key in (STRING, LIST, SET, ZSET, HASH, STREAM)),
     ("SUNIONSTORE", SMALL, SET), ("ZUNIONSTORE", SMALL, 1, ZSET),
-    ("SORT", LIST, "ALPHA", "STORE", SMALL), ("DUMP", STRING),
-    ("GET", STRING), ("MGET", SMALL, STRING), ("GETDEL", STRING), ("GETSET", STRING, "x"),
-    ("GETEX", STRING, "EX", 1000), ("HGETALL", HASH), ("HSCAN", HASH, 0),
-    ("LRANGE", LIST, 0, -1), ("LPOP", LIST), ("BRPOP", LIST, 1), ("RPOPLPUSH", LIST, NEW),
+    ("SORT", LIST, "ALPHA", "STORE", SMALL), ("DUMP", HASH), ("HSCAN", HASH, 0),
+    ("LPOP", LIST), ("BRPOP", LIST, 1), ("RPOPLPUSH", LIST, NEW),
     ("RPOPLPUSH", LIST, LIST), ("SPOP", SET), ("SPOP", SET, 5), ("ZPOPMIN", ZSET),
-    ("XRANGE", STREAM, "-", "+"), ("XREADGROUP", "GROUP", "new", "c", "STREAMS", STREAM, ">"),
+    ("XREADGROUP", "GROUP", "new", "c", "STREAMS", STREAM, ">"),
     ("XREADGROUP", "GROUP", "old", "c", "STREAMS", STREAM, 0),
     ("XCLAIM", STREAM, "old", "other", 0, "1-1"), ("XAUTOCLAIM", STREAM, "old", "other", 0, 0),
 ]
+# These need the memory only where their replies must be held whole.
+STREAMED = [("HGETALL", HASH), ("LRANGE", LIST, 0, -1), ("XRANGE", STREAM, "-", "+")]
+SHARED = [("GET", STRING), ("MGET", SMALL, STRING)]
+SHARED_WRITES = [("GETDEL", STRING), ("GETSET", STRING, "x"), ("GETEX", STRING, "EX", 1000)]
 
 
 @pytest.fixture
@@ -76,12 +78,18 @@ def check_hungry_commands(owner, client):
     store_large_values(owner)
     ballast = leave_room(owner, 12)
     changes_before = changes(owner)
-    for command in HUNGRY:
-        assert is_refused(client.reply(*command)), command
+    is_forwarded = client is not owner
+    for command in HUNGRY + STREAMED + SHARED + SHARED_WRITES:
         if command[0] != "BRPOP":
             assert is_refused(client.reply("EVAL", CALL, 1, SMALL, *command)), command
+        if command in SHARED_WRITES and not is_forwarded:
+            continue
+        reply = client.reply(*command)
+        is_hungry = is_forwarded or command in HUNGRY
+        assert is_refused(reply) if is_hungry else LARGE in reply.raw, command
         *_, results = client.pipeline([("MULTI",), command, ("GET", SMALL), ("EXEC",)])
-        assert is_refused(results.items[0]) and results.items[1].value == b"v", command
+        assert is_refused(results.items[0]) == (is_forwarded or command not in SHARED), command
+        assert results.items[1].value == b"v", command
     assert changes(owner) == changes_before
 
     free_up(owner, *ballast)
