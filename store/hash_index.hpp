@@ -6,10 +6,12 @@
 #include <cstdint>
 #include <memory>
 #include <tuple>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "store/allocator.hpp"
 #include "store/hash_bucket.hpp"
 #include "store/mover.hpp"
@@ -101,7 +103,17 @@ class HashIndex {
     Bucket& chain = home(hash).chain_of(hash);
     if (append(chain, tag_of(hash), ref) && chain.length() > longest_chain) [[unlikely]]
       fork_long_chain(hash, hash_of, prepare);
-    if (++size_ * 3 > buckets_ * places * 2 + places) split(hash_of, prepare);
+    if (is_crowded_by(++size_)) split(hash_of, prepare);
+  }
+
+  /// For an empty table that is about to get at least so many members. It then takes them without
+  /// splitting a chain.
+  void prepare_for(size_t members) {
+    MINIREDIS_ASSERT(empty());
+    while (is_crowded_by(members)) {
+      const Attempt::Step step;
+      add_bucket();
+    }
   }
 
   /// Removes a member that is there.
@@ -161,6 +173,7 @@ class HashIndex {
   template <class Visit>
   void for_each(Visit visit) const {
     for (size_t number = 0, end = place_count(); number < end; ++number) {
+      if constexpr (std::is_pointer_v<Ref>) fetch_ahead_of(number);
       if (Bucket& at = place(number); !at.is_fork()) at.visit_chain(visit);
     }
   }
@@ -247,6 +260,19 @@ class HashIndex {
     T* const copy = create(std::move(*object));
     destroy(object);
     return copy;
+  }
+
+  bool is_crowded_by(size_t members) const { return members * 3 > buckets_ * places * 2 + places; }
+
+  /// Members that are pointed to lie anywhere, so a walk has several on their way at a time.
+  [[gnu::always_inline]] void fetch_ahead_of(size_t number) const {
+    if (number + 6 >= buckets_) return;
+    __builtin_prefetch(bucket(number + 6).next);
+    if (const Bucket& soon = bucket(number + 3); !soon.is_fork()) {
+      for (const Bucket* at = &soon; at != nullptr; at = at->next) {
+        for (size_t i = 0; i < at->count; ++i) __builtin_prefetch(at->refs[i]);
+      }
+    }
   }
 
   static uint8_t tag_of(uint64_t hash) { return static_cast<uint8_t>(hash >> 56); }

@@ -52,6 +52,9 @@ void intersection(const Call& call, const Operands& sets, Set& result) {
 
 void union_of(const Call& call, const Operands& sets, Set& result) {
   const SetLayout layout = set_layout(call);
+  size_t largest = 0;
+  for (const Set* set : sets) largest = std::max(largest, set != nullptr ? set->size() : 0);
+  result.prepare_for(largest, layout);
   for (const Set* set : sets) {
     if (set == nullptr) continue;
     set->for_each([&](const PackedItem& member) {

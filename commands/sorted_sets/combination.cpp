@@ -66,7 +66,9 @@ double aggregated(Aggregate aggregate, double total, double score) {
 }
 
 void unite(const Combination& combination, SortedSet& result, const SortedSetLimits& limits) {
-  for (const Operand& operand : smallest_first(combination.operands)) {
+  const std::vector<Operand> operands = smallest_first(combination.operands);
+  result.prepare_for(size_of(operands.back()), limits);
+  for (const Operand& operand : operands) {
     const bool is_first = result.empty();
     walk(operand, Pace::work_to_add, [&](ScoredMember at) {
       at.score = zero_if_nan(at.score * operand.weight);

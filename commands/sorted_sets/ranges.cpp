@@ -111,6 +111,7 @@ Status zrangestore(Call& call) {
     if (const Status room = reserve_for_result_like(call, call.arg(1), bytes); !room) return room;
     Pace::expect(ranks.size() * Pace::work_to_add);
     const SortedSetLimits limits = sorted_set_limits(call);
+    result->prepare_for(ranks.size(), limits);
     set->for_each(ranks, false, [&](ScoredMember at) { result->insert(at, limits); });
   }
   return store_result(call, call.arg(1), result, "zrangestore");

@@ -161,6 +161,7 @@ Status xtrim(Call& call) {
   if (!slot.fits<EventStream>()) return errors::wrong_type;
   size_t removed = 0;
   if (slot.exists()) {
+    Pace::expect(slot.as<EventStream>()->work_to_trim(**trim));
     auto stream = slot.edit<EventStream>();
     removed = stream->trim(**trim);
     stream.changed_if(removed > 0, "xtrim");

@@ -1,11 +1,14 @@
 #include "store/types/event_stream.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "base/attempt.hpp"
 
 namespace miniredis {
 namespace {
+
+constexpr size_t work_per_trimmed_node = 8;
 
 bool has_room(const StreamNode& node, StreamFields fields, StreamNodeLimits limits) {
   size_t bytes = node.written_bytes();
@@ -139,6 +142,15 @@ bool EventStream::erase(StreamId id) {
   return true;
 }
 
+size_t EventStream::work_to_trim(const StreamTrim& trim) const {
+  if (size_ == 0) return 0;
+  const size_t entries_per_node = size_ / nodes_.size();
+  const size_t over_length =
+      (size_ - std::min<uint64_t>(size_, trim.max_length)) / entries_per_node;
+  const size_t nodes = std::max(over_length, nodes_up_to(trim.min_id));
+  return std::min<uint64_t>(nodes, trim.most_entries / entries_per_node) * work_per_trimmed_node;
+}
+
 size_t EventStream::trim(const StreamTrim& trim) {
   const size_t size_before = size_;
   while (size_ > 0) {
@@ -146,6 +158,7 @@ size_t EventStream::trim(const StreamTrim& trim) {
     if (size_before - size_ + node.live_entries() > trim.most_entries) break;
     if (size_ - node.live_entries() >= trim.max_length || node.top_id() < trim.min_id) {
       erase_node(0);
+      Pace::step_of_edit(work_per_trimmed_node);
       continue;
     }
     if (trim.whole_nodes_only) break;

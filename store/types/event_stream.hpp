@@ -98,7 +98,9 @@ class EventStream final : public Value, public Movable {
   /// `id` is above the last one, and the fields hold at most `StreamNode::most_bytes`.
   void append(StreamId id, StreamFields fields, StreamNodeLimits limits);
   bool erase(StreamId id);
-  /// Returns how many entries went.
+  /// About how much work, for `Pace`, a trim would take.
+  size_t work_to_trim(const StreamTrim& trim) const;
+  /// Returns how many entries went. It goes in `Pace`'s steps of an edit.
   size_t trim(const StreamTrim& trim);
 
   const ByName<ConsumerGroup>& groups() const { return groups_; }

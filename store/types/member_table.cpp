@@ -37,6 +37,7 @@ size_t MemberRecord::bytes() const {
 
 /// It delegates, so that a copy that is given up is destroyed.
 MemberTable::MemberTable(const MemberTable& other) : MemberTable(other.seed_) {
+  prepare_for(other.size());
   other.for_each([&](const MemberRecord* record) {
     const auto [name, value] = record->parts();
     put(name, value);

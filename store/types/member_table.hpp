@@ -47,6 +47,8 @@ class MemberTable : public Movable {
   bool move_some(Mover& mover, uint64_t& cursor);
 
   const MemberRecord* find(std::string_view name) const;
+  /// As in `HashIndex`.
+  void prepare_for(size_t members) { index_.prepare_for(members); }
   /// True if the name is new.
   bool put(std::string_view name, std::string_view value);
   /// False if it was not there.
@@ -61,6 +63,7 @@ class MemberTable : public Movable {
   }
   template <class Visit>
   uint64_t scan(uint64_t cursor, Visit visit) const {
+    index_.prefetch(index_.scan(cursor, [](const MemberRecord* at) { __builtin_prefetch(at); }));
     return index_.scan(cursor, visit);
   }
 

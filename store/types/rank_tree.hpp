@@ -278,6 +278,10 @@ class RankTree {
                          bool backwards, Visit& visit) {
     if (height == 0) {
       const Node<Item>& leaf = node<Item>(at);
+      if constexpr (requires { leaf.elements[0].prefetch(); }) {
+        for (size_t position = first; position < last; ++position)
+          leaf.elements[position].prefetch();
+      }
       for (size_t step = 0; step < last - first; ++step) {
         if (!visit(leaf.elements[backwards ? last - 1 - step : first + step])) return false;
       }

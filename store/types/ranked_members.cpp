@@ -1,10 +1,13 @@
 #include "store/types/ranked_members.hpp"
 
+#include <array>
 #include <new>
+#include <utility>
 
 #include "store/hashing.hpp"
 
 #include "base/attempt.hpp"
+#include "base/pace.hpp"
 
 namespace miniredis {
 
@@ -95,6 +98,27 @@ void RankedMembers::erase_at(size_t rank) {
   order_.erase(rank);
   index_.erase(hash_bytes(member->name(), hash_seed_), member);
   destroy(member);
+}
+
+void RankedMembers::erase_between(size_t first, size_t last) {
+  // A few at a time, so that the waits for their buckets overlap.
+  std::array<std::pair<uint64_t, Member*>, 24> group;
+  while (last > first) {
+    const size_t start = last - std::min(last - first, group.size());
+    size_t count = 0;
+    order_.walk(start, last, false, [&](const Place& place) {
+      group[count] = {hash_bytes(place.member->name(), hash_seed_), place.member};
+      index_.prefetch(group[count++].first);
+      return true;
+    });
+    while (last > start) order_.erase(--last);
+    for (size_t i = 0; i < count; ++i) index_.prefetch_overflow(group[i].first);
+    for (size_t i = 0; i < count; ++i) {
+      index_.erase(group[i].first, group[i].second);
+      destroy(group[i].second);
+    }
+    Pace::step_of_edit(count * Pace::work_to_add);
+  }
 }
 
 bool RankedMembers::move_some(Mover& mover, MoveCursor& cursor) {

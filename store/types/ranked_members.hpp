@@ -41,6 +41,10 @@ class RankedMembers : public Movable {
   void insert(ScoredMember added);
   void rescore(ScoredMember changed);
   void erase_at(size_t rank);
+  /// The ranks from `first` up to but not including `last`, in `Pace`'s steps of an edit.
+  void erase_between(size_t first, size_t last);
+  /// As in `HashIndex`.
+  void prepare_for(size_t members) { index_.prepare_for(members); }
   /// Frees the last `count` members, or all. After that it can only be emptied further.
   void release(size_t count);
   /// As `Value::move_parts`.
@@ -81,6 +85,8 @@ class RankedMembers : public Movable {
   struct Place {
     double score;
     Member* member;
+
+    [[gnu::always_inline]] void prefetch() const { __builtin_prefetch(member); }
   };
 
   Member* find(std::string_view name) const;

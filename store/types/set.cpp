@@ -37,6 +37,12 @@ bool Set::contains(const PackedItem& member) const {
   return packed_.find(member).has_value();
 }
 
+void Set::prepare_for(size_t members, const SetLayout& layout) {
+  if (members <= std::max(layout.sorted_integers, most_packed_members)) return;
+  unpack(layout.seed);
+  table_->prepare_for(members);
+}
+
 bool Set::add(const PackedItem& member, const SetLayout& layout) {
   if (table_) return table_->put(member.text(), {});
   if (is_integers() && member.is_integer() &&

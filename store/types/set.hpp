@@ -39,6 +39,8 @@ class Set final : public Value, public Movable {
 
   size_t size() const { return table_ ? table_->size() : integers_.size() + packed_.size(); }
   bool contains(const PackedItem& member) const;
+  /// For an empty set that is about to get at least so many members.
+  void prepare_for(size_t members, const SetLayout& layout);
   /// These are false if they changed nothing.
   bool add(const PackedItem& member, const SetLayout& layout);
   bool erase(const PackedItem& member);

@@ -4,8 +4,6 @@
 #include <bit>
 #include <cmath>
 
-#include "base/pace.hpp"
-
 namespace miniredis {
 namespace {
 
@@ -73,8 +71,15 @@ size_t SortedSet::bytes() const {
 
 std::unique_ptr<RankedMembers> SortedSet::ranked_copy(uint64_t hash_seed) const {
   auto copy = std::make_unique<RankedMembers>(hash_seed);
+  copy->prepare_for(size());
   for_each([&](ScoredMember at) { copy->insert(at); });
   return copy;
+}
+
+void SortedSet::prepare_for(size_t members, const SortedSetLimits& limits) {
+  if (members <= limits.packed_members) return;
+  large_ = std::make_unique<RankedMembers>(limits.hash_seed);
+  large_->prepare_for(members);
 }
 
 std::unique_ptr<Value> SortedSet::clone() const {
@@ -178,10 +183,7 @@ bool SortedSet::erase(std::string_view member) {
 void SortedSet::erase(RankRange ranks) {
   if (ranks.size() == 0) return;
   if (!large_) return packed_.erase(packed_.position_of(ranks.first * 2), ranks.size() * 2);
-  for (size_t rank = ranks.last; rank > ranks.first; --rank) {
-    Pace::step_of_edit(Pace::work_to_add);
-    large_->erase_at(rank - 1);
-  }
+  large_->erase_between(ranks.first, ranks.last);
 }
 
 }  // namespace miniredis

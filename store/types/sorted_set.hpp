@@ -64,6 +64,8 @@ class SortedSet final : public Value, public Movable {
   /// Has a meaning only if all scores are equal.
   size_t count_below_member(std::string_view member, bool or_equal) const;
 
+  /// For an empty set that is about to get at least so many members.
+  void prepare_for(size_t members, const SortedSetLimits& limits);
   /// The member must be new.
   void insert(ScoredMember added, const SortedSetLimits& limits);
   /// The member must be there.

@@ -41,6 +41,7 @@ TEST_CASE_FIXTURE(Sliced, "every kind of long command runs in slices, and counts
   add_members(redis, "SADD", "s", 600);
   add_members(redis, "ZADD", "z", 600);
   add_members(redis, "HSET", "h", 600);
+  redis("CONFIG SET stream-node-max-entries 2");
   redis("SETRANGE text 2000000 x");
   for (int number = 0; number < 100; ++number) {
     redis("XADD x * f v");
@@ -90,7 +91,8 @@ TEST_CASE_FIXTURE(Sliced, "every kind of long command runs in slices, and counts
                            "SPOP s 300",
                            "SPOP s 300",
                            "ZPOPMIN z 200",
-                           "ZREMRANGEBYRANK z 0 200"}) {
+                           "ZREMRANGEBYRANK z 0 200",
+                           "XTRIM x MAXLEN 1"}) {
     CAPTURE(line);
     redis("CONFIG RESETSTAT");
     redis.raw(line);
