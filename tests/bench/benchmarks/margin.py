@@ -1,5 +1,6 @@
 """What still works on a full server, and what clients' state costs to hold and to drop."""
 
+import statistics
 import time
 from pathlib import Path
 from typing import Callable, Iterator
@@ -13,7 +14,10 @@ from ..report import at_least, at_most
 LIMIT = 4 * MIB
 MARGIN = 256 * 1024
 TARGET_MS = 10
+ROUNDS = 3
 NAMES_PER_COMMAND = 1000
+
+Job = tuple[str, Callable[[], object]]
 
 
 def run(bench: Bench) -> None:
@@ -40,9 +44,11 @@ def run(bench: Bench) -> None:
                   at_most(ours, 32))
 
     table = bench.table(f"Longest wait for a GET while {bench.scaled(10**6):,} go, in milliseconds")
-    mine, theirs = (longest_waits(bench, program) for program in bench.programs)
-    for label, wait in mine.items():
-        table.compare(label, wait, theirs[label], at_most(wait, TARGET_MS))
+    rounds = [longest_waits(bench, bench.ours) for _ in range(bench.round_count(ROUNDS))]
+    theirs = longest_waits(bench, bench.redis)
+    for label in rounds[0]:
+        wait = statistics.median(waits[label] for waits in rounds)
+        table.row(label, wait, theirs.get(label, ""), target=at_most(wait, TARGET_MS))
 
 
 def unacknowledged(bench: Bench, program: Path) -> float:
@@ -97,10 +103,10 @@ def longest_waits(bench: Bench, program: Path) -> dict[str, float]:
 
     with bench.server(program) as server:
         return {label: bench.probe(server, lambda: and_aftermath(job)).max_us / 1000
-                for label, job in jobs(server, bench.scaled(10**6))}
+                for label, job in jobs(server, bench.scaled(10**6), program == bench.ours)}
 
 
-def jobs(server: Server, count: int) -> Iterator[tuple[str, Callable[[], object]]]:
+def jobs(server: Server, count: int, is_ours: bool) -> Iterator[Job]:
     """Each job is probed as it is yielded. What runs between them is preparation."""
     admin = server.client()
     yield "Nothing (this machine's noise)", lambda: None
@@ -108,9 +114,11 @@ def jobs(server: Server, count: int) -> Iterator[tuple[str, Callable[[], object]
         yield "Tracked keys, by FLUSHALL", lambda: admin("FLUSHALL")
     yield "Tracked keys, as their client goes", tracker(server, count).close
 
-    with server.client() as client:
-        send_names(client, count, "WATCH")
-        yield "Watches, by EXEC", lambda: client.pipeline([("MULTI",), ("EXEC",)])
+    # Redis takes many minutes to watch so many keys.
+    if is_ours:
+        with server.client() as client:
+            send_names(client, count, "WATCH")
+            yield "Watches, by EXEC", lambda: client.pipeline([("MULTI",), ("EXEC",)])
     with server.client() as client:
         send_names(client, count, "SUBSCRIBE")
         yield "Subscriptions, as their client goes", client.close
