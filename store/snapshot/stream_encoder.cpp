@@ -129,7 +129,7 @@ class StreamEncoder final : public ValueEncoder {
     const StreamNode& next = stream_.node(nodes_written_++);
     out.length(sizeof(StreamId));
     write_raw_id(out, next.first().id());
-    if (out.borrows() && next.used_bytes() > Writer::longest_copied_string) {
+    if (out.borrows() && next.bytes() > Writer::longest_copied_string) {
       LargeNode& large = large_.emplace(LargeNode{NodeElements(next)});
       NodeElements(next).add_all(large.listpack);
       large.listpack.begin(out);
