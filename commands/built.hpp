@@ -9,11 +9,11 @@
 
 namespace miniredis {
 
-/// Frees a value that was built aside: in the background, if it is large.
+/// Frees a value that was built aside: in the background, if that took slices.
 void discard_built(const Call& call, std::unique_ptr<Value> value);
 
-/// A collection that a command builds aside. It counts against the limits as it grows, and unless
-/// it is taken, it is freed in the background.
+/// A collection that a command builds aside. It counts against the limits as it grows, and is
+/// discarded unless it is taken.
 template <class T>
 class Built {
  public:

@@ -29,6 +29,8 @@ constexpr size_t pages_per_block_extent = 32;
 constexpr size_t block_extent_bytes = pages_per_block_extent * page_bytes;
 /// A page with holes of this size is worth copying to a new one, even if that saves no page.
 constexpr size_t holes_worth_a_copy = 8192;
+/// A size that has so many pages is likely to fill the next one, and can afford it if not.
+constexpr size_t pages_of_a_busy_size = 64;
 constexpr int most_lock_tries = 200;
 
 /// Numbers the results of `allocated_size`.
@@ -169,11 +171,14 @@ BlockHeap::Page& BlockHeap::page_with_room(size_t size_class) {
   } else {
     ++Extent::of(&page).pages_taken;
   }
-  // A spare page may have been used further than this size will, which `trim` could miss.
   const BlockClass blocks = block_classes[size_class];
-  if (const size_t end = in_system_pages(size_t{blocks.bytes} * blocks.per_page);
-      end < page.resident_bytes) {
+  const size_t end = in_system_pages(size_t{blocks.bytes} * blocks.per_page);
+  if (end < page.resident_bytes) {
+    // A spare page was used further than this size will, which `trim` could miss.
     return_to_system(page.memory + end, page.resident_bytes - end);
+    page.resident_bytes = end;
+  } else if (page.resident_bytes == 0 && shelf.staying_pages >= pages_of_a_busy_size &&
+             make_resident(page.memory, end)) {
     page.resident_bytes = end;
   }
   page.size_class = size_class;

@@ -270,7 +270,10 @@ class HashIndex {
     __builtin_prefetch(bucket(number + 6).next);
     if (const Bucket& soon = bucket(number + 3); !soon.is_fork()) {
       for (const Bucket* at = &soon; at != nullptr; at = at->next) {
-        for (size_t i = 0; i < at->count; ++i) __builtin_prefetch(at->refs[i]);
+        for (size_t i = 0; i < at->count; ++i) {
+          __builtin_prefetch(at->refs[i]);
+          __builtin_prefetch(reinterpret_cast<const char*>(at->refs[i]) + sizeof(Bucket));
+        }
       }
     }
   }

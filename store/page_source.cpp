@@ -53,6 +53,10 @@ size_t system_page_bytes() {
   return bytes;
 }
 
+bool make_resident(char* begin, size_t bytes) {
+  return madvise(begin, bytes, MADV_POPULATE_WRITE) == 0;
+}
+
 void return_to_system(char* begin, size_t bytes) {
   const size_t unit = system_page_bytes();
   const size_t lead = -reinterpret_cast<uintptr_t>(begin) & (unit - 1);

@@ -35,6 +35,10 @@ inline size_t in_system_pages(size_t bytes) {
   return (bytes + unit - 1) & ~(unit - 1);
 }
 
+/// Spares a range that is about to be written a fault for each system page. False before
+/// Linux 5.14.
+bool make_resident(char* begin, size_t bytes);
+
 /// Gives back the system pages that lie wholly within the range. They read as zeros afterwards.
 void return_to_system(char* begin, size_t bytes);
 

@@ -24,30 +24,44 @@ Result<Operands> read_operands(const Call& call, Words keys) {
   return sets;
 }
 
-/// Calls `visit(member)` for up to `most` of the members that all the sets have. Returns how many.
-template <class Visit>
-size_t for_each_common(Operands sets, size_t most, Visit visit) {
-  if (std::ranges::any_of(sets, [](const Set* set) { return set == nullptr; })) return 0;
+/// Puts the smallest set first. False if one is missing, so that nothing is common to all.
+bool order_to_intersect(Operands& sets) {
+  if (std::ranges::any_of(sets, [](const Set* set) { return set == nullptr; })) return false;
   std::ranges::sort(sets, {}, [](const Set* set) { return set->size(); });
+  return true;
+}
+
+bool others_have(const Operands& sets, const PackedItem& member) {
+  Pace::step(sets.size());
+  return std::all_of(sets.begin() + 1, sets.end(),
+                     [&](const Set* other) { return other->contains(member); });
+}
+
+void intersection(const Call& call, const Operands& operands, Set& result) {
+  Operands sets = operands;
+  if (!order_to_intersect(sets)) return;
+  const SetLayout layout = set_layout(call);
+  sets.front()->for_each([&](const PackedItem& member) {
+    if (others_have(sets, member)) result.add(member, layout);
+  });
+}
+
+size_t count_common(Operands sets, size_t most) {
+  if (!order_to_intersect(sets)) return 0;
   size_t found = 0;
   const auto consider = [&](const PackedItem& member) {
-    Pace::step(sets.size());
-    const auto has_it = [&](const Set* other) { return other->contains(member); };
-    if (found == most || !std::all_of(sets.begin() + 1, sets.end(), has_it)) return;
-    visit(member);
-    ++found;
+    found += others_have(sets, member) ? 1 : 0;
   };
-  // A scan can stop early, and repeats nothing while the set stays as it is.
+  if (most >= sets.front()->size()) {
+    sets.front()->for_each(consider);
+    return found;
+  }
+  // A scan is slower but can stop early, and repeats nothing while the set stays as it is.
   uint64_t cursor = 0;
   do {
     cursor = sets.front()->scan(cursor, consider);
   } while (cursor != 0 && found < most);
-  return found;
-}
-
-void intersection(const Call& call, const Operands& sets, Set& result) {
-  const SetLayout layout = set_layout(call);
-  for_each_common(sets, SIZE_MAX, [&](const PackedItem& member) { result.add(member, layout); });
+  return std::min(found, most);
 }
 
 void union_of(const Call& call, const Operands& sets, Set& result) {
@@ -120,13 +134,25 @@ Status sunionstore(Call& call) { return store_combined(call, union_of, "sunionst
 Status sdiffstore(Call& call) { return store_combined(call, difference, "sdiffstore"); }
 
 Status sinter(Call& call) {
-  const auto sets = read_operands(call, call.words().subspan(1));
+  auto sets = read_operands(call, call.words().subspan(1));
   if (!sets) return sets.error();
   Reply reply = call.reply();
+  if (!order_to_intersect(*sets)) {
+    reply.set(0);
+    return {};
+  }
+  std::vector<bool> verdicts;  // Of the walk that counts, so that no member is looked up twice.
   reply_counted(reply, ReplyShape::set, [&](WalkTo purpose) {
-    return for_each_common(*sets, SIZE_MAX, [&](const PackedItem& member) {
-      if (purpose == WalkTo::write) reply.element(member.text());
+    const bool are_known = !verdicts.empty();
+    size_t place = 0;
+    size_t found = 0;
+    sets->front()->for_each([&](const PackedItem& member) {
+      const bool is_common = are_known ? verdicts[place++] : others_have(*sets, member);
+      if (purpose == WalkTo::count) verdicts.push_back(is_common);
+      purpose == WalkTo::write&& is_common ? reply.element(member.text()) : Pace::step();
+      found += is_common ? 1 : 0;
     });
+    return found;
   });
   return {};
 }
@@ -148,7 +174,7 @@ Status sintercard(Call& call) {
   }
   const auto sets = read_operands(call, call.words().subspan(2, keys));
   if (!sets) return sets.error();
-  call.reply().count(for_each_common(*sets, most, [](const PackedItem& /*member*/) {}));
+  call.reply().count(count_common(*sets, most));
   return {};
 }
 

@@ -18,6 +18,9 @@
 namespace miniredis::rdb {
 namespace {
 
+/// The index of a collection is made at its full size, but a count may be damaged.
+constexpr uint64_t most_members_prepared_for = uint64_t{1} << 22;
+
 /// Elements that follow their count one by one, read like those of a compact form. An element
 /// lasts until the next but one.
 class CountedCursor {
@@ -26,6 +29,9 @@ class CountedCursor {
       : in_(in), left_(in.count() * strings_each), keeps_firsts_(strings_each == 2) {}
 
   bool more() const { return left_ > 0; }
+  size_t likely_members() const {
+    return std::min(keeps_firsts_ ? left_ / 2 : left_, most_members_prepared_for);
+  }
   PackedItem next() {
     if (left_-- % 2 == 1 || !keeps_firsts_) return in_.string();
     return std::string_view(first_ = in_.string());
@@ -104,6 +110,8 @@ DecodedValue read_set(Cursor members, const ValueLayouts& layouts, Mends& mends)
   const SetLayout layout{layouts.set_sorted_integers, layouts.hash_seed};
   auto set = std::make_unique<Set>();
   const Aside aside(*set, Aside::Use::value);
+  if constexpr (std::is_same_v<Cursor, CountedCursor>)
+    set->prepare_for(members.likely_members(), layout);
   while (members.more()) {
     mends.expect(set->add(members.next(), layout), "a set has a member twice");
   }
@@ -124,6 +132,8 @@ DecodedValue read_hash(Cursor elements, const ValueLayouts& layouts) {
                           layouts.hash_seed};
   auto hash = std::make_unique<Hash>();
   const Aside aside(*hash, Aside::Use::value);
+  if constexpr (std::is_same_v<Cursor, CountedCursor>)
+    hash->prepare_for(elements.likely_members(), layout);
   SeenNames seen;
   while (elements.more()) {
     const PackedItem field = elements.next();
@@ -171,7 +181,10 @@ DecodedValue read_counted_sorted_set(Reader& in, Tag tag, const ValueLayouts& la
   const Aside aside(*set, Aside::Use::value);
   SeenNames seen;
   std::string member;
-  for (uint64_t left = in.count(); left > 0; --left) {
+  const uint64_t count = in.count();
+  set->prepare_for(std::min(count, most_members_prepared_for),
+                   {layouts.zset_packed_members, layouts.zset_packed_length, layouts.hash_seed});
+  for (uint64_t left = count; left > 0; --left) {
     member = in.string();
     add_scored(*set, seen, member,
                tag == Tag::zset ? in.little_endian<double>() : read_text_score(in), layouts);

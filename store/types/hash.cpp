@@ -30,6 +30,12 @@ std::optional<PackedItem> Hash::get(std::string_view field) const {
   return std::nullopt;
 }
 
+void Hash::prepare_for(size_t fields, const HashLayout& layout) {
+  if (fields <= layout.packed_fields) return;
+  unpack(layout.seed);
+  table_->prepare_for(fields);
+}
+
 bool Hash::set(std::string_view field, std::string_view value, const HashLayout& layout) {
   if (!table_ && std::max(field.size(), value.size()) <= layout.packed_length) {
     if (const auto position = packed_.find(field, 2)) {

@@ -33,6 +33,8 @@ class Hash final : public Value, public Movable {
 
   size_t size() const { return table_ ? table_->size() : packed_.size() / 2; }
   std::optional<PackedItem> get(std::string_view field) const;
+  /// For an empty hash that is about to get at least so many fields.
+  void prepare_for(size_t fields, const HashLayout& layout);
   /// True if the field is new. Neither text may be a view of this hash.
   bool set(std::string_view field, std::string_view value, const HashLayout& layout);
   /// The same without a search, for a field that is known to be new.

@@ -40,7 +40,7 @@ MemberTable::MemberTable(const MemberTable& other) : MemberTable(other.seed_) {
   prepare_for(other.size());
   other.for_each([&](const MemberRecord* record) {
     const auto [name, value] = record->parts();
-    put(name, value);
+    add(name, value, hash_bytes(name, seed_));
   });
 }
 
@@ -79,20 +79,25 @@ const MemberRecord* MemberTable::find(std::string_view name) const {
 bool MemberTable::put(std::string_view name, std::string_view value) {
   const uint64_t hash = hash_bytes(name, seed_);
   MemberRecord** const found = locate(name, hash);
-  if (found != nullptr && (*found)->parts().value == value) return false;
+  if (found == nullptr) {
+    add(name, value, hash);
+  } else if ((*found)->parts().value != value) {
+    const Attempt::Step step(name.size() + value.size());
+    MemberRecord* const record = MemberRecord::create(name, value);
+    record_bytes_ += record->bytes() - (*found)->bytes();
+    MemberRecord::destroy(std::exchange(*found, record));
+  }
+  return found == nullptr;
+}
+
+void MemberTable::add(std::string_view name, std::string_view value, uint64_t hash) {
   const Attempt::Step step(name.size() + value.size());
   MemberRecord* const record = MemberRecord::create(name, value);
   record_bytes_ += record->bytes();
-  if (found != nullptr) {
-    record_bytes_ -= (*found)->bytes();
-    MemberRecord::destroy(std::exchange(*found, record));
-    return false;
-  }
   index_.insert(
       hash, record,
       [&](const MemberRecord* moved) { return hash_bytes(moved->parts().name, seed_); },
       [](const MemberRecord* moved) { __builtin_prefetch(moved); });
-  return true;
 }
 
 bool MemberTable::erase(std::string_view name) {

@@ -69,6 +69,7 @@ class MemberTable : public Movable {
 
  private:
   MemberRecord** locate(std::string_view name, uint64_t hash) const;
+  void add(std::string_view name, std::string_view value, uint64_t hash);
 
   HashIndex<MemberRecord*, MovableAllocator> index_;
   uint64_t seed_;
