@@ -102,6 +102,9 @@ def shifting_peak(bench: Bench, program: Path, limit: int, kind: str, per_key: i
     steps = 12  # Each writes a tenth of the limit.
     with bench.server(program, "--maxmemory", limit, "--maxmemory-policy", "allkeys-lru") as server:
         client = server.client()
+        if program != bench.ours:
+            # Or Valkey answers OOM now and then, while its victims wait to be freed.
+            client("CONFIG", "SET", "lazyfree-lazy-eviction", "no")
         idle = server.resident_bytes()
         written = 0
         touch_hot_keys: list[bytes] = []
