@@ -20,7 +20,7 @@ SMALL_SHAPES: dict[str, Callable[[int], Command]] = {
     "A set of 3": lambda n: (
         "SADD", key_name(n), *(f"tag:{1000 + (n + i) % 9000}" for i in range(3))),
     "A sorted set of 5": lambda n: (
-        "ZADD", key_name(n), *(word for i in range(5) for word in (i * 10, f"m{i}"))),
+        "ZADD", key_name(n), 0, "m0", 10, "m1", 20, "m2", 30, "m3", 40, "m4"),
 }
 
 
@@ -28,8 +28,8 @@ def element(number: int, size: int) -> bytes:
     return (b"%d:" % number).ljust(size, b"x")
 
 
-def pairs(numbers: Sequence[int], size: int) -> list[int | bytes]:
-    return [word for n in numbers for word in (n, element(n, size))]
+def pairs(numbers: Sequence[int], size: int) -> list[bytes]:
+    return [word for n in numbers for word in (b"%d" % n, element(n, size))]
 
 
 # The commands that add these elements, of this size, to a key; and those that remove them.

@@ -12,9 +12,10 @@ FAMILIES = ["bitmaps", "dump", "geo", "hashes", "lists", "sets", "sort", "sorted
             "strings"]
 CLIENTS = 4
 
-# These block, depend on the time, or leave the two servers with different data.
+# These block, depend on the time, leave the two servers with different data, or may take an
+# infinite score for a position, which Redis leaves to the processor.
 LEFT_OUT = re.compile(r"B[LRZ].*|MULTI|EXEC|SPOP|.*EXPIRE.*|P?TTL|P?SETEX|GETEX|OBJECT"
-                      r"|XINFO|X.*CLAIM|XPENDING")
+                      r"|XINFO|X.*CLAIM|XPENDING|GEO(POS|HASH|DIST)")
 TIMED_WORDS = {b"BLOCK", b"EX", b"PX", b"EXAT", b"PXAT", b"*"}
 
 # A script does not declare these keys, so it cannot wait for them.
@@ -46,7 +47,8 @@ def overlapping_steps(family, seed):
         if LEFT_OUT.fullmatch(step.name) or TIMED_WORDS & {word.upper() for word in step.command}:
             continue
         steps.append(step)
-        if rng.random() < 0.1 and len(step.command) > 1:
+        # Another member would tie in a SORT, and Redis orders ties at random.
+        if rng.random() < 0.1 and len(step.command) > 1 and step.command[1] != b"distinct":
             name, *arguments = rng.choice(INTRUSIONS)
             steps.append(Step.of("main", "EVAL", INTRUDER, 0, name, step.command[1], *arguments))
     return steps
@@ -90,7 +92,9 @@ def test_commands_that_overlap_are_atomic(family, sliced, start_redis):
         sliced.client()("FLUSHALL")
         ordered = run_overlapping(
             sliced, [overlapping_steps(family, f"{family} {seed} {n}") for n in range(CLIENTS)])
-        replies = reference.pipeline(step.command for step, _ in ordered)
+        # The SSCAN clears Redis's errno, as families/sort.py explains.
+        replies = reference.pipeline(
+            command for step, _ in ordered for command in (("SSCAN", 0, 0), step.command))[1::2]
         for count, ((step, actual), expected) in enumerate(zip(ordered, replies), 1):
             compare = comparisons.get(step.name)
             is_comparable = compare and expected.kind == actual.kind and not expected.is_error
