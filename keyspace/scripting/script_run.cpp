@@ -10,6 +10,7 @@
 #include "keyspace/core/host.hpp"
 #include "keyspace/core/scheduler.hpp"
 #include "keyspace/scripting/lua/conversions.hpp"
+#include "store/store.hpp"
 
 namespace miniredis {
 namespace {

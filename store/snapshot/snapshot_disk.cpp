@@ -10,7 +10,7 @@ namespace miniredis {
 
 std::optional<DiskReport> SnapshotDisk::handle(const DiskRequest& request) {
   try {
-    return std::visit([this](const auto& what) { return serve(what); }, request);
+    return std::visit([this](const auto& what) { return this->serve(what); }, request);
   } catch (const std::system_error& error) {
     if (std::holds_alternative<BeginLoad>(request)) {
       return LoadedBatch{.is_last = true, .error = error.what()};
