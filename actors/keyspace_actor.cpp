@@ -58,6 +58,7 @@ class KeyspaceActor final : public Actor, private Host {
           if (static_cast<Millis>(tick.number) == timer_) timer_.reset();
           engine_.wake_up();
         },
+        [this](LinkBacklog backlog) { engine_.slices().set_link_backlog(backlog.bytes); },
         [this](const FromDisk& news) { engine_.persistence().receive(*news.report); },
         [this](ShutDown signal) {
           static_cast<void>(

@@ -18,6 +18,7 @@ namespace {
 
 constexpr Millis time_between_repeats = Millis{10} * 60 * 1000;
 constexpr size_t most_complaints = 1024;
+constexpr size_t backlog_step = size_t{4} << 20;
 /// The broker files what is published under a port, but never binds it.
 constexpr uint16_t nominal_port = 1;
 
@@ -54,11 +55,15 @@ class LinksActor final : public Actor, private LinkEvents {
     });
     schedule_tick();
     return {
-        [this](SendToPeer& message) { links_.send(message.link, std::move(message.bytes), now()); },
+        [this](SendToPeer& message) {
+          links_.send(message.link, std::move(message.bytes), now());
+          report_backlog();
+        },
         [this](const std::string& header, std::string& chunk) {
           if (const auto peer = remember(current_sender())) {
             links_.receive(*peer, header, std::move(chunk), now());
           }
+          report_backlog();
         },
         [this](DropLink drop) { links_.drop(drop.link, now()); },
         [this](const KeepDialing& wanted) {
@@ -103,7 +108,13 @@ class LinksActor final : public Actor, private LinkEvents {
       if (!links_.knows(peer)) forget(peer);
     }
     cut_silent_sockets();
+    report_backlog();
     dial();
+  }
+
+  void report_backlog() {
+    const size_t bytes = links_.backlog_bytes() / backlog_step * backlog_step;
+    if (std::exchange(reported_backlog_, bytes) != bytes) tell(receiver_, LinkBacklog{bytes});
   }
 
   /// After a partition, a new connection works long before TCP would try the old one again.
@@ -226,6 +237,7 @@ class LinksActor final : public Actor, private LinkEvents {
   /// Each with the time until which it is not repeated.
   std::map<std::string, Millis> complaints_;
   uint64_t awaited_tick_ = 0;
+  size_t reported_backlog_ = 0;
 };
 
 }  // namespace

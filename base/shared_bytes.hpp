@@ -26,6 +26,16 @@ class SharedBytes {
     std::free(data_);
   }
 
+  /// An orphan from the start. Null if the system has no memory for it.
+  static std::shared_ptr<const SharedBytes> copy_of(std::string_view text, Tally orphans) {
+    auto* const copy = static_cast<char*>(std::malloc(text.size()));
+    if (copy == nullptr) return nullptr;
+    auto made =
+        std::make_shared<SharedBytes>(copy, text.copy(copy, text.size()), std::move(orphans));
+    made->become_orphan();
+    return made;
+  }
+
   std::string_view view() const { return {data_, size_}; }
 
   void become_orphan() {

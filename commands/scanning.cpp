@@ -4,14 +4,18 @@
 
 namespace miniredis {
 
+constexpr size_t bytes_matched_per_work = 16;
+
 bool ScanPage::accepts(std::string_view member) {
   ++visited_;
+  if (request_.pattern) work_ += member.size() / bytes_matched_per_work;
   return !request_.pattern || glob_matches(*request_.pattern, member);
 }
 
 void ScanPage::write(std::string_view element) {
   Reply(elements_, reply_.protocol()).bulk(element);
   ++written_;
+  work_ += element.size() / 64;
 }
 
 void ScanPage::add(std::string_view member) {

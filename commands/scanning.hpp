@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <optional>
 #include <string_view>
+#include <utility>
 
 #include "keyspace/core/call.hpp"
 
@@ -38,6 +39,7 @@ class ScanPage {
     const Aside aside(*this, Aside::Use::scratch);
     do {
       cursor = step(cursor, *this);
+      Pace::step(std::exchange(work_, 0));
     } while (cursor != 0 && visited_ < request_.count && ++steps / 10 < request_.count);
     finish(cursor);
   }
@@ -56,6 +58,7 @@ class ScanPage {
   OutputBuffer elements_;  ///< Kept aside, since the cursor comes first but is known last.
   uint64_t visited_ = 0;
   size_t written_ = 0;
+  size_t work_ = 0;  ///< For long members. A step must not pause in the middle of a bucket.
 };
 
 enum class ScanOf : bool { members, keys };

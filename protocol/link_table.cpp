@@ -86,6 +86,12 @@ void LinkTable::send(LinkId link, std::string message, uint64_t now_ms) {
   if (peer.stream.backlog_bytes() > backlog_limit_) end(peer, LinkEnd::backlog, now_ms);
 }
 
+size_t LinkTable::backlog_bytes() const {
+  size_t bytes = 0;
+  for (const auto& [link, peer] : up_) bytes += peer->stream.backlog_bytes();
+  return bytes;
+}
+
 void LinkTable::drop(LinkId link, uint64_t now_ms) {
   const auto found = up_.find(link);
   if (found == up_.end()) return;

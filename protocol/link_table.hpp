@@ -73,6 +73,8 @@ class LinkTable {
   /// Both do nothing if the link has ended.
   void send(LinkId link, std::string message, uint64_t now_ms);
   void drop(LinkId link, uint64_t now_ms);
+  /// What waits on all the links, behind the message that each is sending.
+  size_t backlog_bytes() const;
 
  private:
   struct Peer {

@@ -1,5 +1,7 @@
 #include "protocol/reply.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <bit>
 #include <charconv>
@@ -15,6 +17,8 @@ namespace miniredis {
 namespace {
 
 constexpr size_t smallest_buffer = 256;
+/// From here on a buffer is pages of its own. They grow without a copy, and leave nothing behind.
+constexpr size_t smallest_mapped_buffer = size_t{4} << 20;
 /// A type byte, 20 characters of a number, and CRLF.
 constexpr size_t longest_header = 23;
 
@@ -42,26 +46,22 @@ OutputBuffer& OutputBuffer::operator=(OutputBuffer&& other) noexcept {
   return *this;
 }
 
-OutputBuffer::~OutputBuffer() { std::free(data_); }
+OutputBuffer::~OutputBuffer() {
+  is_mapped_ ? static_cast<void>(munmap(data_, capacity_)) : std::free(data_);
+}
 
 void OutputBuffer::swap(OutputBuffer& other) noexcept {
   std::swap(data_, other.data_);
   std::swap(size_, other.size_);
   std::swap(capacity_, other.capacity_);
+  std::swap(is_mapped_, other.is_mapped_);
   insertions_.swap(other.insertions_);
 }
 
 bool OutputBuffer::grow(size_t count) {
   const size_t needed = size_ + count;
   if (needed <= limit_ && !overflowed_) {
-    const size_t capacity = std::max({needed, std::min(capacity_ * 2, limit_), smallest_buffer});
-    if (is_copied_) Attempt::expect(capacity * 2);
-    if (void* data = std::realloc(data_, capacity)) {
-      data_ = static_cast<char*>(data);
-      capacity_ = capacity;
-      return true;
-    }
-    if (resize_in_shortage(needed)) return true;
+    if (grow_mapping(needed) || (!is_mapped_ && grow_on_heap(needed))) return true;
     if (Attempt::is_open() || !may_overflow_) throw std::bad_alloc();
     was_refused_memory_ = true;
   } else if (gives_up_attempts_ && !overflowed_ && Attempt::is_open()) {
@@ -70,6 +70,33 @@ bool OutputBuffer::grow(size_t count) {
   overflowed_ = true;
   clear();
   return false;
+}
+
+/// Not under a limit on address space, where the allocator may hold all that is left.
+bool OutputBuffer::grow_mapping(size_t needed) {
+  if (!is_mapped_ && (needed < smallest_mapped_buffer || has_memory_reserve())) return false;
+  const size_t capacity = std::max(needed, std::min(needed + needed / 16, limit_));
+  void* const data = is_mapped_ ? mremap(data_, capacity_, capacity, MREMAP_MAYMOVE)
+                                : mmap(nullptr, capacity, PROT_READ | PROT_WRITE,
+                                       MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (data == MAP_FAILED) return false;
+  if (!std::exchange(is_mapped_, true)) {
+    std::copy_n(data_, size_, static_cast<char*>(data));
+    std::free(data_);
+  }
+  data_ = static_cast<char*>(data);
+  capacity_ = capacity;
+  return true;
+}
+
+bool OutputBuffer::grow_on_heap(size_t needed) {
+  const size_t capacity = std::max({needed, std::min(capacity_ * 2, limit_), smallest_buffer});
+  if (is_copied_) Attempt::expect(capacity * 2);
+  void* const data = std::realloc(data_, capacity);
+  if (data == nullptr) return resize_in_shortage(needed);
+  data_ = static_cast<char*>(data);
+  capacity_ = capacity;
+  return true;
 }
 
 /// Takes no more than the allocator's rounding would give anyway.

@@ -103,6 +103,8 @@ class OutputBuffer {
 
   void drop_insertions(size_t from, size_t to);
   bool grow(size_t count);
+  bool grow_mapping(size_t needed);
+  bool grow_on_heap(size_t needed);
   bool resize_in_shortage(size_t needed);
 
   char* data_ = nullptr;
@@ -111,6 +113,7 @@ class OutputBuffer {
   std::unique_ptr<Insertions> insertions_;  ///< Null if there are none.
   size_t limit_ = SIZE_MAX;
   unsigned open_marks_ = 0;
+  bool is_mapped_ = false;
   bool gives_up_attempts_ = false;
   bool may_overflow_ = false;
   bool overflowed_ = false;

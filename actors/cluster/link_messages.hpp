@@ -38,6 +38,10 @@ struct FromPeer {
 struct LinkDown {
   LinkId link = 0;
 };
+/// links → keyspace: how much waits to be sent on all links, whenever that has changed by much.
+struct LinkBacklog {
+  size_t bytes = 0;
+};
 
 }  // namespace miniredis
 
@@ -47,3 +51,4 @@ MINIREDIS_MESSAGE(DropLink)
 MINIREDIS_MESSAGE(LinkUp)
 MINIREDIS_MESSAGE(FromPeer)
 MINIREDIS_MESSAGE(LinkDown)
+MINIREDIS_MESSAGE(LinkBacklog)

@@ -118,7 +118,7 @@ Status smembers(Call& call) {
 void pop_members(Call& call, Slot& slot, size_t count) {
   if (count == 0) return;
   const auto before = slot.as<Set>();
-  Pace::expect(count * Pace::work_to_add);
+  if (count > 1) Pace::expect(count * (Pace::work_to_add + before->bytes() / before->size() / 64));
   const auto write_one = [&](const Set& members) {
     const PackedItem member = members.at(members.random_member(call.random()));
     spare_member(call, member.text());

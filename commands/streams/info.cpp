@@ -123,6 +123,7 @@ Status describe_groups(Call& call) {
   Reply reply = call.reply();
   reply.array(stream.groups().size());
   for (const auto& [name, group] : stream.groups()) {
+    Pace::step(Pace::work_to_add);
     reply.map(6);
     field(reply, "name").bulk(name);
     field(reply, "consumers").count(group.consumers().size());
@@ -140,6 +141,7 @@ Status describe_consumers(Call& call) {
   Reply reply = call.reply();
   reply.array(group->consumers().size());
   for (const auto& [name, consumer] : group->consumers()) {
+    Pace::step(2);
     reply.map(3);
     field(reply, "name").bulk(name);
     field(reply, "pending").count(consumer.pending_count());

@@ -40,6 +40,7 @@ void reply_pending_summary(Reply reply, const ConsumerGroup& group) {
   const Reply::Mark start = reply.mark();
   size_t count = 0;
   for (const auto& [name, consumer] : group.consumers()) {
+    Pace::step(2);
     if (consumer.pending_count() == 0) continue;
     reply.array(2);
     reply.bulk(name);

@@ -5,6 +5,7 @@
 #include "keyspace/core/executor.hpp"
 #include "keyspace/core/footprint.hpp"
 #include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/shared_replies.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
@@ -99,6 +100,7 @@ void Blocking::serve() {
 
 void Blocking::serve_queue(const KeyName& name, Queue& queue) {
   queue.is_ready = false;
+  const bool are_several = queue.sessions.size() > 1;
   auto next = queue.sessions.begin();
   for (size_t left = queue.sessions.size(); left > 0; --left) {
     Session& session = **next++;
@@ -110,7 +112,10 @@ void Blocking::serve_queue(const KeyName& name, Queue& queue) {
     const std::vector<std::string_view> words = waiter.retry.views();
     const size_t reply_start = session.output.size();
     const Status status = executor_.run(session, *waiter.retry.command, words, Origin::unblocking);
-    if (status.kind() != Status::Kind::blocked) finish(session, reply_start);
+    if (status.kind() == Status::Kind::blocked) continue;
+    if (are_several && !session.output.overflowed())
+      shared_replies_.share_last(session, reply_start);
+    finish(session, reply_start);
   }
 }
 

@@ -15,14 +15,20 @@ namespace miniredis {
 class Busy;
 class Executor;
 class Scheduler;
+class SharedReplies;
 
 /// The clients that wait for a key to hold something. When one changes, their commands run again in
 /// the order they came, once the command, transaction or script that changed it has ended.
 class Blocking {
  public:
   Blocking(Store& store, Executor& executor, Scheduler& scheduler, const Busy& busy,
-           ErrorReplies& errors)
-      : store_(store), executor_(executor), scheduler_(scheduler), busy_(busy), errors_(errors) {}
+           ErrorReplies& errors, SharedReplies& shared_replies)
+      : store_(store),
+        executor_(executor),
+        scheduler_(scheduler),
+        busy_(busy),
+        errors_(errors),
+        shared_replies_(shared_replies) {}
 
   void block(Session& session, KnownCommand& command, Words words, BlockOn what);
 
@@ -81,6 +87,7 @@ class Blocking {
   Scheduler& scheduler_;
   const Busy& busy_;
   ErrorReplies& errors_;
+  SharedReplies& shared_replies_;
   KeyMap<Queue> queues_;
   std::unordered_map<const Session*, Waiter> waiters_;
   std::multimap<Millis, Session*> deadlines_;

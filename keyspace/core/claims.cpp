@@ -13,8 +13,13 @@ std::vector<KeyClaim> keys_claimed_by(const Call& call) {
   if (!command.has(flag::pubsub)) command.keys.find(call.words(), positions);
   std::vector<KeyClaim> claims;
   claims.reserve(positions.size());
+  const auto is_read = [&](bool is_first) {
+    return command.use_of_key(is_first).starts_with("RO");
+  };
+  // Redis's key specs call XREADGROUP's keys read-only, though it changes their groups.
+  const bool writes_all = command.has(flag::writes) && is_read(true) && is_read(false);
   for (const size_t position : positions)
-    claims.push_back({call.arg(position), !command.use_of_key(claims.empty()).starts_with("RO")});
+    claims.push_back({call.arg(position), writes_all || !is_read(claims.empty())});
   return claims;
 }
 

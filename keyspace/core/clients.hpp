@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "keyspace/core/session.hpp"
+#include "keyspace/core/shared_replies.hpp"
 
 namespace miniredis {
 
@@ -70,6 +71,7 @@ class Clients {
   size_t limit() const { return budget_.limit(); }
   size_t total_bytes() const { return budget_.total(); }
   const ClientBudget& budget() const { return budget_; }
+  SharedReplies& shared_replies() { return shared_replies_; }
   /// For a command's scratch. It drops only clients that have stopped reading.
   bool make_working_room(size_t more);
   /// Sends what the session's output holds, ahead of its batch.
@@ -106,6 +108,7 @@ class Clients {
   std::vector<Session*> closing_;
   size_t stand_ins_ = 0;
   ClientBudget budget_;
+  SharedReplies shared_replies_{budget_};
   size_t counted_in_store_ = 0;
 };
 

@@ -137,7 +137,7 @@ class Core {
   Expirer expirer_{store_, pause_, clients_, statistics_};
   Flushes flushes_{store_.graveyard(), scheduler_};
   Admission admission_{settings_, store_, compactor_, expirer_, scheduler_};
-  Blocking blocking_{store_, executor_, scheduler_, busy_, errors_};
+  Blocking blocking_{store_, executor_, scheduler_, busy_, errors_, clients_.shared_replies()};
   Congestion congestion_{store_, clients_.budget(), scheduler_};
   Slices slices_{
       {{store_, executor_, admission_, stopwatch_}, clients_, scheduler_, expirer_, busy_}};

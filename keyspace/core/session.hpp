@@ -45,6 +45,7 @@ enum class Waiting : uint8_t {
   for_hash_slot,
   for_slice,   ///< Its command runs in slices, and is ready for the next.
   for_reader,  ///< The same, but its client must first read some of the reply.
+  for_room,    ///< The same, but others must first give back some of clients' memory.
   for_resume,  ///< Whatever postponed the command will resume the session.
   for_turn,    ///< It has been resumed, and runs before the keyspace takes its next message.
 };
@@ -169,6 +170,12 @@ struct Session {
   void spare(size_t bytes) {
     spared_bytes += bytes;
     output.set_limit(std::max(output.limit(), output.limit() + bytes));
+  }
+
+  /// Others wait at a reader's pace only while this is false.
+  bool has_paused_reading(Millis now) const {
+    constexpr Millis longest_pause = 500;
+    return buffers.output > 0 && now - output_taken_at >= longest_pause;
   }
 
   size_t unsent_bytes() const {

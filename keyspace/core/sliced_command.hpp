@@ -45,6 +45,7 @@ class SlicedCommand {
   /// It has changed nothing so far, and will if it gets to its end.
   bool is_about_to_write() const { return writes_ && !is_editing_ && !outcome_; }
   bool is_editing() const { return is_editing_; }
+  bool has_begun() const { return has_begun_; }
   /// Its client may have part of the reply.
   bool has_replied() const { return has_replied_; }
   bool awaits_memory() const { return awaits_memory_; }
@@ -64,6 +65,7 @@ class SlicedCommand {
   void await_memory();
   void note_reserved(size_t bytes) { reserved_bytes_ = bytes; }
 
+  uint64_t number = 0;  ///< In the order of their starts.
   /// When somebody first had to wait for it.
   std::optional<Millis> wanted_since;
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "keyspace/core/admission.hpp"
 #include "keyspace/core/busy.hpp"
 #include "keyspace/core/clients.hpp"
 #include "keyspace/core/expirer.hpp"
@@ -19,14 +20,16 @@ constexpr Status set_aside(Status::Kind::postponed);
 /// How far a reply gets ahead of its client, unless somebody is waiting.
 constexpr size_t reply_lead = size_t{512} * 1024;
 
-/// With clients' memory half used, those who wait do so at the reader's pace, within these bounds.
-constexpr Millis longest_pause_in_reading = 500;
+/// With clients' memory half used, those who wait do so at the reader's pace, for so long.
 constexpr Millis longest_wait_for_reader = 5000;
 
 /// After so many scripts have got in its way, a write runs in one step.
 constexpr unsigned most_new_starts = 2;
 
 }  // namespace
+
+Slices::Slices(Collaborators with)
+    : with_(with), store_(with.of_commands.store), turns_(with.clients.budget()) {}
 
 Decision Slices::screen_keys(const Call& call) {
   const Session& session = call.session();
@@ -83,6 +86,7 @@ Status Slices::start(const Call& call) {
 
   with_.clients.push_output(session);
   auto command = std::make_unique<SlicedCommand>(with_.of_commands, call, std::move(spare_fiber_));
+  command->number = ++started_;
   claims_.add(*command);
   commands_[&session] = std::move(command);
   session.is_in_slices = true;
@@ -107,7 +111,13 @@ void Slices::work_some() {
 Status Slices::resume(Session& session) {
   SlicedCommand& command = of(session);
   const bool may_run = !with_.busy.is_on() && (!session.closing || command.is_editing());
-  if (!command.outcome() && may_run) run_slice(command);
+  if (!command.outcome() && may_run) {
+    if (turns_.postpones(command.number, session, command.has_begun(), store_.now())) {
+      session.waiting = Waiting::for_room;
+      return set_aside;
+    }
+    run_slice(command);
+  }
 
   if (const std::optional<Status> outcome = command.outcome()) {
     if (!*outcome && command.has_replied())
@@ -130,7 +140,19 @@ void Slices::run_slice(SlicedCommand& command) {
   const bool is_editing = command.is_editing() && !command.outcome();
   editing_ =
       editing_ - (std::exchange(session.is_editing, is_editing) ? 1 : 0) + (is_editing ? 1 : 0);
+  turns_.recount(command.number, session, store_.now());
   if (command.outcome()) release_keys(command);
+}
+
+void Slices::give_turns() {
+  for (Session* session : turns_.take_due(store_.now())) {
+    if (session->waiting == Waiting::for_room) make_ready(*session);
+  }
+}
+
+void Slices::set_link_backlog(size_t bytes) {
+  turns_.set_link_backlog(bytes);
+  give_turns();
 }
 
 bool Slices::must_wait_for_reader(const SlicedCommand& command) const {
@@ -140,8 +162,7 @@ bool Slices::must_wait_for_reader(const SlicedCommand& command) const {
     return false;
   if (!command.wanted_since) return true;
   const Millis now = store_.now();
-  return with_.clients.budget().is_output_over(2) &&
-         now - session.output_taken_at < longest_pause_in_reading &&
+  return with_.clients.budget().is_output_over(2) && !session.has_paused_reading(now) &&
          now - *command.wanted_since < longest_wait_for_reader;
 }
 
@@ -158,6 +179,7 @@ void Slices::hurry(SlicedCommand& command) {
 
 void Slices::tick() {
   for (const auto& [session, command] : commands_) output_taken(*session);
+  give_turns();
 }
 
 /// Hurries those whose keys are due, or are to be evicted or swept.
@@ -179,19 +201,29 @@ void Slices::end_turn() {
 void Slices::clear_the_way(SlicedCommand& command) {
   if (command.is_about_to_write()) return start_over(command);
   Session& session = command.session();
+  const size_t unsent_before = session.unsent_bytes();
   // Each slice brings it nearer to its end: only a write that is yet to begin waits for anything.
   while (!command.outcome()) {
     run_slice(command);
     if (!command.outcome()) with_.clients.push_output(session);
   }
-  if (session.waiting == Waiting::for_reader) make_ready(session);
+  // It is not the client's fault that its reply is so far ahead.
+  if (!command.is_editing() && session.unsent_bytes() > unsent_before) {
+    const Admission& admission = with_.of_commands.admission;
+    session.spare(std::min(session.unsent_bytes() - unsent_before,
+                           admission.is_limited() ? admission.margin().room(0) : SIZE_MAX));
+    with_.clients.account(session);
+  }
+  if (session.waiting == Waiting::for_reader || session.waiting == Waiting::for_room)
+    make_ready(session);
 }
 
 void Slices::start_over(SlicedCommand& command) {
   Session& session = command.session();
   abandon(session);
   ++session.new_starts;
-  if (session.waiting == Waiting::for_slice) with_.scheduler.resume(session);
+  if (session.waiting == Waiting::for_slice || session.waiting == Waiting::for_room)
+    with_.scheduler.resume(session);
 }
 
 void Slices::finish_edits() {
@@ -222,7 +254,9 @@ void Slices::remove(SlicedCommand& command) {
   session.is_in_slices = false;
   session.working_bytes = 0;
   spare_fiber_ = command.take_fiber();
+  turns_.remove(command.number, store_.now());
   commands_.erase(&session);
+  give_turns();
 }
 
 void Slices::forget(Session& session) {

@@ -10,6 +10,7 @@
 #include "keyspace/core/claims.hpp"
 #include "keyspace/core/part.hpp"
 #include "keyspace/core/sliced_command.hpp"
+#include "keyspace/core/turns.hpp"
 
 namespace miniredis {
 
@@ -43,7 +44,7 @@ class Slices {
     const Busy& busy;
   };
 
-  explicit Slices(Collaborators with) : with_(with), store_(with.of_commands.store) {}
+  explicit Slices(Collaborators with);
 
   /// For the gate.
   Decision screen(const Call& call) { return commands_.empty() ? pass : screen_keys(call); }
@@ -69,6 +70,7 @@ class Slices {
 
   /// Looks again at a command that may be waiting for its client to read.
   void output_taken(const Session& session);
+  void set_link_backlog(size_t bytes);
   void tick();
   void end_turn();
   void forget(Session& session);
@@ -87,6 +89,7 @@ class Slices {
   void start_over(SlicedCommand& command);
   bool must_wait_for_reader(const SlicedCommand& command) const;
   void make_ready(Session& session);
+  void give_turns();
   void run_slice(SlicedCommand& command);
   void release_keys(SlicedCommand& command);
   void remove(SlicedCommand& command);
@@ -96,6 +99,8 @@ class Slices {
   std::unique_ptr<Fiber> spare_fiber_;
   std::unordered_map<const Session*, std::unique_ptr<SlicedCommand>> commands_;
   Claims claims_;
+  Turns turns_;
+  uint64_t started_ = 0;
   std::deque<Session*> ready_;
   size_t editing_ = 0;
 

@@ -136,13 +136,8 @@ class Subscriptions::Message {
   void write(Reply push) {
     copied_bytes_ += text_.size();
     if (text_.size() < smallest_shared || copied_bytes_ < most_copied) return push.bulk(text_);
-    if (!shared_) {
-      auto* const copy = static_cast<char*>(std::malloc(text_.size()));
-      if (copy == nullptr) return push.bulk(text_);
-      shared_ = std::make_shared<SharedBytes>(copy, text_.copy(copy, text_.size()), orphans_);
-      shared_->become_orphan();
-    }
-    push.bulk(SharedText{shared_, shared_->view()});
+    if (!shared_) shared_ = SharedBytes::copy_of(text_, orphans_);
+    shared_ ? push.bulk(SharedText{shared_, shared_->view()}) : push.bulk(text_);
   }
 
  private:
@@ -152,7 +147,7 @@ class Subscriptions::Message {
   std::string_view text_;
   const SharedBytes::Tally& orphans_;
   size_t copied_bytes_ = 0;
-  std::shared_ptr<SharedBytes> shared_;
+  std::shared_ptr<const SharedBytes> shared_;
 };
 
 size_t Subscriptions::send_to(const Audience& audience,

@@ -99,23 +99,30 @@ void ScriptRun::call_and_reply(lua::Interpreter& interpreter, lua_State* lua) {
     interpreter.call_function(lua, request_.function, keys, arguments);
   }
   const Settings& settings = call_.settings();
+  const size_t most_bytes = std::max(settings.proto_max_bulk_len, settings.lua_memory_limit);
+  // Its result may be all that is left of what it took out of the store.
+  if (session_.script.has_written) call_.spare_reply(most_bytes);
   reply_start_ = call_.reply().mark();
-  lua::ResultWriter writer(lua, call_.reply(), protocol(),
-                           std::max(settings.proto_max_bulk_len, settings.lua_memory_limit),
-                           with_.statistics);
+  lua::ResultWriter writer(lua, call_.reply(), protocol(), most_bytes, with_.statistics);
   Attempt::reopen();
   try {
     writer.write();
     has_failed_ = writer.wrote_error();
+  } catch (const ReplyTooLarge&) {
+    give_up_result(errors::no_client_memory);
   } catch (const std::bad_alloc&) {
-    Attempt::give_up();
-    Attempt::commit();
-    call_.reply().discard_from(*reply_start_);
-    call_.reply().error(errors::no_system_memory.text());
-    with_.statistics.count_error(errors::no_system_memory.text());
-    has_failed_ = true;
+    give_up_result(errors::no_system_memory);
   }
   Attempt::commit();
+}
+
+void ScriptRun::give_up_result(Status error) {
+  Attempt::give_up();
+  Attempt::commit();
+  call_.reply().discard_from(*reply_start_);
+  call_.reply().error(error.text());
+  with_.statistics.count_error(error.text());
+  has_failed_ = true;
 }
 
 void ScriptRun::reply_failure(const lua::Failure& failure) {

@@ -47,6 +47,7 @@ class ScriptRun final : public lua::Script {
  private:
   Status admit();
   void call_and_reply(lua::Interpreter& interpreter, lua_State* lua);
+  void give_up_result(Status error);
   void reply_failure(const lua::Failure& failure);
   void serve_others(Millis elapsed);
 

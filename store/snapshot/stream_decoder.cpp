@@ -127,6 +127,7 @@ void read_history(Reader& in, Tag tag, EventStream& stream) {
 std::vector<PendingEntry> read_pending(Reader& in) {
   std::vector<PendingEntry> pending;
   for (uint64_t left = in.count(); left > 0; --left) {
+    Pace::step();
     PendingEntry& entry = pending.emplace_back(PendingEntry{.id = read_raw_id(in)});
     entry.delivered_at = read_time(in);
     entry.deliveries = static_cast<int64_t>(std::min<uint64_t>(in.length(), INT64_MAX));
@@ -140,12 +141,14 @@ std::vector<PendingEntry> read_pending(Reader& in) {
 }
 
 void read_consumer(Reader& in, Tag tag, ConsumerGroup& group, std::span<PendingEntry> pending) {
+  Pace::step(2 * Pace::work_to_add);
   const std::string_view name = in.string();
   require(group.find_consumer(name) == nullptr, "a group has a consumer twice");
   StreamConsumer& consumer = group.consumer(name);
   consumer.seen_at = read_time(in);
   if (tag == Tag::stream_v3) read_time(in);  // Its last success, which Redis 7.0 does not keep.
   for (uint64_t left = in.count(); left > 0; --left) {
+    Pace::step();
     const StreamId id = read_raw_id(in);
     const auto entry = std::ranges::lower_bound(pending, id, {}, &PendingEntry::id);
     require(entry != pending.end() && entry->id == id && entry->owner == nullptr,
@@ -155,6 +158,7 @@ void read_consumer(Reader& in, Tag tag, ConsumerGroup& group, std::span<PendingE
 }
 
 void read_group(Reader& in, Tag tag, EventStream& stream) {
+  Pace::step(2 * Pace::work_to_add);
   const std::string_view name = in.string();
   require(stream.find_group(name) == nullptr, "a stream has a group twice");
   ConsumerGroup& group = stream.group(name);

@@ -135,7 +135,10 @@ bool ConsumerGroup::acknowledge(StreamId id) {
 void ConsumerGroup::copy_from(const ConsumerGroup& other) {
   last_delivered = other.last_delivered;
   entries_read = other.entries_read;
-  for (const auto& [name, original] : other.consumers_) consumer(name).seen_at = original.seen_at;
+  for (const auto& [name, original] : other.consumers_) {
+    const Attempt::Step step(name.size());
+    consumer(name).seen_at = original.seen_at;
+  }
   other.pending_.for_each([&](PendingEntry entry) {
     if (entry.owner->is_gone_) return;
     entry.owner = &consumer(entry.owner->name());

@@ -43,7 +43,10 @@ std::unique_ptr<Value> EventStream::clone() const {
     copy->nodes_.insert(copy->nodes_.size(), node.clone());
     copy->content_bytes_ += node.bytes();
   });
-  for (const auto& [name, original] : groups_) copy->group(name).copy_from(original);
+  for (const auto& [name, original] : groups_) {
+    Pace::step(Pace::work_to_add);
+    copy->group(name).copy_from(original);
+  }
   copy->history_ = history_;
   copy->size_ = size_;
   return copy;

@@ -1,10 +1,12 @@
 #include <doctest/doctest.h>
+#include <fmt/core.h>
 
 #include <algorithm>
 #include <string>
 #include <vector>
 
 #include "keyspace/engine.hpp"
+#include "protocol/inline_command.hpp"
 #include "tests/support/large_keys.hpp"
 
 namespace miniredis {
@@ -75,6 +77,61 @@ TEST_CASE_FIXTURE(Readers, "many subscribers are sent one message without a copy
   }
 }
 
+TEST_CASE_FIXTURE(Readers, "many who wait for a stream are sent its entry without a copy each") {
+  std::vector<Client> clients = slow_clients(10);
+  std::vector<Client> others = slow_clients(10, "HELLO 3");
+  for (size_t number = 0; number < clients.size(); ++number) {
+    redis(fmt::format("XGROUP CREATE x {} 0 MKSTREAM", number));
+    clients[number]("XREAD BLOCK 0 STREAMS x $");
+    others[number](fmt::format("XREADGROUP GROUP {} me BLOCK 0 STREAMS x >", number));
+  }
+  redis.call({"XADD", "x", "1-1", "f", value});
+  CHECK(info_number("mem_clients_normal") / mebibyte == 2);
+  const std::string entries =
+      "$1\r\nx\r\n*1\r\n*2\r\n$3\r\n1-1\r\n*2\r\n$1\r\nf\r\n$1048576\r\n" + value + "\r\n";
+  CHECK(all_read(clients, "*1\r\n*2\r\n" + entries));
+  CHECK(all_read(others, "%1\r\n" + entries));
+}
+
+TEST_CASE_FIXTURE(Readers, "long commands that need memory to work with take turns") {
+  add_members(redis, "SADD", "s", 12'000, 60);
+  for (const char* line : {"SUNION s s", "SSCAN s 0 COUNT 100000", "SORT s ALPHA"}) {
+    CAPTURE(line);
+    redis("CONFIG SET maxmemory-clients 8mb slice-size 512");
+    const std::string whole = redis.raw(line);
+    std::vector<Client> clients = slow_clients(12);
+    for (Client& client : clients) client.send(split_inline_command(line).value());
+    for (Client& client : clients) client.stream().make_room(SIZE_MAX);
+    settle();
+    CHECK(all_read(clients, whole));
+  }
+}
+
+TEST_CASE_FIXTURE(Readers, "nobody waits for the turn of a client that has stopped reading") {
+  add_members(redis, "SADD", "s", 20'000, 60);
+  redis("CONFIG SET maxmemory-clients 7mb");
+  Client stopped = std::move(slow_clients(1)[0]);
+  stopped("SUNION s s");
+  CHECK(redis("SUNION s s").empty());
+  advance(700);
+  CHECK(redis.replies().size() > size_t{20'000} * 60);
+}
+
+TEST_CASE_FIXTURE(Readers, "a reader outlives a writer that cannot wait for it") {
+  add_members(redis, "RPUSH", "l", 100, 100'000);
+  const std::string whole = redis.raw("LRANGE l 0 -1");
+  Client client = std::move(slow_clients(1)[0]);
+  Client mover = connect();
+  mover("BLMOVE source l LEFT RIGHT 0");
+  client("LRANGE l 0 -1");
+
+  SUBCASE("a woken one") { redis("RPUSH source new"); }
+  SUBCASE("a script") { redis("EVAL \"return redis.call('RPUSH', 'l', 'new')\" 0"); }
+  CHECK(redis("LLEN l") == "101");
+  const bool is_whole = read_slowly(*this, client, mebibyte) == whole;
+  CHECK(is_whole);
+}
+
 TEST_CASE_FIXTURE(Readers, "what a pop has taken is delivered, however large") {
   add_members(redis, "RPUSH", "l", 100, 100'000);
   const std::string whole = redis.raw("LRANGE l 0 -1");
@@ -85,6 +142,7 @@ TEST_CASE_FIXTURE(Readers, "what a pop has taken is delivered, however large") {
   SUBCASE("in a transaction") {
     for (const char* line : {"MULTI", "LPOP l 100", "EXEC"}) client(line);
   }
+  SUBCASE("from a script") { client("EVAL \"return redis.call('LPOP', KEYS[1], 100)\" 1 l"); }
   SUBCASE("after a wait") {
     client("BLMPOP 0 1 later LEFT COUNT 100");
     redis("RENAME l later");
@@ -112,6 +170,8 @@ TEST_CASE_FIXTURE(Readers, "a reply that cannot be held is an error, and nothing
   for (const char* line : {"MULTI", "LRANGE l 0 -1", "LLEN l"}) redis(line);
   CHECK(redis("EXEC") ==
         "[OOM command not allowed when its work or reply would pass 'maxmemory-clients'., 100]");
+  CHECK(redis("EVAL \"return redis.call('LRANGE', 'l', 0, -1)\" 0") ==
+        "OOM command not allowed when its work or reply would pass 'maxmemory-clients'.");
   redis("CONFIG SET lua-memory-limit 2mb");
   CHECK(redis("EVAL \"return redis.call('LPOP', 'l', 100)\" 0").find("too large for Lua") !=
         std::string::npos);

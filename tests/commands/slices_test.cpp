@@ -103,6 +103,40 @@ TEST_CASE_FIXTURE(Sliced, "every kind of long command runs in slices, and counts
   CHECK(engine().store().entries().accounts_are_right());
 }
 
+TEST_CASE_FIXTURE(Sliced, "few but long members, and many consumers, are much to do too") {
+  add_members(redis, "SADD", "s", 8, 20'000);
+  add_members(redis, "HSET", "h", 8, 20'000);
+  redis("XGROUP CREATE x group 0 MKSTREAM");
+  for (int number = 0; number < 40; ++number) {
+    redis("XGROUP CREATECONSUMER x group " + std::to_string(number));
+    redis("XGROUP CREATE y " + std::to_string(number) + " 0 MKSTREAM");
+  }
+  redis("XADD x * f v");
+  redis("XREADGROUP GROUP group 0 STREAMS x >");
+
+  for (const char* line :
+       {"HSCAN h 0", "SSCAN s 0 MATCH *none", "SPOP s 4", "COPY x x2", "COPY y y2",
+        "XINFO CONSUMERS x group", "XINFO GROUPS y", "XPENDING x group"}) {
+    CAPTURE(line);
+    redis("CONFIG RESETSTAT");
+    redis.raw(line);
+    CHECK(info("total_sliced_commands") == "1");
+  }
+}
+
+TEST_CASE_FIXTURE(Sliced, "XREADGROUP waits for those who read its stream") {
+  for (int number = 0; number < 1000; ++number) redis.send({"XADD", "x", "*", "f", "v"});
+  redis("XGROUP CREATE x group 0");
+  redis("XREADGROUP GROUP group me COUNT 900 STREAMS x >");
+  const std::string before = redis.raw("XPENDING x group - + 1000");
+  begin(redis, "XPENDING x group - + 1000");
+  CHECK(meanwhile(other, "XREADGROUP GROUP group me STREAMS x >").empty());
+  settle();
+  const bool is_of_one_instant = redis.stream().received == before;
+  CHECK(is_of_one_instant);
+  CHECK(other.stream().received.find("*100\r\n") != std::string::npos);
+}
+
 TEST_CASE_FIXTURE(Sliced, "DUMP and RESTORE go in slices, for long strings too") {
   add_members(redis, "ZADD", "z", 600);
   redis("SETRANGE zeros 3000000 x");

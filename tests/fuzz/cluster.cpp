@@ -9,6 +9,7 @@
 #include "actors/cluster/link_messages.hpp"
 #include "actors/messages.hpp"
 #include "actors/node.hpp"
+#include "actors/spawn.hpp"
 #include "keyspace/cluster/membership/cluster_map.hpp"
 #include "keyspace/cluster/membership/frames.hpp"
 #include "keyspace/engine.hpp"
@@ -82,7 +83,8 @@ class Subject {
       if (!part.empty()) take(part.front(), std::string(part.substr(1)));
       settle();
     }
-    promise(node_.engine().store().entries().accounts_are_right(), "a recount agrees");
+    promise(engine_of(node_.context().keyspace).store().entries().accounts_are_right(),
+            "a recount agrees");
   }
 
  private:

@@ -113,7 +113,7 @@ bool Forwarder::settle(Session& session) {
       session.is_on_detour = session.holds_output = session.batch->has_more_replies = false;
       return true;
     }
-    if (ready.size() >= Errands::plenty_of_output) {
+    if (ready.bytes_to_send() >= Errands::plenty_of_output) {
       session.batch->has_more_replies = true;
       with_.clients.return_batch(session);
       return false;
@@ -178,15 +178,25 @@ void Forwarder::fill_gaps(Session& session, OutputBuffer& ready) {
     ready.append(session.output, taken, errand->offset);
     taken = errand->offset;
     if (errand->kind == Kind::confirmation || errand->is_muted) continue;
-    if (errand->writes && errand->reply.size() >= BufferSizes::step)
-      session.spare(errand->reply.size());
-    if (try_to([&] { ready.append(errand->reply); })) continue;
-    with_.courier.fail(*errand, no_memory_for_reply);
-    ready.append(errand->reply);
+    if (const Status kept = append_reply(session, *errand, ready); !kept) {
+      with_.courier.fail(*errand, kept);
+      ready.append(errand->reply);
+    }
   }
   list.erase(list.begin(), errand);
   for (Errand& open : list) open.offset -= taken;
   session.output.erase_front(taken);
+}
+
+Status Forwarder::append_reply(Session& session, const Errand& errand, OutputBuffer& ready) {
+  if (!errand.writes && SharedReplies::are_for(session, errand.reply)) {
+    const ClientBudget& budget = with_.clients.budget();
+    if (with_.clients.shared_replies().append(ready, errand.reply, session.protocol)) return {};
+    const bool is_over = budget.total() + errand.reply.size() > budget.limit();
+    return is_over ? errors::no_client_memory : no_memory_for_reply;
+  }
+  if (errand.writes && errand.reply.size() >= BufferSizes::step) session.spare(errand.reply.size());
+  return try_to([&] { ready.append(errand.reply); }) ? Status{} : no_memory_for_reply;
 }
 
 void Forwarder::unblock(Session& session, Status outcome) {

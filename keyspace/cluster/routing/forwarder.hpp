@@ -55,6 +55,7 @@ class Forwarder {
   void add_legs(Session& session, Gather::Legs legs);
   void continue_gather(Session& session);
   void fill_gaps(Session& session, OutputBuffer& ready);
+  Status append_reply(Session& session, const Errand& errand, OutputBuffer& ready);
   bool must_pause(Session& session);
 
   Collaborators with_;

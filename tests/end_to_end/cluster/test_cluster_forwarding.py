@@ -30,6 +30,16 @@ def test_a_pipeline_keeps_its_order_and_meaning(cluster, start_any_redis):
         ["redis-cli", "-p", str(cluster[1].port), "MSET", "a", "1", "b", "2"]) == b"OK\n"
 
 
+def test_many_clients_of_another_node_get_one_large_value(new_cluster):
+    cluster = new_cluster("--maxmemory-clients", "32mb").found(2)
+    key, value = cluster.key_of(cluster[1]), random.Random(1).randbytes(4_000_000)
+    cluster[1].client()("SET", key, value)
+    clients = [cluster[0].client() for _ in range(30)]
+    for client in clients:
+        client.send("GET", key)
+    assert all(client.read().value == value for client in clients)
+
+
 def test_large_values_and_a_reader_that_lags(cluster):
     client = cluster[0].client()
     huge = random.Random(1).randbytes(20_000_000)
