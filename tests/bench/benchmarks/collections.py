@@ -121,7 +121,8 @@ def shifting_peak(bench: Bench, program: Path, limit: int, kind: str, per_key: i
 
 def thin_in_turn(bench: Bench, program: Path, limit: int, kind: str) -> tuple[float, float]:
     """Used and resident MiB, above those of the idle server, three seconds after the last."""
-    with bench.server(program, "--maxmemory", limit) as server:
+    # The peer's streams do not shrink, so under the limit it would refuse the later ones.
+    with bench.server(program, "--maxmemory", limit if program == bench.ours else 0) as server:
         client = server.client()
         idle, used_when_idle = server.resident_bytes(), client.info("memory")["used_memory"]
         for key, size in enumerate((200, 500, 1200, 3000)):
