@@ -82,6 +82,7 @@ std::vector<Handle> AccessHistory::name_victims(Policy policy, NamespaceSet name
   }
   if (policy.order == Policy::Order::lfu) {
     return search_.find(table_, request, tick, [&](Handle, const Usage& usage) {
+      if (frequency_.decays()) return top_bits(frequency_.worth(usage, tick), 32);
       return frequency_.current(usage) << 24 | youth(usage, tick, 24);
     });
   }

@@ -16,6 +16,11 @@ from ..traces import Trace
 # Cache sizes, as shares of a trace's distinct keys.
 SHARES = (0.01, 0.05, 0.10, 0.25)
 
+# The most misses that a policy may have, as a multiple of exact LRU's.
+MEAN_BOUNDS = {"adaptive": 0.93, "lfu": 1.05}
+WORST_BOUNDS = {"adaptive": 1.05, "lfu": 1.3}
+WORST_ZIPF_BOUNDS = {"lfu": 0.99}
+
 
 @dataclass(frozen=True)
 class Cache:
@@ -60,6 +65,7 @@ def compare_with_exact_lru(bench: Bench, caches: list[Cache]) -> None:
     table = bench.table("Misses / those of exact LRU holding as many keys",
                         [cache.name for cache in caches])
     ratios: dict[str, list[float]] = {cache.name: [] for cache in caches}
+    zipf_ratios: dict[str, list[float]] = {cache.name: [] for cache in caches}
     for name, trace in named_traces(bench):
         distinct = len(set(trace))
         for share in SHARES[-1:] if bench.quick else SHARES:
@@ -71,14 +77,19 @@ def compare_with_exact_lru(bench: Bench, caches: list[Cache]) -> None:
                 result = replay(bench, cache, trace, value_bytes, data_bytes, above_empty=True)
                 exact = traces.exact_lru_misses(trace, result.resident_keys)
                 ratios[cache.name].append(result.misses / exact)
+                if name == traces.zipf.__name__:
+                    zipf_ratios[cache.name].append(result.misses / exact)
             table.row(f"{name}, about {share:.0%} of {distinct:,} keys",
                       *(column[-1] for column in ratios.values()))
 
     means = {name: statistics.fmean(column) for name, column in ratios.items()}
     worst = {name: max(column) for name, column in ratios.items()}
-    for label, summary, bound in [("Mean", means, 0.93), ("Worst", worst, 1.05)]:
-        target = at_most(summary["adaptive"], bound) if "adaptive" in summary else None
-        table.row(f"{label} (the target is adaptive's)", *summary.values(), target=target)
+    worst_zipf = {name: max(column) for name, column in zipf_ratios.items()}
+    for label, summary, bounds in [("Mean", means, MEAN_BOUNDS), ("Worst", worst, WORST_BOUNDS),
+                                   ("Worst on zipf", worst_zipf, WORST_ZIPF_BOUNDS)]:
+        for policy, bound in bounds.items():
+            target = at_most(summary[policy], bound) if policy in summary else None
+            table.row(f"{label} (the target is {policy}'s)", *summary.values(), target=target)
 
 
 def chart_against_memory(bench: Bench, caches: list[Cache]) -> None:

@@ -200,11 +200,32 @@ TEST_CASE_FIXTURE(HistoryFixture, "the LFU counter decays while a key is idle") 
   CHECK(victims(Order::lfu, 3) == Numbers{1, 2, 0});
 }
 
+TEST_CASE_FIXTURE(HistoryFixture, "traffic ages a key's LFU rank, but not its counter") {
+  history.tune({.lfu_log_factor = 0});
+  send(Kind::created, 0, 1);
+  touch(0, 15);  // Sixteen uses buy nine times the idle spell of one.
+  send(Kind::created, 1, 1);
+  touch(1, 8000);
+  send(Kind::created, 2, 1);
+  touch(1, 1100);
+  CHECK(victims(Order::lfu, 2) == Numbers{2, 0});
+
+  send(Kind::created, 3, 1);
+  send(Kind::freed, 2, 1);
+  touch(1, 1100);
+  CHECK(victims(Order::lfu, 2) == Numbers{0, 3});
+  CHECK(frequency(0) == 20);
+
+  history.tune({.lfu_log_factor = 0, .lfu_decay_minutes = 0});
+  CHECK(victims(Order::lfu, 2) == Numbers{3, 0});
+}
+
 TEST_CASE_FIXTURE(HistoryFixture, "a change of policy loses neither recency nor frequency") {
   send(Kind::created, 0, 2);
   touch(0, 100);
-  now += 3 * second;
+  now += second;
   touch(1);
+  now += 2 * second;
   const unsigned counter = frequency(0);
   for (const bool adaptive : {true, false, true}) {
     history.tune({.adaptive = adaptive});

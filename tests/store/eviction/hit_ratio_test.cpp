@@ -19,14 +19,21 @@ constexpr uint32_t capacity = 1000;
 /// A cache of `capacity` keys that evicts in rounds, and does not need all of each.
 class Cache : HistoryFixture {
  public:
-  explicit Cache(Order order) : order_(order) {
-    history.tune({.adaptive = order == Order::adaptive});
+  explicit Cache(Order order, AccessHistory::Tuning tuning = {}) : order_(order) {
+    tuning.adaptive = order == Order::adaptive;
+    history.tune(tuning);
     for (uint32_t cell = capacity; cell > 0; --cell) free_cells_.push_back(cell - 1);
   }
 
   double misses(const Trace& trace) {
     double count = 0;
     for (const uint32_t name : trace) count += request(name) ? 0 : 1;
+    return count;
+  }
+
+  uint32_t held_below(uint32_t end) const {
+    uint32_t count = 0;
+    for (uint32_t name = 0; name < end; ++name) count += cells_.contains(name) ? 1 : 0;
     return count;
   }
 
@@ -81,8 +88,8 @@ double exact_lru_misses(const Trace& trace) {
   return misses;
 }
 
-double relative_misses(Order order, const Trace& trace) {
-  return Cache(order).misses(trace) / exact_lru_misses(trace);
+double relative_misses(Order order, const Trace& trace, AccessHistory::Tuning tuning = {}) {
+  return Cache(order, tuning).misses(trace) / exact_lru_misses(trace);
 }
 
 /// Zipf-like requests over `keys` keys, which give way to others after each `phase` requests.
@@ -106,6 +113,29 @@ TEST_CASE("on skewed requests LRU matches exact LRU, and LFU and adaptive beat i
   CHECK(relative_misses(Order::lru, trace) == doctest::Approx(1).epsilon(0.01));
   CHECK(relative_misses(Order::lfu, trace) < 0.95);
   CHECK(relative_misses(Order::adaptive, trace) < 0.93);
+}
+
+TEST_CASE("LFU beats LRU on stable requests and keeps up on shifting ones, at any log factor") {
+  const Trace stable = skewed(30'000, 20'000, 30'000);
+  const Trace shifting = skewed(40'000, 2000, 4000);
+  for (const unsigned log_factor : {0U, 1U, 10U, 100U}) {
+    CAPTURE(log_factor);
+    CHECK(relative_misses(Order::lfu, stable, {.lfu_log_factor = log_factor}) < 0.97);
+    CHECK(relative_misses(Order::lfu, shifting, {.lfu_log_factor = log_factor}) < 1.15);
+  }
+}
+
+TEST_CASE("keys that were once popular leave LFU though no time passes, unless decay is off") {
+  constexpr uint32_t hot = capacity / 2;
+  const auto hot_keys_lost = [](uint32_t new_keys, AccessHistory::Tuning tuning) {
+    Cache cache(Order::lfu, tuning);
+    cache.misses(looping(50 * hot, 0, hot));
+    cache.misses(looping(new_keys, hot, new_keys));
+    return hot - cache.held_below(hot);
+  };
+  CHECK(hot_keys_lost(2 * capacity, {}) < hot / 20);
+  CHECK(hot_keys_lost(20 * capacity, {}) == hot);
+  CHECK(hot_keys_lost(20 * capacity, {.lfu_decay_minutes = 0}) < hot / 20);
 }
 
 TEST_CASE("adaptive keeps up with LRU when the popular keys keep changing") {
