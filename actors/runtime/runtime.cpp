@@ -32,12 +32,21 @@ class Runtime::Scheduler final : public caf::scheduler::abstract_coordinator {
 
   void stop() override {
     finish_work();
+    stop_timers();
     clock().cancel_all();
     if (time_ == Time::real) {
+      // What has been asked of the clock since then holds references to actors.
       real_clock_.cancel_dispatch_loop();
-      timer_thread_.join();
+      real_clock_.run_dispatch_loop();
     }
     finish_work();
+  }
+
+  void stop_timers() {
+    if (!timer_thread_.joinable()) return;
+    real_clock_.cancel_all();
+    real_clock_.cancel_dispatch_loop();
+    timer_thread_.join();
   }
 
   void finish_work() {
@@ -66,6 +75,8 @@ Runtime::Runtime(Time time, const Modules& add_modules)
 Runtime::~Runtime() {
   stop_io_loops();
   scheduler_->finish_work();
+  // A heartbeat that reached CAF's broker while it stops would keep it alive.
+  scheduler_->stop_timers();
 }
 
 Loop& Runtime::loop() { return scheduler_->loop(); }
