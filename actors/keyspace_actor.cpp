@@ -4,6 +4,7 @@
 #include "actors/spawn.hpp"
 #include "commands/families.hpp"
 #include "keyspace/cluster/cluster.hpp"
+#include "keyspace/compression/compression.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "keyspace/scripting/script_run.hpp"
@@ -59,6 +60,8 @@ class KeyspaceActor final : public Actor, private Host {
           engine_.wake_up();
         },
         [this](LinkBacklog backlog) { engine_.slices().set_link_backlog(backlog.bytes); },
+        [this](const ColdNamed& cold) { engine_.compression().compress(cold.handles); },
+        [this](const Compressed& news) { engine_.compression().receive(*news.report); },
         [this](const FromDisk& news) { engine_.persistence().receive(*news.report); },
         [this](ShutDown signal) {
           static_cast<void>(
@@ -135,6 +138,7 @@ class KeyspaceActor final : public Actor, private Host {
       send_events();
       tell(node_.memory, RoomWanted{std::move(*request)});
     }
+    if (engine_.compression().is_on()) send_for_compression();
     if (engine_.has_background_work() && !std::exchange(is_continuing_, true))
       remind_soon(Continue{});
     if (const auto wake_up = engine_.next_wake_up()) set_timer(*wake_up);
@@ -175,6 +179,16 @@ class KeyspaceActor final : public Actor, private Host {
       tell(node_.lru, Accesses{std::move(events)});
     if (auto events = journal.take_deadlines(); !events.empty())
       tell(node_.ttl, DeadlinesSet{std::move(events)});
+  }
+
+  void send_for_compression() {
+    Compression& compression = engine_.compression();
+    if (auto job = compression.take_job())
+      tell(node_.compressor, Compress{std::make_shared<CompressionJob>(std::move(*job))});
+    if (const auto request = compression.take_question()) {
+      send_events();
+      tell(node_.lru, NameCold{*request});
+    }
   }
 
   void send_to_disk() {

@@ -29,6 +29,9 @@ class LruActor final : public Actor {
               history_.name_victims(wanted.policy, wanted.namespaces, wanted.count, now());
           tell(node_.memory, VictimsNamed{std::move(victims)});
         },
+        [this](const NameCold& wanted) {
+          tell(node_.keyspace, ColdNamed{history_.name_cold(wanted.request, now())});
+        },
         [this](const AskHistory& question) {
           *question.answer = KeyHistory{history_.idle_seconds(question.handle, now()),
                                         history_.frequency(question.handle, now())};

@@ -10,8 +10,10 @@
 #include "actors/runtime/actor.hpp"
 #include "keyspace/core/batch.hpp"
 #include "keyspace/core/host.hpp"
+#include "store/compression/jobs.hpp"
 #include "store/events.hpp"
 #include "store/eviction/budget.hpp"
+#include "store/eviction/plain_values.hpp"
 #include "store/snapshot/disk_messages.hpp"
 
 namespace miniredis {
@@ -117,6 +119,25 @@ struct VictimsNamed {
 };
 // memory → keyspace: one of Grant, Refusal (OOM), Eviction and FreeFirst, from budget.hpp.
 
+// Compression
+
+/// keyspace → lru
+struct NameCold {
+  ColdRequest request;
+};
+/// lru → keyspace
+struct ColdNamed {
+  std::vector<Handle> handles;
+};
+/// keyspace → compressor: one at a time.
+struct Compress {
+  std::shared_ptr<CompressionJob> job;
+};
+/// compressor → keyspace
+struct Compressed {
+  std::shared_ptr<CompressionReport> report;
+};
+
 // Snapshots
 
 /// keyspace → snapshot
@@ -202,6 +223,10 @@ MINIREDIS_MESSAGE(Grant)
 MINIREDIS_MESSAGE(Refusal)
 MINIREDIS_MESSAGE(Eviction)
 MINIREDIS_MESSAGE(FreeFirst)
+MINIREDIS_MESSAGE(NameCold)
+MINIREDIS_MESSAGE(ColdNamed)
+MINIREDIS_MESSAGE(Compress)
+MINIREDIS_MESSAGE(Compressed)
 MINIREDIS_MESSAGE(ToDisk)
 MINIREDIS_MESSAGE(FromDisk)
 MINIREDIS_MESSAGE(ShutDown)

@@ -22,6 +22,7 @@ Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Lo
       runtime.start_io_loops(loops);
     context.listener = spawn_listener(context);
     context.snapshot = spawn_snapshot(context);
+    context.compressor = spawn_compressor(context);
   } catch (...) {
     stop_actors();
     throw;
@@ -36,8 +37,9 @@ void Node::stop_actors() {
   // Clients go first, so that nothing is left to ask an actor that has gone.
   if (context.listener) stop_actor(context.runtime.loop(), context.listener);
   context.runtime.stop_io_loops();
-  for (const ActorRef& actor : {context.keyspace, context.links, context.memory, context.lru,
-                                context.ttl, context.config, context.snapshot}) {
+  for (const ActorRef& actor :
+       {context.keyspace, context.links, context.memory, context.lru, context.ttl, context.config,
+        context.snapshot, context.compressor}) {
     if (actor) stop_actor(context.runtime.loop(), actor);
   }
 }

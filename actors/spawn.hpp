@@ -20,6 +20,7 @@ caf::actor spawn_ttl(const Context& context);
 caf::actor spawn_memory(const Context& context);
 caf::actor spawn_config(const Context& context, Configuration configuration);
 caf::actor spawn_snapshot(const Context& context);
+caf::actor spawn_compressor(const Context& context);
 caf::actor spawn_listener(const Context& context);
 caf::actor spawn_connection(const Context& context, Loop& home, ClientId client,
                             std::shared_ptr<Stream> stream, SettingsPtr settings,

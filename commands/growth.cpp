@@ -9,7 +9,8 @@ namespace miniredis {
 
 Status reserve_for_arguments(Call& call, const Slot& slot) {
   if (!call.is_memory_limited()) return {};
-  return call.reserve(slot, Admission::guess_for_key + Admission::guess_for_words(call.words()));
+  return call.reserve(slot, Admission::guess_for_key + Admission::guess_for_words(call.words()) +
+                                slot.growth_if_expanded());
 }
 
 size_t growth_as_value(const Slot& slot, const Value& value, bool has_deadline) {

@@ -78,6 +78,7 @@ struct NamespaceSettings {
   std::optional<int> db;                            ///< Absent matches every database.
   uint64_t maxmemory = 0;                           ///< Bytes; 0 is no budget of its own.
   std::optional<MaxmemoryPolicy> maxmemory_policy;  ///< Absent follows the server's.
+  std::optional<bool> compress_values;              ///< Likewise.
 
   bool operator==(const NamespaceSettings&) const = default;
 };
@@ -119,6 +120,8 @@ struct Settings {
   uint64_t client_query_buffer_limit = uint64_t{1} << 30;
   OutputLimits client_output_buffer_limit;
   uint64_t slice_size = 4096;
+  bool compress_values = false;
+  bool debug_compress_at_once = false;
   int64_t busy_reply_threshold = 5000;  ///< Milliseconds; 0 is never.
   uint64_t lua_memory_limit = uint64_t{256} << 20;
   std::vector<NamespaceSettings> namespaces;

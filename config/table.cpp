@@ -126,6 +126,13 @@ SettingRows make_table() {
       {.name = "maxmemory-policy",
        .value = policy_value(&Settings::maxmemory_policy),
        .help = "What to evict at the limit, such as allkeys-lru or allkeys-adaptive."},
+      {.name = "compress-values",
+       .value = yes_no_value(&Settings::compress_values),
+       .help = "Compress cold strings and small hashes in the background."},
+      {.name = "debug-compress-at-once",
+       .value = yes_no_value(&Settings::debug_compress_at_once),
+       .change = at_start,
+       .help = "For tests: compress-values takes every value before the next command."},
       {.name = "maxmemory-samples",
        .value = clamped_value(&Settings::maxmemory_samples, {.min = 1, .max = 64}, {.min = 1}),
        .help = "Keys compared per eviction. More is closer to true LRU, and slower."},
@@ -329,6 +336,8 @@ SettingRows namespace_rows(const Settings& settings, size_t index) {
        .value = size_value(namespace_field(index, &NamespaceSettings::maxmemory))},
       {.name = stem + "maxmemory-policy",
        .value = optional_in_namespace(index, &NamespaceSettings::maxmemory_policy, policy_value)},
+      {.name = stem + "compress-values",
+       .value = optional_in_namespace(index, &NamespaceSettings::compress_values, yes_no_value)},
   };
 }
 

@@ -1,9 +1,11 @@
-// Builds the parts and states their order: persistence, then the cluster. A node that is loading
-// refuses a command before it is routed, and a hand-over's work comes before a save's.
+// Builds the parts and states their order: compression, persistence, then the cluster. A node that
+// is loading refuses a command before it is routed. A hand-over's work comes before a save's, and
+// that before compression's.
 
 #include "keyspace/engine.hpp"
 
 #include "keyspace/cluster/cluster.hpp"
+#include "keyspace/compression/compression.hpp"
 #include "keyspace/persistence/persistence.hpp"
 #include "keyspace/scripting/scripting.hpp"
 #include "protocol/hash_slot.hpp"
@@ -16,6 +18,10 @@ Engine::Engine(Host& host, const Clock& clock, const Settings& settings, uint64_
       Scripting::Collaborators{host, clock, store().random(), executor(), scheduler(), admission(),
                                busy(), stopwatch(), statistics()});
   scripting_->apply(settings);
+  compression_ = std::make_unique<Compression>(
+      Compression::Collaborators{this->settings(), store(), admission(), compactor(), statistics(),
+                                 [this] { return persistence_->loader().share_read(); }});
+  add(*compression_);
   persistence_ = std::make_unique<Persistence>(Persistence::Collaborators{
       host, clock, wall(), this->settings(), store(), changes(), flushes(), admission(),
       scheduler(), slices(), scripting_->libraries()});
@@ -40,6 +46,7 @@ void Engine::join_cluster(PeerNetwork& network) {
 
 void Engine::apply(const Settings& settings) {
   Core::apply(settings);
+  compression_->apply_settings();
   scripting_->apply(settings);
 }
 

@@ -7,6 +7,7 @@
 namespace miniredis {
 
 class Cluster;
+class Compression;
 class PeerNetwork;
 class Persistence;
 class Scripting;
@@ -24,11 +25,13 @@ class Engine final : public Core {
 
   Scripting& scripting() { return *scripting_; }
   Persistence& persistence() { return *persistence_; }
+  Compression& compression() { return *compression_; }
   /// Null on a single node.
   Cluster* cluster() { return cluster_.get(); }
 
  private:
   std::unique_ptr<Scripting> scripting_;
+  std::unique_ptr<Compression> compression_;
   std::unique_ptr<Persistence> persistence_;
   std::unique_ptr<Cluster> cluster_;
 };

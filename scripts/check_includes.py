@@ -12,7 +12,7 @@ LAYERS = [
     ["commands"],
     ["keyspace"],
     ["keyspace/cluster"],
-    ["keyspace/persistence"],
+    ["keyspace/persistence", "keyspace/compression"],
     ["keyspace/scripting"],
     ["keyspace/core"],
     ["store", "protocol", "config"],

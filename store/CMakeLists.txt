@@ -7,6 +7,11 @@ miniredis_layer(store)
 target_link_libraries(miniredis_store PUBLIC miniredis_base)
 target_link_libraries(miniredis_store PRIVATE PkgConfig::xxhash PkgConfig::lzf PkgConfig::isal)
 
+# zstd keeps its tables small only through calls that it allows to those who link it statically.
+find_library(ZSTD_ARCHIVE libzstd.a REQUIRED)
+target_link_libraries(miniredis_store PRIVATE ${ZSTD_ARCHIVE})
+target_compile_definitions(miniredis_store PRIVATE ZSTD_STATIC_LINKING_ONLY ZDICT_STATIC_LINKING_ONLY)
+
 # The sanitizers bring an allocator of their own.
 if(NOT MINIREDIS_SANITIZE AND NOT MINIREDIS_SANITIZE_THREADS)
   pkg_check_modules(jemalloc REQUIRED IMPORTED_TARGET GLOBAL jemalloc)

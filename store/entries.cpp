@@ -3,7 +3,9 @@
 #include <bit>
 
 #include "base/assert.hpp"
+#include "base/attempt.hpp"
 #include "store/allocator.hpp"
+#include "store/expansion.hpp"
 #include "store/mover.hpp"
 
 namespace miniredis {
@@ -41,6 +43,7 @@ Table* Entries::add_table(int db) {
     if (tables_[id]) continue;
     tables_[id] = std::make_unique<Table>();
     tables_[id]->id = static_cast<TableId>(id);
+    tables_[id]->number = ++last_table_number_;
     tables_[id]->db = db;
     index_bytes_ += allocated_size(sizeof(Table));
     return tables_[id].get();
@@ -89,6 +92,8 @@ void Entries::add_to_accounts(Handle handle, size_t bytes) {
   ++tally.keys;
   tally.bytes += bytes;
   entry_bytes_ += bytes;
+  if (const Entry entry = (*this)[handle]; entry.is_compressed())
+    dictionaries_.count_in(entry.compressed_form());
   if (!group.has_deadline) return;
   Table& table = table_of(handle);
   ++table.expiring_keys;
@@ -102,6 +107,8 @@ void Entries::remove_from_accounts(Handle handle, size_t bytes) {
   --tally.keys;
   tally.bytes -= bytes;
   entry_bytes_ -= bytes;
+  if (const Entry entry = (*this)[handle]; entry.is_compressed())
+    dictionaries_.count_out(entry.compressed_form());
   if (!group.has_deadline) return;
   Table& table = table_of(handle);
   --table.expiring_keys;
@@ -112,9 +119,11 @@ void Entries::remove_from_accounts(Handle handle, size_t bytes) {
 void Entries::fill(Entry entry, Entry::Header header, const char* key_field, const Payload& payload,
                    Millis deadline) {
   header.has_deadline = deadline != no_deadline;
-  header.is_inline = payload.value == nullptr && !payload.form;
+  header.is_inline = payload.value == nullptr && !payload.form && !payload.compressed;
   if (payload.form) {
     header.size_or_type = Entry::shape_of(*payload.form);
+  } else if (payload.compressed) {
+    header.size_or_type = Entry::compressed_shape | static_cast<size_t>(*payload.compressed);
   } else {
     header.size_or_type = header.is_inline ? std::min(payload.size, Entry::size_follows)
                                            : static_cast<size_t>(payload.value->type());
@@ -126,6 +135,10 @@ void Entries::fill(Entry entry, Entry::Header header, const char* key_field, con
   if (payload.form) {
     std::memmove(field + 1, payload.form->bytes, payload.form->length);
     return Entry::store(field, payload.form->elements);
+  }
+  if (payload.compressed) {
+    std::memmove(field, payload.start.data(), payload.size);
+    return;
   }
   if (!header.is_inline) return Entry::store(field, payload.value);
   const bool size_follows = payload.size >= Entry::size_follows;
@@ -163,6 +176,7 @@ Handle Entries::create(Table& table, NamespaceId name_space, std::string_view ke
   add_to_accounts(handle, size);
   journal_.record(AccessEvent{handle, fingerprint(hash), Kind::created, group, size_log2(size)});
   if (group.has_deadline) journal_.record(DeadlineEvent{handle, name_space, deadline});
+  offer(handle);
   return handle;
 }
 
@@ -190,8 +204,10 @@ Handle Entries::rewrite(Handle handle, NamespaceId name_space, const Payload& pa
   if (!stays) {
     follow_move(handle, target);
     pages_.release(handle);
+    offer(target);
     return target;
   }
+  offer(handle);
   if (size_log2(size) != size_log2(old_size)) {
     journal_.record(AccessEvent{handle, 0, Kind::resized, group, size_log2(size)});
   }
@@ -202,7 +218,32 @@ Handle Entries::rewrite(Handle handle, NamespaceId name_space, const Payload& pa
   return handle;
 }
 
+void Entries::offer_if_suitable(Handle handle) {
+  const Group group = pages_.group(handle);
+  if ((compressed_namespaces_ & namespace_bit(group.name_space)) == 0) return;
+  const std::optional<PlainForm> form = (*this)[handle].plain_form();
+  if (!form || !form->may_compress()) return;
+  offered_bytes_ += form->bytes.size();
+  journal_.record(AccessEvent{handle, 0, Kind::offered, group});
+}
+
+size_t Entries::growth_if_expanded(Handle handle) const {
+  if (!(*this)[handle].is_compressed()) return 0;
+  const size_t plain = Expansion::bytes_for((*this)[handle]);
+  return plain - std::min(plain, bytes(handle));
+}
+
+Handle Entries::expand(Handle handle, NamespaceId name_space) {
+  Expansion plain((*this)[handle], dictionaries_);
+  Attempt::commit();
+  plain.give_up_value();
+  std::unique_ptr<Value> nothing_displaced;
+  return rewrite(handle, name_space, Payload::of(plain.entry()), plain.entry().deadline(),
+                 nothing_displaced);
+}
+
 void Entries::remeasure(Handle handle, size_t bytes_before) {
+  offer(handle);
   const size_t size = bytes(handle);
   const Group group = pages_.group(handle);
   tally_of(group).bytes += size - bytes_before;
@@ -287,6 +328,7 @@ bool Entries::accounts_are_right() const {
   size_t entry_bytes = 0;
   size_t cell_bytes = 0;
   size_t index_bytes = 0;
+  Dictionaries::Totals compressed;
   bool tables_are_right = true;
   for (const auto& table : tables_) {
     if (!table) continue;
@@ -300,6 +342,11 @@ bool Entries::accounts_are_right() const {
       tally = tally + Tally{1, bytes(handle)};
       entry_bytes += bytes(handle);
       cell_bytes += pages_.cell_bytes(handle);
+      if (entry.is_compressed()) {
+        ++compressed.values;
+        compressed.plain_bytes += entry.compressed_form().plain_size;
+        compressed.compressed_bytes += entry.compressed_form().bytes();
+      }
       if (!entry.has_deadline()) return;
       ++expiring_keys;
       deadline_sum += entry.deadline();
@@ -308,7 +355,8 @@ bool Entries::accounts_are_right() const {
         expiring_keys == table->expiring_keys && deadline_sum == table->deadline_sum;
   }
   return tables_are_right && namespaces == namespaces_ && entry_bytes == entry_bytes_ &&
-         cell_bytes == pages_.live_bytes() && index_bytes == index_bytes_;
+         cell_bytes == pages_.live_bytes() && index_bytes == index_bytes_ &&
+         compressed == dictionaries_.totals();
 }
 
 }  // namespace miniredis

@@ -6,6 +6,7 @@
 #include <set>
 #include <vector>
 
+#include "store/dictionaries.hpp"
 #include "store/entry.hpp"
 #include "store/entry_keeper.hpp"
 #include "store/hash_index.hpp"
@@ -24,6 +25,7 @@ struct Table {
   static constexpr int flushed = -1;
 
   TableId id = 0;
+  uint64_t number = 0;  ///< Unlike the id, it is never used again.
   int db = flushed;
   HashIndex<Handle> index;
   size_t expiring_keys = 0;
@@ -34,20 +36,26 @@ struct Table {
 };
 
 /// What an entry is to hold: a Value, a small collection, or else `size` bytes that begin with
-/// `start` and go on in zeros.
+/// `start` and go on in zeros. Those are a string, or the `CompressedForm` of the type given.
 struct Payload {
   std::string_view start;
   size_t size = 0;
   Value* value = nullptr;
   std::optional<CellForm> form;
+  std::optional<ValueType> compressed;
 
   static Payload of(Entry entry) {
     if (Value* value = entry.value()) return {.value = value};
     if (entry.has_cell_form()) return {.form = entry.cell_form()};
-    return {entry.string(), entry.string().size()};
+    if (!entry.is_compressed()) return {entry.string(), entry.string().size()};
+    const CompressedForm form = entry.compressed_form();
+    return {.start = {form.frame.end() - form.bytes(), form.bytes()},
+            .size = form.bytes(),
+            .compressed = form.type};
   }
   size_t bytes_in_cell() const {
     if (form) return size_t{1} + form->length;
+    if (compressed) return size;
     return value != nullptr ? sizeof(void*) : Entry::payload_bytes_for(size);
   }
 };
@@ -112,6 +120,21 @@ class Entries {
   std::unique_ptr<Value> destroy(Handle handle, uint64_t hash, AccessEvent::Kind fate);
   std::unique_ptr<Value> destroy_any(Table& table);
 
+  /// What is written in these namespaces is offered to the LRU actor, if it may compress.
+  void compress_in(NamespaceSet namespaces) { compressed_namespaces_ = namespaces; }
+  NamespaceSet compressed_namespaces() const { return compressed_namespaces_; }
+  void offer(Handle handle) {
+    if (compressed_namespaces_ != 0) offer_if_suitable(handle);
+  }
+  /// A running total.
+  uint64_t offered_bytes() const { return offered_bytes_; }
+  Dictionaries& dictionaries() { return dictionaries_; }
+  const Dictionaries& dictionaries() const { return dictionaries_; }
+  /// 0 unless it is compressed.
+  size_t growth_if_expanded(Handle handle) const;
+  /// Makes a compressed entry plain, and returns where it is now.
+  Handle expand(Handle handle, NamespaceId name_space);
+
   /// Null unless a snapshot is being made.
   EntryKeeper* keeper() const { return keeper_; }
   void set_keeper(EntryKeeper* keeper) { keeper_ = keeper; }
@@ -156,6 +179,9 @@ class Entries {
   bool accounts_are_right() const;
 
  private:
+  friend class Expansion;
+
+  void offer_if_suitable(Handle handle);
   Tally& tally_of(Group group) {
     return group.has_deadline ? namespaces_[group.name_space].expiring
                               : namespaces_[group.name_space].lasting;
@@ -181,6 +207,10 @@ class Entries {
   std::vector<KeyCensus*> censuses_;
   std::multiset<const Value*> pinned_;
   bool new_mark_ = false;
+  uint64_t last_table_number_ = 0;
+  Dictionaries dictionaries_;
+  NamespaceSet compressed_namespaces_ = 0;
+  uint64_t offered_bytes_ = 0;
 };
 
 }  // namespace miniredis

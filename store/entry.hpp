@@ -2,9 +2,12 @@
 
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <span>
 #include <string_view>
 
+#include "base/assert.hpp"
+#include "store/compressed_form.hpp"
 #include "store/handle.hpp"
 #include "store/long_string.hpp"
 #include "store/movable.hpp"
@@ -25,7 +28,8 @@ struct LongKey : Movable {
 ///
 ///     header (4 B) | deadline (8 B, if any) | key, or a pointer to it | payload
 ///
-/// The payload is a string, a small collection's count (1 B) and elements, or a Value pointer.
+/// The payload is a string, a small collection's count (1 B) and elements, a `CompressedForm`, or a
+/// Value pointer. To read a compressed one takes an `Expansion`.
 /// Only `Entries` changes one. A view is good until its entry is changed or moved.
 class Entry {
  public:
@@ -63,19 +67,37 @@ class Entry {
 
   /// Null for a string or a collection that lies in the cell. `with_value` serves any collection.
   Value* value() const {
-    return header().is_inline || has_cell_form() ? nullptr : load<Value*>(payload_field());
+    const bool is_in_cell = header().is_inline || header().size_or_type > type_mask;
+    return is_in_cell ? nullptr : load<Value*>(payload_field());
   }
 
   /// Whether a collection lies in the cell, and if so, that collection.
-  bool has_cell_form() const { return !header().is_inline && header().size_or_type > type_mask; }
+  bool has_cell_form() const {
+    return !header().is_inline && header().size_or_type >> length_shift != 0;
+  }
   CellForm cell_form() const {
+    MINIREDIS_ASSERT(has_cell_form());
     auto* const field = reinterpret_cast<uint8_t*>(payload_field());
     const unsigned shape = header().size_or_type;
     return {field + 1, static_cast<uint16_t>(shape >> length_shift), *field, type(),
             (shape & integers_bit) != 0};
   }
 
-  /// The type must be string.
+  bool is_compressed() const {
+    return !header().is_inline && (header().size_or_type & ~type_mask) == compressed_shape;
+  }
+  CompressedForm compressed_form() const { return CompressedForm::read(type(), payload_field()); }
+  /// Nothing unless it is a plain string or a packed hash.
+  std::optional<PlainForm> plain_form() const {
+    if (is_compressed()) return std::nullopt;
+    if (type() == ValueType::string) return PlainForm{type(), string()};
+    if (type() != ValueType::hash) return std::nullopt;
+    if (!has_cell_form()) return value()->plain_form();
+    const CellForm form = cell_form();
+    return PlainForm{type(), {reinterpret_cast<char*>(form.bytes), form.length}, form.elements};
+  }
+
+  /// It must be a string, and not compressed.
   std::string_view string() const {
     const std::span<char> bytes = writable_string();
     return {bytes.data(), bytes.size()};
@@ -91,6 +113,7 @@ class Entry {
 
  private:
   friend class Entries;
+  friend class Expansion;
 
   static constexpr size_t size_follows = (1 << 14) - 1;
 
@@ -98,6 +121,8 @@ class Entry {
   static constexpr unsigned type_mask = 7;
   static constexpr unsigned integers_bit = 8;
   static constexpr unsigned length_shift = 4;
+  /// That of a `CellForm` with no bytes, which there never is.
+  static constexpr unsigned compressed_shape = integers_bit;
   static_assert(CellForm::most_bytes << length_shift < size_follows);
   static constexpr size_t shape_of(CellForm form) {
     return size_t{form.length} << length_shift | (form.is_integers ? integers_bit : 0) |
@@ -134,7 +159,10 @@ class Entry {
   }
 
   std::span<char> writable_string() const {
-    if (!header().is_inline) return static_cast<LongString*>(value())->contents();
+    if (!header().is_inline) {
+      MINIREDIS_ASSERT(!is_compressed());
+      return static_cast<LongString*>(value())->contents();
+    }
     if (header().size_or_type < size_follows) return {payload_field(), header().size_or_type};
     return {payload_field() + sizeof(uint16_t), load<uint16_t>(payload_field())};
   }

@@ -17,12 +17,14 @@ struct AccessEvent {
     evicted,  ///< `detail` is a hash of the key.
     aged,     ///< RESTORE IDLETIME: `detail` is the seconds since its last use.
     counted,  ///< RESTORE FREQ: `detail` is its LFU counter.
+    offered,  ///< It has contents that may compress. Not an access.
+    settled,  ///< It was named as cold, and that has been dealt with.
   };
 
   Handle handle{};
   uint32_t detail = 0;
   Kind kind = Kind::touched;
-  Group group;            ///< Set when created or moved.
+  Group group;            ///< Set when created, moved or offered.
   uint8_t size_log2 = 0;  ///< Bit width of the entry's bytes. Set when created, moved or resized.
 };
 

@@ -2,10 +2,13 @@
 
 #include "base/assert.hpp"
 #include "base/attempt.hpp"
+#include "store/expansion.hpp"
 #include "store/store.hpp"
 
 namespace miniredis {
 namespace {
+
+constexpr size_t most_compressed_reads_noted = 4096;
 
 Payload string_payload(std::string_view start, size_t size) {
   if (size <= Entry::longest_inline_string) return {start, size};
@@ -26,6 +29,29 @@ size_t Slot::growth_as_string(size_t size, bool has_deadline) const {
   return wanted - std::min(wanted, bytes());
 }
 
+size_t Slot::growth_if_expanded() const {
+  return is_compressed() ? store_->entries_.growth_if_expanded(handle_) : 0;
+}
+
+bool Slot::shares_dictionaries_with(const Slot& other) const {
+  return table_ == other.table_ && name_space() == other.name_space();
+}
+
+size_t Slot::growth_if_given_to(const Slot& target) const {
+  return is_compressed() && !shares_dictionaries_with(target) ? growth_if_expanded() : 0;
+}
+
+Entry Slot::expanded_entry() const {
+  if (!expansion_) {
+    expansion_ = std::make_shared<const Expansion>(entry_, store_->entries_.dictionaries());
+    if (store_->compressed_reads_.size() < most_compressed_reads_noted)
+      store_->compressed_reads_.push_back(handle_);
+  }
+  return expansion_->entry();
+}
+
+void Slot::make_plain() { point_at(store_->entries_.expand(handle_, name_space())); }
+
 void Slot::announce(Change change) const {
   Attempt::commit();
   store_->observer_.changed(table_->db, key_, change);
@@ -34,6 +60,7 @@ void Slot::announce(Change change) const {
 void Slot::point_at(Handle handle) {
   handle_ = handle;
   entry_ = exists() ? store_->entries_[handle] : Entry(nullptr);
+  expansion_.reset();
 }
 
 void Slot::put(const Payload& payload, Millis deadline) {
@@ -64,6 +91,7 @@ void Slot::set(std::unique_ptr<Value> value, Millis deadline, Change change) {
 }
 
 std::span<char> Slot::edit_string(size_t size, Change change) {
+  if (is_compressed()) make_plain();
   const std::string_view old = string().value_or("");
   if (exists() && (size <= old.size() || entry_.value() != nullptr)) {
     const size_t bytes_before = store_->entries_.begin_edit(handle_);
@@ -136,7 +164,8 @@ bool Slot::erase(Change change) {
 
 void Slot::copy_to(Slot& target) const {
   MINIREDIS_ASSERT(exists() && target.handle_ != handle_);
-  Payload payload = Payload::of(entry_);
+  Payload payload =
+      Payload::of(is_compressed() && shares_dictionaries_with(target) ? entry_ : plain_entry());
   if (payload.value != nullptr) payload.value = payload.value->clone().release();
   // A copy in slices gives the compactor time to move a target in another database.
   target.point_at(store_->entries_.find(*target.table_, target.key_, target.hash_));

@@ -14,6 +14,7 @@
 
 namespace miniredis {
 
+class Expansion;
 class Store;
 struct Payload;
 struct Table;
@@ -29,7 +30,9 @@ struct String {
 /// change does the accounting and tells the other actors and the observer.
 ///
 /// A slot lasts for one command. A change makes stale any other slot of the same key, and any view
-/// of its old value. Only a pointer to a stream lasts until the key is removed or replaced.
+/// of its old value. A compressed value is expanded when it is first read, and views of it last
+/// only as long as the slot or a copy. Only a pointer to a stream lasts until the key is removed or
+/// replaced.
 class Slot {
  public:
   bool exists() const { return handle_ != no_handle; }
@@ -46,23 +49,27 @@ class Slot {
   /// The key must fit the type asked for.
   std::optional<std::string_view> string() const {
     MINIREDIS_ASSERT(fits<String>());
-    return exists() ? std::optional(entry_.string()) : std::nullopt;
+    return exists() ? std::optional(plain_entry().string()) : std::nullopt;
+  }
+  /// The same string's size, or 0.
+  size_t string_size() const {
+    return is_compressed() ? entry_.compressed_form().plain_size : string().value_or("").size();
   }
   /// A `View<T>`, or for a stream a plain pointer. Null if the key is missing.
   template <class T>
   auto as() const {
     MINIREDIS_ASSERT(fits<T>());
     if constexpr (LiesInCells<T>) {
-      return exists() ? View<T>(entry_) : View<T>();
+      return exists() ? View<T>(plain_entry()) : View<T>();
     } else {
       return exists() ? static_cast<const T*>(entry_.value()) : nullptr;
     }
   }
 
-  /// The key must exist.
+  /// The key must exist. It is for its contents, and is never compressed.
   Entry entry() const {
     MINIREDIS_ASSERT(exists());
-    return entry_;
+    return plain_entry();
   }
   ValueType type() const {
     MINIREDIS_ASSERT(exists());
@@ -73,6 +80,11 @@ class Slot {
   Millis deadline() const { return exists() ? entry_.deadline() : no_deadline; }
   /// As counted toward maxmemory, without its share of the index and tables. 0 if missing.
   size_t bytes() const;
+  bool is_compressed() const { return exists() && entry_.is_compressed(); }
+  /// What a change in place adds before it has begun, since it makes the value plain.
+  size_t growth_if_expanded() const;
+  /// The same for a copy or a move, which does so if the two keys cannot share a dictionary.
+  size_t growth_if_given_to(const Slot& target) const;
   /// How much more memory it would take as a string of this size.
   size_t growth_as_string(size_t size, bool has_deadline) const;
 
@@ -112,6 +124,10 @@ class Slot {
   Slot(Store& store, Table& table, std::string_view key, uint64_t hash)
       : store_(&store), table_(&table), key_(key), hash_(hash) {}
 
+  Entry plain_entry() const { return entry_.is_compressed() ? expanded_entry() : entry_; }
+  Entry expanded_entry() const;
+  void make_plain();
+  bool shares_dictionaries_with(const Slot& other) const;
   void point_at(Handle handle);
   void put(const Payload& payload, Millis deadline);
   void put_and_announce(const Payload& payload, Millis deadline);
@@ -129,6 +145,7 @@ class Slot {
   uint64_t hash_;
   Handle handle_ = no_handle;
   Entry entry_{nullptr};
+  mutable std::shared_ptr<const Expansion> expansion_;
 };
 
 /// A collection being changed in place. Say what became of it: an edit that says nothing counts as
@@ -207,6 +224,7 @@ class Edit {
 template <class T, class... Arguments>
 Edit<T> Slot::edit(Arguments&&... arguments) {
   MINIREDIS_ASSERT(fits<T>());
+  if (is_compressed()) make_plain();
   return Edit<T>(*this, std::forward<Arguments>(arguments)...);
 }
 

@@ -175,9 +175,12 @@ void Store::swap(int first, int second) {
 void Store::move_to_own_namespaces(Table& table) {
   table.index.for_each([&](Handle handle) {
     const Entry entry = entries_[handle];
+    const NamespaceId name_space = namespaces_.namespace_of(table.db, entry.key());
+    if (name_space == entries_.namespace_of(handle)) return;
     std::unique_ptr<Value> nothing_displaced;
-    entries_.rewrite(handle, namespaces_.namespace_of(table.db, entry.key()), Payload::of(entry),
-                     entry.deadline(), nothing_displaced);
+    entry.is_compressed() ? entries_.expand(handle, name_space)
+                          : entries_.rewrite(handle, name_space, Payload::of(entry),
+                                             entry.deadline(), nothing_displaced);
   });
 }
 

@@ -137,6 +137,7 @@ class Store {
   friend class Evacuation;
   friend class SnapshotWalk;
   friend class KeyCensus;
+  friend class Recoder;
 
   void drop(Handle handle, Change::Family why,
             Graveyard::When when = Graveyard::When::now_if_small);
@@ -151,6 +152,7 @@ class Store {
   Graveyard graveyard_{entries_};
   std::vector<Table*> databases_;
   std::vector<NamespaceStatistics> statistics_;
+  std::vector<Handle> compressed_reads_;  ///< The first thousands since they were last taken.
   size_t outside_bytes_ = 0;
   Millis now_ = 0;
   bool expiry_paused_ = false;

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "store/cell_form.hpp"
+#include "store/compressed_form.hpp"
 
 namespace miniredis {
 
@@ -34,6 +35,9 @@ class Value {
   /// Nothing if it is empty, or would not fit in a cell.
   virtual std::optional<CellForm> cell_form() const { return std::nullopt; }
 
+  /// Only a packed hash has one.
+  virtual std::optional<PlainForm> plain_form() const { return std::nullopt; }
+
   virtual std::unique_ptr<Value> clone() const = 0;
 
   /// Frees about `pieces` allocations of a value that is being discarded. True once destroying the
@@ -49,5 +53,9 @@ class Value {
   /// Goes on from the cursor until the mover is spent. True after the last part.
   virtual bool move_parts(Mover& /*mover*/, MoveCursor& /*cursor*/) { return true; }
 };
+
+/// The way back from a hash's `plain_form`. The caller writes its bytes at `to_fill`.
+std::unique_ptr<Value> make_packed_hash(size_t length, size_t elements, char*& to_fill);
+size_t packed_hash_bytes(size_t length);
 
 }  // namespace miniredis

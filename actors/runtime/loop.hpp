@@ -29,10 +29,12 @@ enum class ActorKind : uint8_t {
   memory,
   config,
   cluster,
-  snapshot
+  snapshot,
+  compressor
 };
-constexpr std::array<std::string_view, 9> actor_kind_names{
-    "connection", "listener", "keyspace", "lru", "ttl", "memory", "config", "cluster", "snapshot"};
+constexpr std::array<std::string_view, 10> actor_kind_names{
+    "connection", "listener", "keyspace", "lru",      "ttl",
+    "memory",     "config",   "cluster",  "snapshot", "compressor"};
 
 /// One thread's Asio loop, which also runs actors. A message between two actors on the same loop
 /// wakes no thread and takes no lock, which is what makes actors affordable on the hot path.

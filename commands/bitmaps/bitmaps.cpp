@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "commands/bitmaps/bitmap_commands.hpp"
+#include "commands/expanded_slots.hpp"
 #include "commands/families.hpp"
 #include "commands/net_growth.hpp"
 #include "config/settings.hpp"
@@ -173,12 +174,14 @@ void store_combination(Slot& target, BitOperation operation,
 Status bitop(Call& call) {
   const auto operation = parse_operation(call);
   if (!operation) return operation.error();
+  ExpandedSlots expanded;
   std::vector<std::string_view> sources;
   size_t size = 0;
   for (const std::string_view key : call.words().subspan(3)) {
     const Slot source = call.read(key);
     if (!source.fits<String>()) return errors::wrong_type;
     sources.push_back(source.string().value_or(""));
+    expanded.keep(source);
     size = std::max(size, sources.back().size());
   }
   Slot target = call.write(call.arg(2));

@@ -86,10 +86,19 @@ Status hincrbyfloat(Call& call) {
 Status hdel(Call& call) {
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<Hash>()) return errors::wrong_type;
+  const Words fields = call.words().subspan(2);
+  bool may_change = slot.exists();
+  if (slot.is_compressed()) {
+    may_change = std::ranges::any_of(
+        fields, [&](std::string_view field) { return hash_field(slot, field).has_value(); });
+    if (const Status room = may_change ? call.reserve(slot, slot.growth_if_expanded()) : Status{};
+        !room)
+      return room;
+  }
   size_t removed = 0;
-  if (slot.exists()) {
+  if (may_change) {
     auto hash = slot.edit<Hash>();
-    for (const std::string_view field : call.words().subspan(2)) {
+    for (const std::string_view field : fields) {
       if (hash->erase(field)) ++removed;
     }
     hash.changed_if(removed > 0, "hdel");
@@ -122,7 +131,14 @@ std::optional<NetGrowth> growth_as_fields(const Slot& slot, Words pairs) {
       growth.add(slot.name_space(), value.size(), old_size);
     }
   }
-  return is_longer && growth.total > 0 ? std::nullopt : std::optional(growth);
+  if (is_longer && growth.total > 0) return std::nullopt;
+  growth.add(slot.name_space(), slot.growth_if_expanded());
+  return growth;
+}
+
+std::optional<NetGrowth> growth_of_hdel(const Call& call) {
+  const Slot slot = call.look(call.arg(1));
+  return NetGrowth(slot.name_space(), slot.growth_if_expanded());
 }
 
 std::optional<NetGrowth> growth_of_hset(const Call& call) {
@@ -149,7 +165,8 @@ std::optional<NetGrowth> growth_of_hincrby(const Call& call) {
 std::optional<NetGrowth> growth_of_hincrbyfloat(const Call& call) {
   const Slot slot = call.look(call.arg(1));
   const auto field = slot.fits<Hash>() ? hash_field(slot, call.arg(2)) : std::nullopt;
-  const auto old = field ? parse_long_double(field->text()) : std::nullopt;
+  if (!field) return std::nullopt;
+  const auto old = parse_long_double(field->text());
   const auto increment = parse_long_double(call.arg(3));
   if (!old || !increment || !std::isfinite(*old + *increment)) return std::nullopt;
   const std::string sum = plain_decimal(*old + *increment);
@@ -205,6 +222,7 @@ constexpr Command writes_rows[] = {
      .keys = key_at(1),
      .key_use = {use::trim},
      .flags = writes | fast,
+     .room = replacing(growth_of_hdel),
      .run = hdel,
      .usage = "key field [field ...]",
      .summary = "Removes fields from a hash."},

@@ -49,7 +49,9 @@ std::optional<NetGrowth> growth_of_swapdb(const Call& call) {
   const Entries& entries = call.store().entries();
   const auto add_move = [&](int from, int to) {
     call.store().table(from).index.for_each([&](Handle handle) {
-      growth.add(namespaces.namespace_of(to, entries[handle].key()), entries.bytes(handle));
+      const NamespaceId name_space = namespaces.namespace_of(to, entries[handle].key());
+      if (name_space == entries.namespace_of(handle)) return;
+      growth.add(name_space, entries.bytes(handle) + entries.growth_if_expanded(handle));
       growth.add(entries.namespace_of(handle), 0, entries.bytes(handle));
     });
   };

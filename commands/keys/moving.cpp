@@ -115,7 +115,8 @@ NetGrowth growth_of_renaming(const Slot& source, const Slot& target) {
   const size_t key_size = target.key().size();
   const size_t for_key =
       key_size > source.key().size() ? Admission::guess_for_key + allocated_size(key_size) : 0;
-  NetGrowth growth(target.name_space(), source.bytes() + for_key, target.bytes());
+  NetGrowth growth(target.name_space(),
+                   source.bytes() + source.growth_if_given_to(target) + for_key, target.bytes());
   growth.add(source.name_space(), 0, source.bytes());
   return growth;
 }

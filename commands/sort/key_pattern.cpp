@@ -20,7 +20,7 @@ std::optional<PackedItem> KeyPattern::look_up(const Call& call, std::string_view
   if (is_element_) return element;
   if (!has_star_) return std::nullopt;
   key_.assign(prefix_).append(element).append(suffix_);
-  const Slot slot = call.read(key_);
+  const Slot& slot = slot_.emplace(call.read(key_));
   if (field_.empty()) return slot.fits<String>() ? slot.string() : std::nullopt;
   return slot.exists() && slot.fits<Hash>() ? slot.as<Hash>()->get(field_) : std::nullopt;
 }

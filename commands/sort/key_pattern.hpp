@@ -17,8 +17,10 @@ class KeyPattern {
 
   bool names_keys() const { return has_star_; }
 
-  /// Nothing if the key is missing or of another type. Its text lasts until the data changes.
+  /// Nothing if the key is missing or of another type. Its text lasts until the data changes, or
+  /// if it `was_compressed`, until the next call.
   std::optional<PackedItem> look_up(const Call& call, std::string_view element);
+  bool was_compressed() const { return slot_ && slot_->is_compressed(); }
 
  private:
   bool is_element_;
@@ -27,6 +29,7 @@ class KeyPattern {
   std::string_view suffix_;
   std::string_view field_;
   std::string key_;
+  std::optional<Slot> slot_;
 };
 
 }  // namespace miniredis

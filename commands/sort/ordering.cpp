@@ -115,7 +115,8 @@ Status SortedElements::weigh(const Call& call, SortOrder& order) {
     if (!weight) continue;
     if (order.is_alphabetic) {
       // An integer's digits may be in the item itself.
-      row.text = weight->is_integer() ? keep(weight->text()) : weight->text();
+      const bool is_fleeting = weight->is_integer() || (order.by && order.by->was_compressed());
+      row.text = is_fleeting ? keep(weight->text()) : weight->text();
     } else if (const auto number = parse_weight(*weight)) {
       row.number = *number;
     } else {

@@ -10,13 +10,11 @@ namespace {
 
 using namespace flag;
 
-size_t length_of(const Slot& slot) { return slot.string().value_or("").size(); }
-
 /// Replies with the new length.
 Status write_at(Call& call, Slot& slot, uint64_t offset, std::string_view text,
                 std::string_view event) {
   if (offset + text.size() > call.settings().proto_max_bulk_len) return errors::string_too_long;
-  const size_t size = std::max<size_t>(length_of(slot), offset + text.size());
+  const size_t size = std::max<size_t>(slot.string_size(), offset + text.size());
   if (const Status room = call.reserve_string(slot, size, slot.deadline()); !room) return room;
   text.copy(slot.edit_string(size, Change::to_string(event)).data() + offset, text.size());
   call.reply().count(size);
@@ -26,7 +24,7 @@ Status write_at(Call& call, Slot& slot, uint64_t offset, std::string_view text,
 Status append(Call& call) {
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
-  return write_at(call, slot, length_of(slot), call.arg(2), "append");
+  return write_at(call, slot, slot.string_size(), call.arg(2), "append");
 }
 
 Status setrange(Call& call) {
@@ -36,7 +34,7 @@ Status setrange(Call& call) {
   Slot slot = call.write(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
   if (!call.arg(3).empty()) return write_at(call, slot, *offset, call.arg(3), "setrange");
-  call.reply().count(length_of(slot));
+  call.reply().count(slot.string_size());
   return {};
 }
 
@@ -72,7 +70,7 @@ Status getrange(Call& call) {
 Status length(Call& call) {
   const Slot slot = call.read(call.arg(1));
   if (!slot.fits<String>()) return errors::wrong_type;
-  call.reply().count(length_of(slot));
+  call.reply().count(slot.string_size());
   return {};
 }
 

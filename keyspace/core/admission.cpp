@@ -27,6 +27,8 @@ constexpr size_t most_growth_per_moved_byte = 64;
 constexpr size_t smallest_protected_key = 4096;
 constexpr size_t max_keys_looked_at = 256;
 
+constexpr size_t least_savings_worth_asking = size_t{16} * 1024;
+
 }  // namespace
 
 void Admission::apply_settings() {
@@ -49,6 +51,12 @@ bool Admission::fits(const Demand& demand) const {
       return false;
   }
   return store_.used_bytes() + demand.bytes <= allowance_.ceiling && allowance_.ceiling > 0;
+}
+
+bool Admission::has_spare_room(NamespaceId name_space, size_t bytes) const {
+  Demand demand;
+  demand.add(name_space, bytes);
+  return !is_limited_ || (line_.empty() && fits(demand));
 }
 
 void Admission::begin_command(Origin origin) {
@@ -124,7 +132,7 @@ Status Admission::admit(const Call& call) {
 }
 
 Status Admission::reserve_for_move(const Call& call) {
-  if (store_.namespaces().count() == 1) {
+  if (store_.namespaces().count() == 1 && store_.entries().dictionaries().empty()) {
     const size_t most =
         (guess_for_key + guess_for_words(call.words())) * most_growth_per_moved_byte;
     if (store_.used_bytes() + most <= allowance_.ceiling) return {};
@@ -265,6 +273,10 @@ std::optional<RoomRequest> Admission::make_question() {
   if (awaits_frees_ && !store_.graveyard().empty() && !store_.graveyard().has_work())
     return std::nullopt;
   awaits_frees_ = false;
+  // Enough may have been saved by now, which the next question finds out.
+  if (awaits_savings_ && expects_savings_ && line_.empty() &&
+      store_.used_bytes() + least_savings_worth_asking > used_when_asked_)
+    return std::nullopt;
   // The same goes for a victim that a command in slices has yet to let go of.
   if (last_round_was_fruitless_ && store_.holds().is_any_wanted()) return std::nullopt;
   protected_.clear();
@@ -297,6 +309,7 @@ bool Admission::close_question() {
 }
 
 void Admission::granted(const Allowance& allowance) {
+  awaits_savings_ = false;
   if (!close_question()) return;
   allowance_ = allowance;
   margin_.set_table_bytes(allowance.table_bytes);
@@ -305,6 +318,7 @@ void Admission::granted(const Allowance& allowance) {
 }
 
 void Admission::refused(const Allowance& allowance) {
+  awaits_savings_ = false;
   if (!close_question()) return;
   allowance_ = allowance;
   margin_.set_table_bytes(allowance.table_bytes);
@@ -332,6 +346,8 @@ void Admission::evict(const Eviction& eviction) {
   const bool is_current = close_question();
   expirer_.expire(eviction.due);
   if (!is_current || expirer_.holds_back_eviction()) return;
+  awaits_savings_ = expects_savings_ && line_.empty();
+  if (awaits_savings_) return review();
   const auto is_enough = [&] {
     if (eviction.measured_namespace)
       return store_.used_bytes(*eviction.measured_namespace) <= eviction.target;

@@ -67,6 +67,12 @@ class Admission {
   bool is_settled() const { return !is_asking_ && !wants_review_; }
   /// Whether memory is needed now.
   bool is_short() const { return is_limited_ && (!line_.empty() || is_over_allowance()); }
+  /// For what is not worth an eviction or a refusal.
+  bool has_spare_room(NamespaceId name_space, size_t bytes) const;
+  /// While savings are expected, nothing is evicted unless a write is waiting.
+  void expect_savings(bool are_expected) { expects_savings_ = are_expected; }
+  /// Whether an eviction is being put off for them.
+  bool awaits_savings() const { return awaits_savings_; }
   /// For when memory has been freed without the memory actor's asking.
   void retry_those_that_fit() {
     if (!is_asking_) retry_waiters(0);
@@ -130,6 +136,8 @@ class Admission {
   bool is_asking_ = false;
   bool question_is_void_ = false;
   bool awaits_frees_ = false;
+  bool expects_savings_ = false;
+  bool awaits_savings_ = false;
   bool last_round_was_fruitless_ = false;
   ClientId asked_for_ = 0;
   size_t used_when_asked_ = 0;

@@ -64,6 +64,8 @@ bool Margin::allows(const NetGrowth& growth, Counting counting) const {
   return growth.total <= 0 || static_cast<size_t>(growth.total) <= server_room(counting);
 }
 
+size_t Margin::used_bytes() const { return store_.used_bytes() + table_bytes_; }
+
 size_t Margin::room(NamespaceId name_space) const {
   return std::min(server_room(Counting::everything),
                   namespace_room(name_space, Counting::everything));

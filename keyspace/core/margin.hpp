@@ -31,6 +31,9 @@ class Margin {
   /// Of the LRU and TTL actors, as the memory actor last knew them.
   void set_table_bytes(size_t bytes) { table_bytes_ = bytes; }
 
+  /// As maxmemory counts it.
+  size_t used_bytes() const;
+
   bool allows(const NetGrowth& growth, Counting counting) const;
   /// What is left for a key of this namespace.
   size_t room(NamespaceId name_space) const;

@@ -43,6 +43,9 @@ struct Statistics {
   uint64_t connections_received = 0;
   uint64_t connections_rejected = 0;
   uint64_t clients_evicted = 0;
+  uint64_t compressed_reads = 0;
+  uint64_t dictionaries_trained = 0;
+  uint64_t compression_nanos = 0;
   uint64_t scripts_evicted = 0;
   uint64_t clients_over_output_limit = 0;
   uint64_t commands_processed = 0;

@@ -44,6 +44,11 @@ class SnapshotLoader {
   void review();
 
   bool is_loading() const { return state_ != State::done; }
+  /// From 0 to 1, while it is loading.
+  std::optional<double> share_read() const {
+    if (!is_loading() || progress_.file_bytes == 0) return std::nullopt;
+    return static_cast<double>(progress_.bytes_read) / static_cast<double>(progress_.file_bytes);
+  }
   const Progress& progress() const { return progress_; }
 
  private:

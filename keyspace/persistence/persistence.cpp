@@ -66,7 +66,7 @@ bool Persistence::edits_unsaved_value(const Call& call) {
   call.command().keys.find(call.words(), key_positions_);
   return std::ranges::any_of(key_positions_, [&](size_t position) {
     const Slot slot = call.look(call.arg(position));
-    return slot.exists() && saver_.walk()->must_wait_for(slot.entry());
+    return slot.exists() && saver_.walk()->must_wait_for(call.store().entries()[slot.handle()]);
   });
 }
 

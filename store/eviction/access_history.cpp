@@ -97,6 +97,11 @@ std::vector<Handle> AccessHistory::name_victims(Policy policy, NamespaceSet name
                       [&](Handle, const Usage& usage) { return youth(usage, tick, 32); });
 }
 
+std::vector<Handle> AccessHistory::name_cold(const ColdRequest& request, Millis now) {
+  advance(now);
+  return plain_values_.name_cold(request, table_, clock_);
+}
+
 uint64_t AccessHistory::idle_seconds(Handle handle, Millis now) const {
   const auto usage = table_.find(handle, clock_.now());
   if (!usage) return 0;
@@ -110,7 +115,8 @@ unsigned AccessHistory::frequency(Handle handle, Millis now) const {
 }
 
 size_t AccessHistory::bytes() const {
-  return table_.bytes() + clock_.bytes() + search_.bytes() + (adaptive_ ? adaptive_->bytes() : 0);
+  return table_.bytes() + clock_.bytes() + search_.bytes() + plain_values_.bytes() +
+         (adaptive_ ? adaptive_->bytes() : 0);
 }
 
 void AccessHistory::advance(Millis now) {
@@ -137,6 +143,8 @@ void AccessHistory::apply_batch(std::span<const AccessEvent> events) {
       if (lane != nullptr) touch(*lane, place_in_lane(event.handle));
       continue;
     }
+    if (event.kind == Kind::offered || !plain_values_.empty()) plain_values_.apply(event);
+    if (event.kind == Kind::offered || event.kind == Kind::settled) continue;
     lanes_may_have_moved = true;
     if (event.kind == Kind::created) {
       create(event);

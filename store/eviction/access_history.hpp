@@ -10,6 +10,7 @@
 #include "store/eviction/access_clock.hpp"
 #include "store/eviction/adaptive_order.hpp"
 #include "store/eviction/frequency.hpp"
+#include "store/eviction/plain_values.hpp"
 #include "store/eviction/policy.hpp"
 #include "store/eviction/usage_table.hpp"
 #include "store/eviction/victim_search.hpp"
@@ -48,6 +49,9 @@ class AccessHistory {
   std::vector<Handle> name_victims(Policy policy, NamespaceSet namespaces, size_t count,
                                    Millis now);
 
+  /// Values to compress, the coldest first. None is named twice for the same contents.
+  std::vector<Handle> name_cold(const ColdRequest& request, Millis now);
+
   /// 0 for an unknown handle.
   uint64_t idle_seconds(Handle handle, Millis now) const;
   /// The LFU counter, or 0 for an unknown handle.
@@ -73,6 +77,7 @@ class AccessHistory {
   Frequency frequency_;
   UsageTable table_;
   VictimSearch search_;
+  PlainValues plain_values_;
   std::unique_ptr<AdaptiveOrder> adaptive_;
   unsigned samples_ = Tuning{}.samples;
   EvictedIdle evicted_idle_;

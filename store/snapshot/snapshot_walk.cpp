@@ -6,6 +6,7 @@
 #include "base/assert.hpp"
 #include "base/attempt.hpp"
 #include "base/memory_reserve.hpp"
+#include "store/expansion.hpp"
 
 namespace miniredis {
 namespace {
@@ -152,7 +153,7 @@ size_t SnapshotWalk::write_or_pin(Entry entry, int db) {
   const size_t start = out.size();
   if (has_long_key) out.reserve(start + most_bytes);
   write_key(out, entry.type(), entry.key(), entry.deadline());
-  rdb::write_value(out, entry);
+  rdb::write_value(out, PlainEntry(entry, store_.entries_.dictionaries()).get());
   const size_t bytes = out.size() - start;
   records_->end_record();
   return bytes;

@@ -8,6 +8,23 @@ size_t Hash::bytes() const {
   return allocated_size(sizeof(Hash)) + (table_ ? table_->bytes() : packed_.bytes());
 }
 
+std::optional<PlainForm> Hash::plain_form() const {
+  if (packed_.empty()) return std::nullopt;
+  const PackedBlock& block = packed_.block();
+  return PlainForm{
+      kind, {reinterpret_cast<const char*>(block.data()), block.length()}, block.count()};
+}
+
+std::unique_ptr<Value> make_packed_hash(size_t length, size_t elements, char*& to_fill) {
+  PackedBlock block;
+  to_fill = reinterpret_cast<char*>(block.splice(0, 0, length, elements));
+  return std::make_unique<Hash>(std::move(block));
+}
+
+size_t packed_hash_bytes(size_t length) {
+  return allocated_size(sizeof(Hash)) + allocated_size(length);
+}
+
 std::unique_ptr<Value> Hash::clone() const {
   auto copy = std::make_unique<Hash>();
   copy->packed_ = packed_;

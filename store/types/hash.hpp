@@ -20,12 +20,14 @@ class Hash final : public Value, public Movable {
 
   Hash() = default;
   explicit Hash(CellForm form) : packed_(PackedBlock(form)) {}
+  explicit Hash(PackedBlock block) : packed_(std::move(block)) {}
 
   ValueType type() const override { return kind; }
   std::string_view encoding() const override { return table_ ? "hashtable" : "listpack"; }
   size_t bytes() const override;
   bool empty() const override { return size() == 0; }
   std::optional<CellForm> cell_form() const override { return packed_.cell_form(kind); }
+  std::optional<PlainForm> plain_form() const override;
   std::unique_ptr<Value> clone() const override;
   bool release_some(size_t pieces) override { return !table_ || table_->release_some(pieces); }
   Value* move_object(Mover& mover) override { return mover.moved(this); }

@@ -70,6 +70,7 @@ class Packed {
   explicit Packed(PackedBlock block) : block_(std::move(block)) {}
 
   std::optional<CellForm> cell_form(ValueType type) const { return block_.cell_form(type); }
+  const PackedBlock& block() const { return block_; }
   void stop_borrowing() { block_.stop_borrowing(); }
   void move(Mover& mover) { block_.move(mover); }
 

@@ -37,13 +37,16 @@ def parse_arguments(modules: dict[str, ModuleType]) -> argparse.Namespace:
                         metavar="PATH", help="a valkey-server (default: the installed one, if any)")
     parser.add_argument("--trace", type=Path, nargs="+", action="extend", default=[],
                         metavar="FILE", help="for hits: one key a line, plain or .xz")
+    parser.add_argument("--records", type=Path, metavar="FILE",
+                        help="for compression: one value a line (default: apt's package lists)")
     parser.add_argument("--charts", type=Path, default=BUILD / "charts", metavar="FOLDER",
                         help="where SVG charts are written (default: build-release/charts)")
     arguments = parser.parse_intermixed_args()
     for name in arguments.names:
         if name not in modules:
             parser.error(f"no benchmark '{name}'; there are {', '.join(modules)}")
-    for path in [arguments.server, arguments.respload, arguments.valkey, *arguments.trace]:
+    for path in [arguments.server, arguments.respload, arguments.valkey, arguments.records,
+                 *arguments.trace]:
         if path is not None and not path.is_file():
             parser.error(f"no such file: {path}")
     if arguments.rounds is not None and arguments.rounds < 1:
@@ -72,7 +75,7 @@ def main() -> None:
             ours=arguments.server.absolute(), redis=link_redis_server(Path(scratch)),
             respload=arguments.respload.absolute(), scratch=Path(scratch), charts=arguments.charts,
             traces=arguments.trace, quick=arguments.quick, rounds=arguments.rounds,
-            valkey=arguments.valkey and arguments.valkey.absolute())
+            valkey=arguments.valkey and arguments.valkey.absolute(), records=arguments.records)
         usual = [name for name, module in modules.items() if getattr(module, "IS_DEFAULT", True)]
         for name in arguments.names or usual:
             began = time.monotonic()

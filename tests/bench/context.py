@@ -45,6 +45,11 @@ class Bench:
     quick: bool
     rounds: int | None
     valkey: Path | None = None
+    records: Path | None = None
+
+    @property
+    def newest_peer(self) -> tuple[Path, str]:
+        return (self.valkey, "Valkey") if self.valkey else (self.redis, "Redis")
 
     @property
     def programs(self) -> tuple[Path, Path]:

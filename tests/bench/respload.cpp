@@ -12,6 +12,7 @@
 #include <cerrno>
 #include <charconv>
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <random>
 #include <span>
@@ -34,7 +35,8 @@ Prints one JSON object. Latencies are those of a pipeline's round trip.
   probe      one GET every millisecond, from printing "ready" until standard input ends
 
   connections=50 pipeline=1 keys=1000000 first_key=0 value_bytes=64 milliseconds=1000
-  px=N or pxat=N gives each SET that expiry)";
+  px=N or pxat=N gives each SET that expiry
+  zipf=1 draws keys with Zipf's law, exponent 0.99; noise=1 gives each SET random bytes)";
 
 using Clock = std::chrono::steady_clock;
 
@@ -51,6 +53,8 @@ struct Options {
   uint64_t milliseconds = 0;
   uint64_t px = 0;
   uint64_t pxat = 0;
+  uint64_t zipf = 0;
+  uint64_t noise = 0;
 };
 
 Mode mode_named(std::string_view name) {
@@ -72,6 +76,8 @@ uint64_t& option_named(Options& options, std::string_view name) {
   if (name == "milliseconds") return options.milliseconds;
   if (name == "px") return options.px;
   if (name == "pxat") return options.pxat;
+  if (name == "zipf") return options.zipf;
+  if (name == "noise") return options.noise;
   throw std::invalid_argument(usage);
 }
 
@@ -122,14 +128,21 @@ class Requests {
     get_ = encode({"GET", key});
     set_ = encode(set);
     key_end_ = get_.find(key) + key.size();  // The same in both templates.
+    value_start_ = set_.find(value, key_end_);
+    if (options.zipf != 0) draw_zipf_ranks();
+    if (options.noise != 0) noise_.resize(options.value_bytes + noise_offsets);
+    for (char& byte : noise_) byte = static_cast<char>(random_());
   }
 
   bool exhausted() const { return options_.mode == Mode::fill && filled_ == options_.keys; }
 
   void append_next(std::string& out) {
     const size_t start = out.size();
-    out += next_is_set() ? set_ : get_;
-    const uint64_t offset = options_.mode == Mode::fill ? filled_++ : random_() % options_.keys;
+    const bool is_set = next_is_set();
+    out += is_set ? set_ : get_;
+    if (is_set && !noise_.empty())
+      noise_.copy(&out[start + value_start_], options_.value_bytes, random_() % noise_offsets);
+    const uint64_t offset = next_offset();
     size_t digit = start + key_end_;
     for (uint64_t rest = (options_.first_key + offset) % key_numbers; rest != 0; rest /= 10) {
       out[--digit] = static_cast<char>('0' + rest % 10);
@@ -138,6 +151,23 @@ class Requests {
 
  private:
   static constexpr uint64_t key_numbers = 1'000'000'000'000;
+  static constexpr size_t noise_offsets = size_t{1} << 22;
+  static constexpr size_t zipf_draws = size_t{1} << 22;
+
+  /// Ahead of time, since a draw costs more than a request.
+  void draw_zipf_ranks() {
+    std::vector<double> weights(options_.keys);
+    for (size_t rank = 0; rank < weights.size(); ++rank)
+      weights[rank] = std::pow(static_cast<double>(rank + 1), -0.99);
+    std::discrete_distribution<uint32_t> ranks(weights.begin(), weights.end());
+    zipf_ranks_.resize(zipf_draws);
+    for (uint32_t& rank : zipf_ranks_) rank = ranks(random_);
+  }
+
+  uint64_t next_offset() {
+    if (options_.mode == Mode::fill) return filled_++;
+    return zipf_ranks_.empty() ? random_() % options_.keys : zipf_ranks_[drawn_++ % zipf_draws];
+  }
 
   bool next_is_set() {
     if (options_.mode == Mode::mixed) return random_() % 10 == 0;
@@ -149,7 +179,11 @@ class Requests {
   std::string get_;
   std::string set_;
   size_t key_end_ = 0;
+  size_t value_start_ = 0;
   uint64_t filled_ = 0;
+  std::string noise_;
+  std::vector<uint32_t> zipf_ranks_;
+  size_t drawn_ = 0;
 };
 
 struct Connection {

@@ -5,6 +5,7 @@
 
 #include "commands/server/info/sections.hpp"
 #include "commands/server/memory_use.hpp"
+#include "keyspace/compression/compression.hpp"
 #include "keyspace/core/policies.hpp"
 #include "keyspace/engine.hpp"
 #include "keyspace/scripting/scripting.hpp"
@@ -85,6 +86,25 @@ void write_memory_section(InfoText& info) {
   info.field("active_defrag_running", engine.compactor().has_work() ? 1 : 0);
   info.field("lazyfree_pending_objects", store.graveyard().pending_objects());
   info.field("lazyfreed_objects", store.graveyard().freed_objects());
+}
+
+void write_compression_section(InfoText& info) {
+  Engine& engine = info.engine();
+  const Entries& entries = engine.store().entries();
+  const Dictionaries::Totals& totals = entries.dictionaries().totals();
+  size_t keys = 0;
+  for (const NamespaceHoldings& name_space : entries.namespaces()) keys += name_space.total().keys;
+  info.field("compressed_values", totals.values);
+  info.field("compressed_values_perc", percentage(totals.values, keys));
+  info.field("compression_saved_bytes", difference(totals.plain_bytes, totals.compressed_bytes));
+  info.decimal("compression_ratio", ratio_of(totals.plain_bytes, totals.compressed_bytes));
+  info.field("compression_dictionaries", entries.dictionaries().count());
+  info.field("mem_compression", engine.compression().bytes());
+  const Statistics& statistics = engine.statistics();
+  info.field("compression_cpu_seconds",
+             fmt::format("{:.6f}", static_cast<double>(statistics.compression_nanos) / 1e9));
+  info.field("total_dictionaries_trained", statistics.dictionaries_trained);
+  info.field("total_compressed_reads", statistics.compressed_reads);
 }
 
 void write_namespaces_section(InfoText& info) {

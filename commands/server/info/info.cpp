@@ -30,6 +30,7 @@ constexpr Section sections[] = {
     {"Replication", write_replication_section},
     {"CPU", write_cpu_section},
     {"Actors", write_actors_section},
+    {"Compression", write_compression_section},
     {"Namespaces", write_namespaces_section},
     {.title = "Commandstats", .write = write_commandstats_section, .is_default = false},
     {"Errorstats", write_errorstats_section},

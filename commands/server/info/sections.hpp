@@ -51,6 +51,7 @@ void write_replication_section(InfoText& info);
 void write_cluster_section(InfoText& info);
 
 void write_memory_section(InfoText& info);
+void write_compression_section(InfoText& info);
 void write_namespaces_section(InfoText& info);
 void write_keyspace_section(InfoText& info);
 

@@ -2,6 +2,7 @@
 
 #include "base/assert.hpp"
 #include "protocol/hash_slot.hpp"
+#include "store/expansion.hpp"
 #include "store/snapshot/dump_payload.hpp"
 #include "store/store.hpp"
 
@@ -62,8 +63,9 @@ int64_t Shipment::deadline_of(Entry entry) const {
 
 void Shipment::pack_whole(Parcel& parcel, int db, Entry entry) const {
   parcel.select(db);
-  parcel.add({"restore", entry.key(), NumberText(deadline_of(entry)).view(), dump_payload(entry),
-              "replace", "absttl"});
+  parcel.add({"restore", entry.key(), NumberText(deadline_of(entry)).view(),
+              dump_payload(PlainEntry(entry, store_.entries().dictionaries()).get()), "replace",
+              "absttl"});
 }
 
 void Shipment::pack_next_keys(Parcel& parcel) {
@@ -88,8 +90,8 @@ void Shipment::pack_due_keys(Parcel& parcel) {
     if (!slot.exists()) {
       parcel.select(name.first);
       parcel.add({"del", name.second});
-    } else if (!is_large(slot.entry())) {
-      pack_whole(parcel, name.first, slot.entry());
+    } else if (const Entry stored = store_.entries()[slot.handle()]; !is_large(stored)) {
+      pack_whole(parcel, name.first, stored);
     } else {
       const Value& value = *slot.entry().value();
       large_.emplace(LargeKey{.name = name,

@@ -21,7 +21,7 @@ Figures = dict[str, tuple[float, float]]
 
 
 def run(bench: Bench) -> None:
-    peer, name = (bench.valkey, "Valkey") if bench.valkey else (bench.redis, "Redis")
+    peer, name = bench.newest_peer
     ours, theirs = (measure(bench, program) for program in (bench.ours, peer))
     size = f"{bench.scaled(1_000_000):,}"
     waits = bench.table(f"Longest wait for a GET, in milliseconds, beside {size} members or keys",

@@ -51,7 +51,7 @@ REMOVE: dict[str, Change] = {
 
 
 def run(bench: Bench) -> None:
-    peer, name = (bench.valkey, "Valkey") if bench.valkey else (bench.redis, "Redis")
+    peer, name = bench.newest_peer
     programs, columns = (bench.ours, peer), ("miniredis", name, "ratio")
 
     table = bench.table("Resident bytes per small collection, with its 16-byte key", columns)

@@ -1,0 +1,230 @@
+#include "store/compression/compressor.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <ctime>
+#include <new>
+#include <utility>
+
+#include "store/allocator.hpp"
+#include "store/entry.hpp"
+
+namespace miniredis {
+namespace {
+
+using Effort = CompressionJob::Effort;
+
+constexpr size_t kib = 1024;
+/// A longer value has enough in it to compress alone.
+constexpr size_t longest_sampled = 16 * kib;
+constexpr size_t smallest_sample = 32 * kib;
+constexpr size_t sample_bytes_per_dictionary_byte = 16;
+constexpr size_t one_in_so_many_held_out = 8;
+constexpr size_t one_in_so_many_reviewed = 8;
+/// In a smaller cache, the room for a training would cost more keys than it gains.
+constexpr size_t smallest_scale_to_train = 3072 * kib;
+constexpr size_t share_of_dictionaries = 12;
+/// An allowance for what cannot be counted: zstd's code, this thread's stack and allocator caches,
+/// and buffers that are free but not yet returned.
+constexpr size_t bytes_to_run = 1280 * kib;
+/// In a larger cache, such buffers do not matter.
+constexpr size_t largest_scale_to_purge = 65536 * kib;
+constexpr size_t jobs_per_purge = 16;
+constexpr double least_gain = 1.06;
+
+uint64_t thread_cpu_nanos() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return static_cast<uint64_t>(time.tv_sec * 1'000'000'000 + time.tv_nsec);
+}
+
+size_t stored_size(const CopiedValue& value) {
+  return value.frame.empty() ? value.plain.bytes.size()
+                             : CompressedForm::head_bytes(value.plain.type) + value.frame.size();
+}
+
+}  // namespace
+
+CompressionReport Compressor::run(CompressionJob job) {
+  const uint64_t began = thread_cpu_nanos();
+  job_ = std::move(job);
+  forget_what_is_gone();
+  try {
+    if (sample_ && sample_->is_complete) train();
+    report_.values.reserve((report_.values.text().size() + job_.values.text().size()) * 3 / 2);
+    for (size_t i = 0; i < job_.values.size(); ++i) take(job_.values[i]);
+    if (sample_) review_sample();
+  } catch (const std::bad_alloc&) {
+    sample_.reset();  // What is not answered stays plain.
+  }
+  static_cast<void>(std::exchange(job_.values, {}));
+  if (++jobs_ % jobs_per_purge == 0 && job_.scale <= largest_scale_to_purge) purge_allocator();
+  report_.keeps_values_back = sample_ && sample_->answered < sample_->values.size();
+  report_.is_about_to_train = sample_ && sample_->is_complete;
+  report_.bytes = bytes();
+  report_.cpu_nanos = thread_cpu_nanos() - began;
+  return std::exchange(report_, {});
+}
+
+void Compressor::forget_what_is_gone() {
+  const auto is_gone = [this](const Shape& shape) {
+    return std::ranges::find(job_.scopes, shape.scope()) == job_.scopes.end();
+  };
+  if (sample_ && is_gone(*sample_->shape)) sample_.reset();
+  shapes_.drop_if([&](Shape& shape) {
+    if (shape.encoder() != nullptr &&
+        std::ranges::count(job_.unused_dictionaries, shape.encoder()->dictionary()->number()) > 0)
+      shape.drop_dictionary();
+    return is_gone(shape);
+  });
+  std::erase_if(dictionaries_, [](const auto& dictionary) { return dictionary.expired(); });
+  if (shapes_.empty()) codec_ = Codec();
+}
+
+Shape& Compressor::shape_of(Scope scope, uint64_t prefix) {
+  return shapes_.of(scope, prefix, sample_ ? sample_->shape : nullptr);
+}
+
+Encoder* Compressor::encoder_for(Scope scope, uint64_t prefix) {
+  Encoder* const own = shape_of(scope, prefix).encoder();
+  return own != nullptr ? own : shape_of(scope, 0).encoder();
+}
+
+void Compressor::take(const CopiedValue& value) {
+  const size_t size = value.plain.bytes.size();
+  if (job_.effort != Effort::regardless && is_noise(value.plain.bytes))
+    return report_.values.add({.handle = value.handle});
+
+  Shape& own = shape_of(value.scope, value.prefix);
+  Shape& general = shape_of(value.scope, 0);
+  Shape& lender = own.encoder() != nullptr ? own : general;
+  if (size > longest_sampled) return report_.values.add(compress(value, lender.encoder()));
+
+  if (!sample_ || !sample_->is_urgent) consider_sampling(own, general);
+  if (sample_) sample_->bytes_passed += size;
+  if (sample_ && (sample_->shape == &own || sample_->shape == &lender)) {
+    if (sample_->is_urgent) return sample_->values.add(value);
+    if (sample_->values_passed++ % one_in_so_many_reviewed == 0) sample_->values.add(value);
+    sample_->answered = sample_->values.size();
+  }
+  const CopiedValue result = compress(value, lender.encoder());
+  report_.values.add(result);
+  own.note(size, stored_size(result));
+  if (&lender != &own) lender.note(size, stored_size(result));
+}
+
+void Compressor::consider_sampling(Shape& own, Shape& general) {
+  using Wish = Shape::Wish;
+  const Shape& lender = own.encoder() != nullptr ? own : general;
+  const Wish own_wish = lender.encoder() != nullptr ? own.wish(lender, job_.scale) : Wish::none;
+  const Wish general_wish = &lender == &general ? general.wish(general, job_.scale) : Wish::none;
+  const Wish wish = std::max(own_wish, general_wish);
+  if (wish <= (sample_ ? Wish::review : Wish::none) || job_.scale < smallest_scale_to_train ||
+      dictionaries_.size() >= Dictionaries::capacity ||
+      dictionary_bytes() + shapes_.bytes() >= job_.scale / share_of_dictionaries)
+    return;
+  sample_.reset();
+  sample_ = Sample{wish == own_wish ? &own : &general, wish == Wish::urgent};
+  sample_->values.reserve(full_sample_bytes() + job_.values.text().size());
+}
+
+/// A sample that fills slowly neither keeps its values back for long, nor the other shapes waiting.
+void Compressor::review_sample() {
+  Sample& sample = *sample_;
+  const size_t full = full_sample_bytes();
+  const bool is_overdue =
+      sample.bytes_passed >= 8 * full * (sample.is_urgent ? 1 : one_in_so_many_reviewed);
+  const bool must_answer = is_overdue || (job_.is_last && sample.is_urgent);
+  const size_t enough =
+      std::max(smallest_sample, is_overdue ? 0 : std::min(sample.shape->bytes_seen() / 2, full));
+  sample.is_complete = sample.values.text().size() >= (must_answer ? enough : full);
+  if (sample.is_complete || !must_answer) return;
+  answer_kept_values();
+  if (!is_overdue) return;
+  sample.shape->note_training(0);
+  sample_.reset();
+}
+
+/// It is judged on the latest values, which it has not seen and which are most like those to come.
+void Compressor::train() {
+  Shape& shape = *sample_->shape;
+  const CopiedValues& values = sample_->values;
+  std::vector<size_t> sizes(values.size() - 1 - values.size() / one_in_so_many_held_out);
+  for (size_t i = 0; i < sizes.size(); ++i) sizes[i] = values[i].plain.bytes.size();
+  std::string contents = train_dictionary(
+      values.text(), sizes, std::min(dictionary_size(), std::bit_floor(values.text().size() / 6)));
+  purge_allocator();
+  std::optional<Encoder> encoder;
+  if (!contents.empty())
+    encoder.emplace(std::make_shared<const Dictionary>(++last_number_, std::move(contents)));
+
+  const double old_ratio = ratio_from(sizes.size(), encoder_for(shape.scope(), shape.prefix()));
+  const double ratio = encoder ? ratio_from(sizes.size(), &*encoder) : 0;
+  if (sample_->is_urgent) shape.note(values.text().size(), values.text().size());
+  if (encoder && ratio >= old_ratio * least_gain) {
+    dictionaries_.emplace_back(encoder->dictionary());
+    shape.adopt(std::move(*encoder), ratio);
+    ++report_.dictionaries_trained;
+  } else {
+    shape.note_training(old_ratio);
+  }
+  answer_kept_values();
+  sample_.reset();
+}
+
+double Compressor::ratio_from(size_t first, Encoder* encoder) {
+  size_t plain = 0;
+  size_t stored = 0;
+  for (size_t i = first; i < sample_->values.size(); ++i) {
+    const CopiedValue result = compress(sample_->values[i], encoder);
+    plain += result.plain.bytes.size();
+    stored += stored_size(result);
+  }
+  return static_cast<double>(plain) / static_cast<double>(stored);
+}
+
+void Compressor::answer_kept_values() {
+  for (Sample& sample = *sample_; sample.answered < sample.values.size(); ++sample.answered) {
+    const CopiedValue value = sample.values[sample.answered];
+    report_.values.add(compress(value, encoder_for(value.scope, value.prefix)));
+  }
+}
+
+CopiedValue Compressor::compress(CopiedValue value, Encoder* encoder) {
+  const size_t size = value.plain.bytes.size();
+  const size_t most = job_.effort == Effort::regardless ? size + 64 : size - size / 8;
+  const size_t head = CompressedForm::head_bytes(value.plain.type);
+  value.frame = codec_.compress(value.plain.bytes, encoder,
+                                job_.effort == Effort::thorough ? Level::thorough : Level::quick,
+                                std::clamp(most, head, Entry::longest_inline_string) - head);
+  if (encoder != nullptr) value.dictionary = encoder->dictionary();
+  return value;
+}
+
+size_t Compressor::dictionary_size() const {
+  return std::clamp(std::bit_floor(job_.scale / 512), 8 * kib, 64 * kib);
+}
+
+size_t Compressor::full_sample_bytes() const {
+  return dictionary_size() * sample_bytes_per_dictionary_byte;
+}
+
+size_t Compressor::dictionary_bytes() const {
+  size_t bytes = 0;
+  for (const auto& weak : dictionaries_) {
+    if (const auto dictionary = weak.lock()) bytes += dictionary->bytes();
+  }
+  return bytes;
+}
+
+size_t Compressor::bytes() const {
+  const size_t lasting = dictionary_bytes() + shapes_.bytes() + codec_.bytes() +
+                         (shapes_.empty() ? 0 : std::min(bytes_to_run, job_.scale / 8));
+  if (!sample_) return lasting;
+  // The room for a training must have been made by the time that it starts.
+  const bool trains_soon =
+      sample_->is_complete || sample_->values.text().size() >= full_sample_bytes() / 2;
+  return lasting + sample_->values.bytes() + (trains_soon ? training_bytes : 0);
+}
+
+}  // namespace miniredis
