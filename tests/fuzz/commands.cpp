@@ -1,5 +1,6 @@
 // Runs commands on a whole server. Each line is a command as typed into redis-cli. One that starts
 // with "(name) " comes from a second client, and "+N" lets N milliseconds pass.
+// An input of odd length goes to a server that compresses every value at once.
 
 // For the header of Transcript; no test runs here.
 #define DOCTEST_CONFIG_IMPLEMENT
@@ -25,12 +26,14 @@ namespace {
 /// changed something that emptying it does not undo.
 class ReusedServer {
  public:
+  explicit ReusedServer(bool compresses) : compresses_(compresses ? "yes" : "no") {}
+
   void run(std::string_view input) {
     if (!server_) {
-      server_.emplace(std::vector<std::string>{"--maxmemory", "2mb", "--maxmemory-policy",
-                                               "allkeys-lru", "--maxmemory-clients", "16mb",
-                                               "--proto-max-bulk-len", "1mb", "--lua-memory-limit",
-                                               "4mb", "--notify-keyspace-events", "KEA"});
+      server_.emplace(std::vector<std::string>{
+          "--maxmemory", "2mb", "--maxmemory-policy", "allkeys-lru", "--maxmemory-clients", "16mb",
+          "--proto-max-bulk-len", "1mb", "--lua-memory-limit", "4mb", "--notify-keyspace-events",
+          "KEA", "--compress-values", compresses_, "--debug-compress-at-once", compresses_});
     }
     may_have_changed_ = false;
     play(input);
@@ -72,6 +75,7 @@ class ReusedServer {
     stream.received.clear();
   }
 
+  std::string compresses_;
   std::optional<Transcript> server_;
   bool may_have_changed_ = false;
 };
@@ -140,7 +144,8 @@ extern "C" size_t LLVMFuzzerCustomMutator(uint8_t* data, size_t size, size_t max
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   // Never destroyed, since the statics that a server uses would go before it.
-  static auto* const server = new miniredis::ReusedServer;
-  server->run(miniredis::as_text(data, size));
+  static auto* const plain = new miniredis::ReusedServer(false);
+  static auto* const compressing = new miniredis::ReusedServer(true);
+  (size % 2 == 0 ? plain : compressing)->run(miniredis::as_text(data, size));
   return 0;
 }

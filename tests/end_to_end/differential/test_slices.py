@@ -23,13 +23,15 @@ INTRUDER = "return type(redis.pcall(ARGV[1], ARGV[2], unpack(ARGV, 3)))"
 INTRUSIONS = [("SADD", "z"), ("ZADD", 5, "z"), ("RPUSH", "z"), ("HSET", "z", 1), ("ZCARD",)]
 
 
-@pytest.fixture
-def sliced(start_server):
-    return start_server("--slice-size", "1")
+@pytest.fixture(params=[(), ("--compress-values", "yes", "--debug-compress-at-once", "yes")],
+                ids=["plain", "compressed"])
+def sliced(start_server, request):
+    return start_server("--slice-size", "1", *request.param)
 
 
 @pytest.mark.parametrize("family", all_families())
-def test_replies_in_slices_equal_redis(family, sliced, start_redis):
+def test_replies_in_slices_equal_redis(family, start_server, start_redis):
+    sliced = start_server("--slice-size", "1")
     reference = start_redis()
     for seed in range(4):
         match = Match(reference.port, sliced.port, 2 + seed % 2, pipeline=64)
