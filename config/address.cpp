@@ -91,7 +91,7 @@ std::optional<std::string> own_entry(const std::vector<std::string>& peers, cons
   }
   if (own.size() == 1) return own.front();
   // Behind address translation, only the announced host can tell.
-  const std::string announced = to_string({announced_host, listen.port});
+  std::string announced = to_string({announced_host, listen.port});
   if (std::count(peers.begin(), peers.end(), announced) > 0) return announced;
   if (own.empty()) return std::nullopt;
   throw ConfigError(fmt::format("cluster-peers has several entries that lead to this node: {}",

@@ -4,6 +4,7 @@
 #include <bit>
 #include <ctime>
 #include <new>
+#include <optional>
 #include <utility>
 
 #include "store/allocator.hpp"
@@ -21,6 +22,7 @@ constexpr size_t smallest_sample = 32 * kib;
 constexpr size_t sample_bytes_per_dictionary_byte = 16;
 constexpr size_t one_in_so_many_held_out = 8;
 constexpr size_t one_in_so_many_reviewed = 8;
+constexpr size_t most_samples = 4;
 /// In a smaller cache, the room for a training would cost more keys than it gains.
 constexpr size_t smallest_scale_to_train = 3072 * kib;
 constexpr size_t share_of_dictionaries = 12;
@@ -50,17 +52,25 @@ CompressionReport Compressor::run(CompressionJob job) {
   job_ = std::move(job);
   forget_what_is_gone();
   try {
-    if (sample_ && sample_->is_complete) train();
+    for (Sample& sample : samples_) {
+      if (sample.is_complete) train(sample);
+    }
+    drop_samples_if(&Sample::is_over);
     report_.values.reserve((report_.values.text().size() + job_.values.text().size()) * 3 / 2);
     for (size_t i = 0; i < job_.values.size(); ++i) take(job_.values[i]);
-    if (sample_) review_sample();
+    for (Sample& sample : samples_) review(sample);
+    drop_samples_if(&Sample::is_over);
   } catch (const std::bad_alloc&) {
-    sample_.reset();  // What is not answered stays plain.
+    drop_samples_if([](const Sample&) { return true; });  // What is not answered stays plain.
   }
   static_cast<void>(std::exchange(job_.values, {}));
+  // Long values make it grow.
+  if (shapes_.empty() || codec_.bytes() > job_.scale / 32) codec_ = Codec();
   if (++jobs_ % jobs_per_purge == 0 && job_.scale <= largest_scale_to_purge) purge_allocator();
-  report_.keeps_values_back = sample_ && sample_->answered < sample_->values.size();
-  report_.is_about_to_train = sample_ && sample_->is_complete;
+  for (const Sample& sample : samples_) {
+    report_.keeps_values_back |= sample.answered < sample.values.size();
+    report_.is_about_to_train |= sample.is_complete;
+  }
   report_.bytes = bytes();
   report_.cpu_nanos = thread_cpu_nanos() - began;
   return std::exchange(report_, {});
@@ -70,7 +80,7 @@ void Compressor::forget_what_is_gone() {
   const auto is_gone = [this](const Shape& shape) {
     return std::ranges::find(job_.scopes, shape.scope()) == job_.scopes.end();
   };
-  if (sample_ && is_gone(*sample_->shape)) sample_.reset();
+  drop_samples_if([&](const Sample& sample) { return is_gone(*sample.shape); });
   shapes_.drop_if([&](Shape& shape) {
     if (shape.encoder() != nullptr &&
         std::ranges::count(job_.unused_dictionaries, shape.encoder()->dictionary()->number()) > 0)
@@ -78,16 +88,18 @@ void Compressor::forget_what_is_gone() {
     return is_gone(shape);
   });
   std::erase_if(dictionaries_, [](const auto& dictionary) { return dictionary.expired(); });
-  if (shapes_.empty()) codec_ = Codec();
 }
 
-Shape& Compressor::shape_of(Scope scope, uint64_t prefix) {
-  return shapes_.of(scope, prefix, sample_ ? sample_->shape : nullptr);
+void Compressor::drop_samples_if(const std::function<bool(const Sample&)>& goes) {
+  samples_.remove_if([&](const Sample& sample) {
+    sample.shape->is_sampled = !goes(sample);
+    return !sample.shape->is_sampled;
+  });
 }
 
 Encoder* Compressor::encoder_for(Scope scope, uint64_t prefix) {
-  Encoder* const own = shape_of(scope, prefix).encoder();
-  return own != nullptr ? own : shape_of(scope, 0).encoder();
+  Encoder* const own = shapes_.of(scope, prefix).encoder();
+  return own != nullptr ? own : shapes_.of(scope, 0).encoder();
 }
 
 void Compressor::take(const CopiedValue& value) {
@@ -95,17 +107,19 @@ void Compressor::take(const CopiedValue& value) {
   if (job_.effort != Effort::regardless && is_noise(value.plain.bytes))
     return report_.values.add({.handle = value.handle});
 
-  Shape& own = shape_of(value.scope, value.prefix);
-  Shape& general = shape_of(value.scope, 0);
+  Shape& own = shapes_.of(value.scope, value.prefix);
+  Shape& general = shapes_.of(value.scope, 0);
   Shape& lender = own.encoder() != nullptr ? own : general;
   if (size > longest_sampled) return report_.values.add(compress(value, lender.encoder()));
 
-  if (!sample_ || !sample_->is_urgent) consider_sampling(own, general);
-  if (sample_) sample_->bytes_passed += size;
-  if (sample_ && (sample_->shape == &own || sample_->shape == &lender)) {
-    if (sample_->is_urgent) return sample_->values.add(value);
-    if (sample_->values_passed++ % one_in_so_many_reviewed == 0) sample_->values.add(value);
-    sample_->answered = sample_->values.size();
+  consider_sampling(own, general);
+  for (Sample& sample : samples_) sample.bytes_passed += size;
+  auto sample = std::ranges::find(samples_, &own, &Sample::shape);
+  if (sample == samples_.end()) sample = std::ranges::find(samples_, &lender, &Sample::shape);
+  if (sample != samples_.end()) {
+    if (sample->is_urgent) return sample->values.add(value);
+    if (sample->values_passed++ % one_in_so_many_reviewed == 0) sample->values.add(value);
+    sample->answered = sample->values.size();
   }
   const CopiedValue result = compress(value, lender.encoder());
   report_.values.add(result);
@@ -119,18 +133,22 @@ void Compressor::consider_sampling(Shape& own, Shape& general) {
   const Wish own_wish = lender.encoder() != nullptr ? own.wish(lender, job_.scale) : Wish::none;
   const Wish general_wish = &lender == &general ? general.wish(general, job_.scale) : Wish::none;
   const Wish wish = std::max(own_wish, general_wish);
-  if (wish <= (sample_ ? Wish::review : Wish::none) || job_.scale < smallest_scale_to_train ||
-      dictionaries_.size() >= Dictionaries::capacity ||
+  if (wish == Wish::none || (wish == Wish::review && !samples_.empty()) ||
+      job_.scale < smallest_scale_to_train ||
+      dictionaries_.size() + most_samples > Dictionaries::capacity ||
       dictionary_bytes() + shapes_.bytes() >= job_.scale / share_of_dictionaries)
     return;
-  sample_.reset();
-  sample_ = Sample{wish == own_wish ? &own : &general, wish == Wish::urgent};
-  sample_->values.reserve(full_sample_bytes() + job_.values.text().size());
+  drop_samples_if([](const Sample& sample) { return !sample.is_urgent; });
+  if (own.is_sampled || lender.is_sampled || samples_.size() == most_samples) return;
+  Sample& sample = samples_.emplace_back();
+  sample.shape = wish == own_wish ? &own : &general;
+  sample.shape->is_sampled = true;
+  sample.is_urgent = wish == Wish::urgent;
+  sample.values.reserve(full_sample_bytes() + job_.values.text().size());
 }
 
 /// A sample that fills slowly neither keeps its values back for long, nor the other shapes waiting.
-void Compressor::review_sample() {
-  Sample& sample = *sample_;
+void Compressor::review(Sample& sample) {
   const size_t full = full_sample_bytes();
   const bool is_overdue =
       sample.bytes_passed >= 8 * full * (sample.is_urgent ? 1 : one_in_so_many_reviewed);
@@ -139,16 +157,16 @@ void Compressor::review_sample() {
       std::max(smallest_sample, is_overdue ? 0 : std::min(sample.shape->bytes_seen() / 2, full));
   sample.is_complete = sample.values.text().size() >= (must_answer ? enough : full);
   if (sample.is_complete || !must_answer) return;
-  answer_kept_values();
+  answer_kept_values(sample);
   if (!is_overdue) return;
   sample.shape->note_training(0);
-  sample_.reset();
+  sample.is_over = true;
 }
 
 /// It is judged on the latest values, which it has not seen and which are most like those to come.
-void Compressor::train() {
-  Shape& shape = *sample_->shape;
-  const CopiedValues& values = sample_->values;
+void Compressor::train(Sample& sample) {
+  Shape& shape = *sample.shape;
+  const CopiedValues& values = sample.values;
   std::vector<size_t> sizes(values.size() - 1 - values.size() / one_in_so_many_held_out);
   for (size_t i = 0; i < sizes.size(); ++i) sizes[i] = values[i].plain.bytes.size();
   std::string contents = train_dictionary(
@@ -158,9 +176,10 @@ void Compressor::train() {
   if (!contents.empty())
     encoder.emplace(std::make_shared<const Dictionary>(++last_number_, std::move(contents)));
 
-  const double old_ratio = ratio_from(sizes.size(), encoder_for(shape.scope(), shape.prefix()));
-  const double ratio = encoder ? ratio_from(sizes.size(), &*encoder) : 0;
-  if (sample_->is_urgent) shape.note(values.text().size(), values.text().size());
+  const double old_ratio =
+      ratio_of(values, sizes.size(), encoder_for(shape.scope(), shape.prefix()));
+  const double ratio = encoder ? ratio_of(values, sizes.size(), &*encoder) : 0;
+  if (sample.is_urgent) shape.note(values.text().size(), values.text().size());
   if (encoder && ratio >= old_ratio * least_gain) {
     dictionaries_.emplace_back(encoder->dictionary());
     shape.adopt(std::move(*encoder), ratio);
@@ -168,23 +187,23 @@ void Compressor::train() {
   } else {
     shape.note_training(old_ratio);
   }
-  answer_kept_values();
-  sample_.reset();
+  answer_kept_values(sample);
+  sample.is_over = true;
 }
 
-double Compressor::ratio_from(size_t first, Encoder* encoder) {
+double Compressor::ratio_of(const CopiedValues& values, size_t first, Encoder* encoder) {
   size_t plain = 0;
   size_t stored = 0;
-  for (size_t i = first; i < sample_->values.size(); ++i) {
-    const CopiedValue result = compress(sample_->values[i], encoder);
+  for (size_t i = first; i < values.size(); ++i) {
+    const CopiedValue result = compress(values[i], encoder);
     plain += result.plain.bytes.size();
     stored += stored_size(result);
   }
   return static_cast<double>(plain) / static_cast<double>(stored);
 }
 
-void Compressor::answer_kept_values() {
-  for (Sample& sample = *sample_; sample.answered < sample.values.size(); ++sample.answered) {
+void Compressor::answer_kept_values(Sample& sample) {
+  for (; sample.answered < sample.values.size(); ++sample.answered) {
     const CopiedValue value = sample.values[sample.answered];
     report_.values.add(compress(value, encoder_for(value.scope, value.prefix)));
   }
@@ -220,11 +239,13 @@ size_t Compressor::dictionary_bytes() const {
 size_t Compressor::bytes() const {
   const size_t lasting = dictionary_bytes() + shapes_.bytes() + codec_.bytes() +
                          (shapes_.empty() ? 0 : std::min(bytes_to_run, job_.scale / 8));
-  if (!sample_) return lasting;
-  // The room for a training must have been made by the time that it starts.
-  const bool trains_soon =
-      sample_->is_complete || sample_->values.text().size() >= full_sample_bytes() / 2;
-  return lasting + sample_->values.bytes() + (trains_soon ? training_bytes : 0);
+  size_t sampled = 0;
+  bool trains_soon = false;  // The room for it must have been made by the time that it starts.
+  for (const Sample& sample : samples_) {
+    sampled += sample.values.bytes();
+    trains_soon |= sample.is_complete || sample.values.text().size() >= full_sample_bytes() / 2;
+  }
+  return lasting + sampled + (trains_soon ? training_bytes : 0);
 }
 
 }  // namespace miniredis

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <functional>
+#include <list>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "store/compression/codec.hpp"
@@ -17,7 +18,7 @@ namespace miniredis {
 /// does clearly better, and either is replaced when its ratio falls and a new one does better.
 /// Values are never compressed again, so an old dictionary lasts as long as they do.
 ///
-/// One shape at a time gathers a sample. If that is urgent, it takes every value and keeps them
+/// A few shapes at a time gather samples. One that is urgent takes every value and keeps them
 /// back, so that they too gain by what is learnt from them. A review takes one in several, since
 /// neighbours are alike and a broad sample is worth more than a large one.
 class Compressor {
@@ -33,18 +34,19 @@ class Compressor {
     size_t values_passed = 0;  ///< Of its shape, since it began.
     size_t bytes_passed = 0;   ///< Of any shape.
     bool is_complete = false;
+    bool is_over = false;
   };
 
   void forget_what_is_gone();
   void take(const CopiedValue& value);
   void consider_sampling(Shape& own, Shape& general);
-  void review_sample();
-  void train();
-  double ratio_from(size_t first, Encoder* encoder);
-  void answer_kept_values();
+  void review(Sample& sample);
+  void train(Sample& sample);
+  double ratio_of(const CopiedValues& values, size_t first, Encoder* encoder);
+  void answer_kept_values(Sample& sample);
+  void drop_samples_if(const std::function<bool(const Sample&)>& goes);
   CopiedValue compress(CopiedValue value, Encoder* encoder);
   Encoder* encoder_for(Scope scope, uint64_t prefix);
-  Shape& shape_of(Scope scope, uint64_t prefix);
 
   size_t dictionary_size() const;
   size_t full_sample_bytes() const;
@@ -55,7 +57,7 @@ class Compressor {
   CompressionReport report_;
   Codec codec_;
   Shapes shapes_;
-  std::optional<Sample> sample_;
+  std::list<Sample> samples_;
   std::vector<std::weak_ptr<const Dictionary>> dictionaries_;  ///< All that still exist.
   uint64_t last_number_ = 0;
   uint64_t jobs_ = 0;

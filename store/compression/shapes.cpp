@@ -52,7 +52,7 @@ void Shape::note_training(double ratio) {
   bytes_at_training_ = bytes_seen_;
 }
 
-Shape& Shapes::of(Scope scope, uint64_t prefix, const Shape* spared) {
+Shape& Shapes::of(Scope scope, uint64_t prefix) {
   const auto found = std::ranges::find_if(shapes_, [&](const Shape& shape) {
     return shape.prefix() == prefix && shape.scope() == scope;
   });
@@ -65,7 +65,7 @@ Shape& Shapes::of(Scope scope, uint64_t prefix, const Shape* spared) {
       std::ranges::count_if(shapes_, is_minor) >= std::ptrdiff_t{most_shapes_without_dictionary};
   if (has_many_minor || shapes_.size() >= most_shapes) {
     const auto oldest = std::find_if(shapes_.rbegin(), shapes_.rend(), [&](const Shape& shape) {
-      return &shape != spared && (!has_many_minor || is_minor(shape));
+      return !shape.is_sampled && (!has_many_minor || is_minor(shape));
     });
     shapes_.erase(std::next(oldest).base());
   }

@@ -35,6 +35,8 @@ class Shape {
   void note_training(double ratio);
   void drop_dictionary() { encoder_.reset(); }
 
+  bool is_sampled = false;
+
  private:
   Scope scope_;
   uint64_t prefix_;
@@ -50,8 +52,8 @@ class Shape {
 /// The shapes that were met most recently, and above all those with a dictionary.
 class Shapes {
  public:
-  /// It stays where it is until it is dropped, which `spared` is not.
-  Shape& of(Scope scope, uint64_t prefix, const Shape* spared);
+  /// It stays where it is until it is dropped, which none is while it `is_sampled`.
+  Shape& of(Scope scope, uint64_t prefix);
   void drop_if(const std::function<bool(Shape&)>& goes) { shapes_.remove_if(goes); }
   bool empty() const { return shapes_.empty(); }
   size_t bytes() const;

@@ -38,7 +38,9 @@ struct Compressing : Transcript {
     return refused;
   }
 
-  void let_all_cool() { advance(7000); }
+  void let_all_cool() {
+    for (int second = 0; second < 7; ++second) advance(1000);
+  }
   int64_t compressed() { return info_number("compressed_values"); }
   int64_t usage_of(const std::string& key) { return std::stoll(redis("MEMORY USAGE " + key)); }
   bool recounts() { return engine().store().entries().accounts_are_right(); }
@@ -200,7 +202,7 @@ TEST_CASE("a cache compresses before it evicts, and its snapshot fits again") {
   Compressing server(limit);
   server.write("k", 4000, 0, 50);
   CHECK(server.info("evicted_keys") == "0");
-  server.write("k", 10'000, 4000, 50);
+  server.write("k", 16'000, 4000, 50);
   CHECK(server.info_number("evicted_keys") > 0);
   CHECK(server.engine().peak_bytes() < size_t{5} << 20);
   CHECK(server.redis("SAVE") == "OK");
@@ -209,7 +211,7 @@ TEST_CASE("a cache compresses before it evicts, and its snapshot fits again") {
   flags.insert(flags.end(), {"--dir", server.folder()});
   Compressing restarted(flags);
   CHECK(restarted.redis("DBSIZE") == server.redis("DBSIZE"));
-  CHECK(restarted.redis("GET k13999") == record(1, 13'999, 50));
+  CHECK(restarted.redis("GET k19999") == record(1, 19'999, 50));
 }
 
 TEST_CASE_FIXTURE(Compressing, "a limit that is lowered is met by compressing, if that will do") {

@@ -8,6 +8,7 @@
 #include "keyspace/core/clients.hpp"
 #include "keyspace/core/errors.hpp"
 #include "keyspace/core/scheduler.hpp"
+#include "keyspace/core/table.hpp"
 #include "keyspace/core/watches.hpp"
 #include "store/store.hpp"
 

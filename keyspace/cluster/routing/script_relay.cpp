@@ -2,6 +2,8 @@
 
 #include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/core/busy.hpp"
+#include "keyspace/core/session.hpp"
+#include "keyspace/core/table.hpp"
 #include "keyspace/scripting/script_cache.hpp"
 
 namespace miniredis {
