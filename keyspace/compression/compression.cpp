@@ -20,6 +20,8 @@ constexpr size_t kib = 1024;
 constexpr size_t values_per_job = 512;
 constexpr size_t bytes_stored_per_step = 32 * kib;
 constexpr size_t least_scale_without_limit = 8192 * kib;
+/// Its copies must not push many keys out.
+constexpr size_t share_of_longest_value = 64;
 /// How long values are kept back for a dictionary when no more come.
 constexpr Millis longest_lull = 300;
 
@@ -145,12 +147,17 @@ void Compression::compress(std::span<const Handle> cold) {
   CompressionJob job = new_job();
   job.is_last = is_last;
   if (is_load_too_large()) job.effort = CompressionJob::Effort::thorough;
+  const size_t limit = with_.settings.maxmemory;
+  const size_t longest = limit == 0 ? SIZE_MAX : limit / share_of_longest_value;
   std::vector<CopiedValue> values;
   size_t bytes = 0;
   for (const Handle handle : cold) {
     const std::optional<CopiedValue> value = recoder_.value_to_copy(handle);
-    if (value) bytes += values.emplace_back(*value).plain.bytes.size();
-    if (!value) recoder_.settle(handle);
+    if (value && value->plain.bytes.size() <= longest) {
+      bytes += values.emplace_back(*value).plain.bytes.size();
+    } else {
+      recoder_.settle(handle);
+    }
   }
   bytes_copied_ += bytes;
   // Without the memory, they stay plain.

@@ -221,27 +221,25 @@ TEST_CASE_FIXTURE(Compressing, "a limit that is lowered is met by compressing, i
   CHECK(info_number("used_memory") <= int64_t{4} << 20);
 }
 
-TEST_CASE("a write that must expand a value reserves the room first") {
-  Compressing server({"--maxmemory", "1mb"});
-  Client& redis = server.redis;
-  for (int n = 0; n < 3; ++n) {
-    redis("SETRANGE zeros" + std::to_string(n) + " 600000 x");
-    server.let_all_cool();
-  }
+TEST_CASE_FIXTURE(Compressing, "a write that must expand a value reserves the room first") {
+  for (const std::string key : {"a", "b", "c"}) redis("SETRANGE " + key + " 600000 x");
   for (int field = 0; field < 500; ++field)
     redis.call({"HSET", "h", std::to_string(field), std::string(60, 'v')});
-  server.let_all_cool();
-  REQUIRE(server.compressed() == 4);
-  for (int n = 0; redis.call({"SET", std::to_string(n), noise(n, 10'000)}) == "OK";) ++n;
+  let_all_cool();
+  REQUIRE(compressed() == 4);
+  redis("CONFIG SET maxmemory 3mb");
+  advance(200);
+  for (int n = 0; n < 400; ++n) redis.call({"SET", std::to_string(n), noise(n, 10'000)});
+  redis("CONFIG RESETSTAT");
 
-  for (const char* line : {"APPEND zeros0 x", "SETRANGE zeros0 0 x", "SETBIT zeros0 0 1",
-                           "MOVE zeros0 1", "RENAME zeros0 other:x", "COPY zeros0 plain:x"})
+  for (const char* line : {"APPEND a x", "SETRANGE a 0 x", "SETBIT a 0 1", "MOVE a 1",
+                           "RENAME a other:x", "COPY a plain:x"})
     CHECK_MESSAGE(redis(line).starts_with("OOM"), line);
-  CHECK(redis("RENAME zeros1 renamed") == "OK");
-  CHECK(redis("EXPIRE zeros2 100") == "1");
+  CHECK(redis("RENAME b renamed") == "OK");
+  CHECK(redis("EXPIRE c 100") == "1");
   CHECK(redis("HDEL h 1") == "1");
-  for (int read = 0; read < 3; ++read) CHECK(redis("GETRANGE zeros0 -1 -1") == "x");
-  CHECK(server.engine().peak_bytes() <= size_t{1280} * 1024);
+  for (int read = 0; read < 3; ++read) CHECK(redis("GETRANGE a -1 -1") == "x");
+  CHECK(engine().peak_bytes() <= size_t{3072 + 256} * 1024);
 }
 
 }  // namespace

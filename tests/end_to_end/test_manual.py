@@ -13,7 +13,7 @@ def test_every_command_is_listed_and_no_other(client, pytestconfig):
 
 def test_every_field_of_info_that_the_manual_watches_exists(client, pytestconfig):
     pages = [(pytestconfig.rootpath / "docs" / name).read_text()
-             for name in ("memory.md", "operations.md")]
+             for name in ("compression.md", "memory.md", "operations.md")]
     first_cells = re.findall(r"^\| (.*?) \|", "".join(pages), re.M)
     fields = set(re.findall(r"`([a-z]+(?:_[a-z]+)+)`", " ".join(first_cells)))
     assert len(fields) > 10 and fields <= set(client.info("everything"))
