@@ -1,3 +1,6 @@
+#include <system_error>
+#include <thread>
+
 #include "actors/messages.hpp"
 #include "actors/spawn.hpp"
 #include "store/compression/compressor.hpp"
@@ -26,6 +29,12 @@ class CompressorActor final : public Actor {
 }  // namespace
 
 ActorRef spawn_compressor(const Context& context) {
+  // CAF cannot take back a spawn whose thread fails to start. The trial's stack is kept for reuse.
+  try {
+    std::thread([] {}).join();
+  } catch (const std::system_error&) {
+    return nullptr;
+  }
   return spawn_blocking_actor<CompressorActor>(context.runtime, &context);
 }
 

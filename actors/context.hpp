@@ -28,7 +28,6 @@ struct Context {
   caf::actor config;
   caf::actor listener;
   caf::actor snapshot;
-  caf::actor compressor;
   caf::actor links;  ///< Null unless the node is part of a cluster.
 };
 

@@ -30,6 +30,7 @@ class KeyspaceActor final : public Actor, private Host {
   }
 
   Engine& engine() { return engine_; }
+  const ActorRef& compressor() const { return compressor_; }
 
   Behavior make_behavior() override {
     if (Cluster* cluster = engine_.cluster()) {
@@ -183,12 +184,19 @@ class KeyspaceActor final : public Actor, private Host {
 
   void send_for_compression() {
     Compression& compression = engine_.compression();
-    if (auto job = compression.take_job())
-      tell(node_.compressor, Compress{std::make_shared<CompressionJob>(std::move(*job))});
+    if (auto job = compression.take_job()) send_to_compressor(std::move(*job));
     if (const auto request = compression.take_question()) {
       send_events();
       tell(node_.lru, NameCold{*request});
     }
+  }
+
+  void send_to_compressor(CompressionJob job) {
+    if (!compressor_) compressor_ = spawn_compressor(node_);
+    if (compressor_)
+      return tell(compressor_, Compress{std::make_shared<CompressionJob>(std::move(job))});
+    // What a report leaves out stays plain.
+    tell(self(), Compressed{std::make_shared<CompressionReport>()});
   }
 
   void send_to_disk() {
@@ -264,6 +272,7 @@ class KeyspaceActor final : public Actor, private Host {
   DiskLamp& lamp_;
   PeerLinks peers_{*this, node_.links};
   Engine engine_;
+  ActorRef compressor_;
   uint64_t settings_version_ = 0;
   size_t prefetched_batches_ = 0;
   bool is_continuing_ = false;
@@ -272,14 +281,18 @@ class KeyspaceActor final : public Actor, private Host {
   std::optional<ShutDown> shutdown_after_script_;
 };
 
+KeyspaceActor& state_of(const ActorRef& keyspace) {
+  return *static_cast<KeyspaceActor*>(caf::actor_cast<caf::abstract_actor*>(keyspace));
+}
+
 }  // namespace
 
 ActorRef spawn_keyspace(const Context& context, DiskLamp& lamp) {
   return spawn_actor<KeyspaceActor>(context.runtime, &context, &lamp);
 }
 
-Engine& engine_of(const ActorRef& keyspace) {
-  return static_cast<KeyspaceActor*>(caf::actor_cast<caf::abstract_actor*>(keyspace))->engine();
-}
+ActorRef compressor_of(const ActorRef& keyspace) { return state_of(keyspace).compressor(); }
+
+Engine& engine_of(const ActorRef& keyspace) { return state_of(keyspace).engine(); }
 
 }  // namespace miniredis

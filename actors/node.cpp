@@ -22,7 +22,6 @@ Node::Node(Runtime& runtime, Configuration configuration, const Clock& clock, Lo
       runtime.start_io_loops(loops);
     context.listener = spawn_listener(context);
     context.snapshot = spawn_snapshot(context);
-    context.compressor = spawn_compressor(context);
   } catch (...) {
     stop_actors();
     throw;
@@ -37,11 +36,12 @@ void Node::stop_actors() {
   // Clients go first, so that nothing is left to ask an actor that has gone.
   if (context.listener) stop_actor(context.runtime.loop(), context.listener);
   context.runtime.stop_io_loops();
-  for (const ActorRef& actor :
-       {context.keyspace, context.links, context.memory, context.lru, context.ttl, context.config,
-        context.snapshot, context.compressor}) {
+  for (const ActorRef& actor : {context.keyspace, context.links, context.memory, context.lru,
+                                context.ttl, context.config, context.snapshot}) {
     if (actor) stop_actor(context.runtime.loop(), actor);
   }
+  if (const ActorRef compressor = context.keyspace ? compressor_of(context.keyspace) : nullptr)
+    stop_actor(context.runtime.loop(), compressor);
 }
 
 void Node::finish_short_load() {

@@ -2,6 +2,7 @@
 
 import json
 import random
+from pathlib import Path
 
 from harness import wait_until
 from harness.cluster import Cluster
@@ -18,6 +19,21 @@ def record(number, version=0):
 
 def compressed(client):
     return client.info("compression")["compressed_values"]
+
+
+def test_the_compressor_has_no_thread_until_it_is_needed(start_server):
+    server = start_server()
+    client = server.client()
+    client.pipeline(("SET", number, record(number)) for number in range(2000))
+
+    def threads():
+        names = Path(f"/proc/{server.pid}/task").glob("*/comm")
+        return sum(not name.read_text().startswith("jemalloc") for name in names)
+
+    before = threads()
+    client("CONFIG", "SET", "compress-values", "yes")
+    wait_until(lambda: compressed(client) > 0, "values to be compressed")
+    assert threads() == before + 1
 
 
 def test_a_value_that_changes_while_it_is_compressed_keeps_its_change(start_server):
