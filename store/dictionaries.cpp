@@ -63,7 +63,8 @@ std::vector<uint64_t> Dictionaries::drop_unused() {
     if (use.dictionary && use.values == 0)
       numbers.push_back(std::exchange(use.dictionary, nullptr)->number());
   }
-  if (totals_.values == 0) *this = Dictionaries();
+  if (std::ranges::all_of(uses_, [](const Use& use) { return use.values == 0; }))
+    *this = Dictionaries();
   return numbers;
 }
 

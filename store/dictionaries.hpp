@@ -54,6 +54,9 @@ class Dictionaries {
   void count_out(const CompressedForm& form);
   /// Lets go of those that no value uses, and returns their numbers.
   std::vector<uint64_t> drop_unused();
+  /// For a copy of a value, which may outlive it but is not in the totals.
+  void hold(DictionaryId id) { ++uses_[id].values; }
+  void let_go(DictionaryId id) { --uses_[id].values; }
 
   /// `into` has room for the plain size.
   void expand(const CompressedForm& form, char* into) const;

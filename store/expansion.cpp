@@ -19,12 +19,11 @@ std::optional<Payload> plain_payload_for(const CompressedForm& form) {
 
 }  // namespace
 
-Expansion::Expansion(Entry compressed, const Dictionaries& dictionaries) {
-  const CompressedForm form = compressed.compressed_form();
+Expansion::Expansion(const CompressedForm& form, const Dictionaries& dictionaries,
+                     Entry::Header header, const char* key_field, Millis deadline) {
   const std::optional<Payload> in_cell = plain_payload_for(form);
-  const size_t size = Entry::bytes_for(compressed.header().key_size,
-                                       in_cell ? in_cell->bytes_in_cell() : sizeof(void*),
-                                       compressed.has_deadline());
+  const size_t size = Entry::bytes_for(
+      header.key_size, in_cell ? in_cell->bytes_in_cell() : sizeof(void*), deadline != no_deadline);
   cell_ = std::make_unique_for_overwrite<char[]>(size);
   Payload payload = in_cell.value_or(Payload());
   char* bytes = nullptr;
@@ -41,8 +40,7 @@ Expansion::Expansion(Entry compressed, const Dictionaries& dictionaries) {
   }
   dictionaries.expand(form, bytes);
   payload.value = value_.get();
-  Entries::fill(entry(), compressed.header(), compressed.key_field(), payload,
-                compressed.deadline());
+  Entries::fill(entry(), header, key_field, payload, deadline);
 }
 
 size_t Expansion::bytes_for(Entry compressed) {

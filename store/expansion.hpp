@@ -12,7 +12,12 @@ namespace miniredis {
 /// no table, so only its contents mean anything.
 class Expansion {
  public:
-  Expansion(Entry compressed, const Dictionaries& dictionaries);
+  Expansion(Entry compressed, const Dictionaries& dictionaries)
+      : Expansion(compressed.compressed_form(), dictionaries, compressed.header(),
+                  compressed.key_field(), compressed.deadline()) {}
+  /// With an empty key, and no deadline.
+  Expansion(const CompressedForm& form, const Dictionaries& dictionaries)
+      : Expansion(form, dictionaries, {}, nullptr, no_deadline) {}
 
   Entry entry() const { return Entry(cell_.get()); }
   /// For the store to keep. The entry goes on pointing to it.
@@ -22,6 +27,9 @@ class Expansion {
   static size_t bytes_for(Entry compressed);
 
  private:
+  Expansion(const CompressedForm& form, const Dictionaries& dictionaries, Entry::Header header,
+            const char* key_field, Millis deadline);
+
   std::unique_ptr<char[]> cell_;
   std::unique_ptr<Value> value_;
 };

@@ -178,9 +178,8 @@ void Store::move_to_own_namespaces(Table& table) {
     const NamespaceId name_space = namespaces_.namespace_of(table.db, entry.key());
     if (name_space == entries_.namespace_of(handle)) return;
     std::unique_ptr<Value> nothing_displaced;
-    entry.is_compressed() ? entries_.expand(handle, name_space)
-                          : entries_.rewrite(handle, name_space, Payload::of(entry),
-                                             entry.deadline(), nothing_displaced);
+    // It may keep its dictionary, which the new namespace neither teaches nor writes with.
+    entries_.rewrite(handle, name_space, Payload::of(entry), entry.deadline(), nothing_displaced);
   });
 }
 

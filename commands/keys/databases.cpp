@@ -51,7 +51,7 @@ std::optional<NetGrowth> growth_of_swapdb(const Call& call) {
     call.store().table(from).index.for_each([&](Handle handle) {
       const NamespaceId name_space = namespaces.namespace_of(to, entries[handle].key());
       if (name_space == entries.namespace_of(handle)) return;
-      growth.add(name_space, entries.bytes(handle) + entries.growth_if_expanded(handle));
+      growth.add(name_space, entries.bytes(handle));
       growth.add(entries.namespace_of(handle), 0, entries.bytes(handle));
     });
   };

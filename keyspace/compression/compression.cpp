@@ -84,7 +84,7 @@ bool Compression::is_load_too_large() const {
   const Entries& entries = with_.store.entries();
   const Dictionaries::Totals& totals = entries.dictionaries().totals();
   const auto real = [](uint64_t bytes) { return static_cast<double>(bytes); };
-  const double saved_share = 1 - real(totals.compressed_bytes) / real(totals.plain_bytes + 1);
+  const double saved_share = 1 - real(totals.compressed_bytes + 1) / real(totals.plain_bytes + 1);
   const double to_be_saved = saved_share * (real(entries.offered_bytes()) - real(bytes_copied_));
   const double kept_share = 1 - to_be_saved / real(entries.entry_bytes() + 1);
   for (NamespaceSet left = recoder_.namespaces(); left != 0; left &= left - 1) {
@@ -146,6 +146,7 @@ void Compression::compress(std::span<const Handle> cold) {
 
   CompressionJob job = new_job();
   job.is_last = is_last;
+  job.may_review = with_.share_loaded().value_or(0) < 0.5;
   if (is_load_too_large()) job.effort = CompressionJob::Effort::thorough;
   const size_t limit = with_.settings.maxmemory;
   const size_t longest = limit == 0 ? SIZE_MAX : limit / share_of_longest_value;

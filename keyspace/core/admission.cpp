@@ -19,6 +19,8 @@ constexpr size_t more_than_any_memory = size_t{1} << 48;
 /// A transaction or script is never refused a write of less than this. One of less than a page is
 /// refused only once they have added a whole limit's worth.
 constexpr size_t smallest_refused_write = 4096;
+/// How far past a limit they may go by changing compressed values.
+constexpr size_t margins_for_expansion = 5;
 /// No command that moves data within a namespace adds more than this times its arguments' guess.
 constexpr size_t most_growth_per_moved_byte = 64;
 
@@ -38,6 +40,7 @@ void Admission::apply_settings() {
                 });
   allowance_ = {};
   question_is_void_ = is_asking_;
+  has_met_settings_ = false;
   review();
   if (is_limited_) return;
   for (const Waiter& waiter : std::exchange(line_, {})) scheduler_.resume(*waiter.session);
@@ -94,6 +97,14 @@ Status Admission::reserve(const Session& session, Origin origin, NamespaceId nam
   demand_.add(name_space, std::min(bytes, more_than_any_memory));
   if (origin == Origin::client) return check(session);
   return can_be_made_up_for(name_space, bytes) ? Status{} : errors::out_of_memory;
+}
+
+bool Admission::may_expand(Origin origin, NamespaceId name_space) const {
+  if (origin != Origin::transaction && origin != Origin::script) return true;
+  if (!margin_.is_exceeded(margins_for_expansion, name_space)) return true;
+  // An excess that this one did not cause is about to be evicted, if it can be.
+  return store_.used_bytes() < used_at_client_command_ + Margin::above(0) &&
+         margin_.allows(NetGrowth(name_space, 1), Margin::Counting::unevictable);
 }
 
 Status Admission::reserve(const Call& call, const NetGrowth& growth) {
@@ -287,6 +298,7 @@ std::optional<RoomRequest> Admission::make_question() {
     request.demand = first.demand;
     request.rounds_waited = first.rounds;
     request.bytes_evicted = first.bytes_evicted;
+    request.pays_only_for_itself = expects_savings_ && !has_met_settings_;
     asked_for_ = first.session->id;
     protect_keys_of(*first.session, request);
   }
@@ -308,22 +320,16 @@ bool Admission::close_question() {
   return !std::exchange(question_is_void_, false);
 }
 
-void Admission::granted(const Allowance& allowance) {
+void Admission::take(const Allowance& allowance, ClientId refused_client) {
   awaits_savings_ = false;
   if (!close_question()) return;
   allowance_ = allowance;
   margin_.set_table_bytes(allowance.table_bytes);
-  wants_review_ |= allowance.is_still_over;
-  retry_waiters(0);
-}
-
-void Admission::refused(const Allowance& allowance) {
-  awaits_savings_ = false;
-  if (!close_question()) return;
-  allowance_ = allowance;
-  margin_.set_table_bytes(allowance.table_bytes);
-  wants_review_ |= allowance.is_still_over;
-  retry_waiters(asked_for_);
+  has_met_settings_ |= !allowance.is_over_a_limit;
+  // What no policy may evict can still be compressed, and a load must wait for that.
+  awaits_savings_ = expects_savings_ && allowance.is_over_a_limit;
+  wants_review_ |= allowance.is_still_over || awaits_savings_;
+  retry_waiters(refused_client);
 }
 
 void Admission::retry_waiters(ClientId refused_client) {
@@ -346,8 +352,12 @@ void Admission::evict(const Eviction& eviction) {
   const bool is_current = close_question();
   expirer_.expire(eviction.due);
   if (!is_current || expirer_.holds_back_eviction()) return;
-  awaits_savings_ = expects_savings_ && line_.empty();
-  if (awaits_savings_) return review();
+  // A write that came after the question gets its own, since it may have far less to pay.
+  awaits_savings_ = expects_savings_ && (line_.empty() || asked_for_ == 0);
+  if (awaits_savings_) {
+    allowance_ = {};  // Or writers would fill up again what is saved.
+    return review();
+  }
   const auto is_enough = [&] {
     if (eviction.measured_namespace)
       return store_.used_bytes(*eviction.measured_namespace) <= eviction.target;

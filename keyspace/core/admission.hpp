@@ -48,6 +48,10 @@ class Admission {
   Status reserve_for(const Session& session, Origin origin, const Command& command, Words words,
                      int db);
 
+  /// Whether a compressed value may be written to. However little each write of a transaction or
+  /// script adds, together they could make the whole cache plain.
+  bool may_expand(Origin origin, NamespaceId name_space) const;
+
   /// A second look at a reservation that failed. It passes if the call's row shows that it replaces
   /// about as much as it adds.
   Status reconsider(const Call& call, Status failure);
@@ -85,8 +89,8 @@ class Admission {
   }
 
   /// The four answers.
-  void granted(const Allowance& allowance);
-  void refused(const Allowance& allowance);
+  void granted(const Allowance& allowance) { take(allowance, 0); }
+  void refused(const Allowance& allowance) { take(allowance, asked_for_); }
   void evict(const Eviction& eviction);
   void free_first();
 
@@ -109,6 +113,7 @@ class Admission {
   bool is_retry(const Session& session) const;
   bool is_over_allowance() const;
   bool close_question();
+  void take(const Allowance& allowance, ClientId refused_client);
   void retry_waiters(ClientId refused_client);
 
   const Settings& settings_;
@@ -138,6 +143,7 @@ class Admission {
   bool awaits_frees_ = false;
   bool expects_savings_ = false;
   bool awaits_savings_ = false;
+  bool has_met_settings_ = false;  ///< It has been within its limits since they last changed.
   bool last_round_was_fruitless_ = false;
   ClientId asked_for_ = 0;
   size_t used_when_asked_ = 0;

@@ -77,6 +77,8 @@ bool Call::is_memory_limited() const { return context_.admission.is_limited(); }
 
 Status Call::reserve(const Slot& slot, size_t bytes) {
   if (!is_memory_limited()) return {};
+  if (slot.is_compressed() && !context_.admission.may_expand(origin_, slot.name_space()))
+    return errors::out_of_memory;
   return context_.executor.reserve(*this, slot.name_space(), bytes);
 }
 

@@ -71,10 +71,13 @@ size_t Margin::room(NamespaceId name_space) const {
                   namespace_room(name_space, Counting::everything));
 }
 
-bool Margin::is_exceeded(size_t margins) const {
-  const size_t limit = settings_.maxmemory;
-  return limit != 0 &&
-         store_.used_bytes() + table_bytes_ > limit + std::min(limit, margins * above(limit));
+bool Margin::is_exceeded(size_t margins, NamespaceId name_space) const {
+  const auto is_past = [margins](size_t used, size_t limit) {
+    return limit != 0 && used > limit + std::min(limit, margins * above(limit));
+  };
+  return is_past(used_bytes(), settings_.maxmemory) ||
+         (name_space != 0 &&
+          is_past(store_.used_bytes(name_space), settings_.namespaces[name_space - 1].maxmemory));
 }
 
 }  // namespace miniredis

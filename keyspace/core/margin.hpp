@@ -37,8 +37,8 @@ class Margin {
   bool allows(const NetGrowth& growth, Counting counting) const;
   /// What is left for a key of this namespace.
   size_t room(NamespaceId name_space) const;
-  /// Whether the server is past its limit by so many margins, or holds twice its limit.
-  bool is_exceeded(size_t margins) const;
+  /// Whether the server or that namespace is past its limit by so many margins, or holds twice it.
+  bool is_exceeded(size_t margins, NamespaceId name_space = 0) const;
 
  private:
   size_t server_room(Counting counting) const;

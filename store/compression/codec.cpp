@@ -14,6 +14,7 @@ namespace {
 /// Enough to reach all of a dictionary from the end of a long record.
 constexpr unsigned window_bits = 18;
 constexpr size_t usual_record_bytes = 1024;
+constexpr unsigned most_idle_jobs = 32;
 
 ZSTD_compressionParameters parameters_for(Level level, size_t dictionary_bytes) {
   ZSTD_compressionParameters chosen =
@@ -31,7 +32,12 @@ void Encoder::Free::operator()(ZSTD_CDict* tables) const { ZSTD_freeCDict(tables
 
 size_t Encoder::bytes() const { return ZSTD_sizeof_CDict(tables_.get()); }
 
+void Encoder::age() {
+  if (tables_ && ++idle_jobs_ > most_idle_jobs) tables_.reset();
+}
+
 const ZSTD_CDict* Encoder::tables_for(Level level) {
+  idle_jobs_ = 0;
   if (tables_ && level == level_) return tables_.get();
   const std::string_view contents = dictionary_->contents();
   tables_.reset(ZSTD_createCDict_advanced(contents.data(), contents.size(), ZSTD_dlm_byRef,

@@ -23,6 +23,8 @@ class Encoder {
 
   const std::shared_ptr<const Dictionary>& dictionary() const { return dictionary_; }
   size_t bytes() const;
+  /// Once after each job. Tables that many in a row have not needed go, until they are.
+  void age();
 
  private:
   friend class Codec;
@@ -36,6 +38,7 @@ class Encoder {
   std::shared_ptr<const Dictionary> dictionary_;
   std::unique_ptr<ZSTD_CDict_s, Free> tables_;
   Level level_ = Level::quick;
+  unsigned idle_jobs_ = 0;
 };
 
 class Codec {

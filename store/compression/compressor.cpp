@@ -26,6 +26,8 @@ constexpr size_t most_samples = 4;
 /// In a smaller cache, the room for a training would cost more keys than it gains.
 constexpr size_t smallest_scale_to_train = 3072 * kib;
 constexpr size_t share_of_dictionaries = 12;
+/// Without one, values would stay plain.
+constexpr size_t share_of_urgent_dictionaries = 6;
 /// An allowance for what cannot be counted: zstd's code, this thread's stack and allocator caches,
 /// and buffers that are free but not yet returned.
 constexpr size_t bytes_to_run = 1280 * kib;
@@ -51,6 +53,7 @@ CompressionReport Compressor::run(CompressionJob job) {
   const uint64_t began = thread_cpu_nanos();
   job_ = std::move(job);
   forget_what_is_gone();
+  if (!job_.may_review) drop_samples_if([](const Sample& sample) { return !sample.is_urgent; });
   try {
     for (Sample& sample : samples_) {
       if (sample.is_complete) train(sample);
@@ -64,6 +67,7 @@ CompressionReport Compressor::run(CompressionJob job) {
     drop_samples_if([](const Sample&) { return true; });  // What is not answered stays plain.
   }
   static_cast<void>(std::exchange(job_.values, {}));
+  shapes_.age_encoders();
   // Long values make it grow.
   if (shapes_.empty() || codec_.bytes() > job_.scale / 32) codec_ = Codec();
   if (++jobs_ % jobs_per_purge == 0 && job_.scale <= largest_scale_to_purge) purge_allocator();
@@ -112,6 +116,10 @@ void Compressor::take(const CopiedValue& value) {
   Shape& lender = own.encoder() != nullptr ? own : general;
   if (size > longest_sampled) return report_.values.add(compress(value, lender.encoder()));
 
+  if (!job_.may_review) {
+    own.put_off_review();
+    general.put_off_review();
+  }
   consider_sampling(own, general);
   for (Sample& sample : samples_) sample.bytes_passed += size;
   auto sample = std::ranges::find(samples_, &own, &Sample::shape);
@@ -133,10 +141,11 @@ void Compressor::consider_sampling(Shape& own, Shape& general) {
   const Wish own_wish = lender.encoder() != nullptr ? own.wish(lender, job_.scale) : Wish::none;
   const Wish general_wish = &lender == &general ? general.wish(general, job_.scale) : Wish::none;
   const Wish wish = std::max(own_wish, general_wish);
+  const size_t share = wish == Wish::urgent ? share_of_urgent_dictionaries : share_of_dictionaries;
   if (wish == Wish::none || (wish == Wish::review && !samples_.empty()) ||
       job_.scale < smallest_scale_to_train ||
       dictionaries_.size() + most_samples > Dictionaries::capacity ||
-      dictionary_bytes() + shapes_.bytes() >= job_.scale / share_of_dictionaries)
+      dictionary_bytes() + shapes_.bytes() >= job_.scale / share)
     return;
   drop_samples_if([](const Sample& sample) { return !sample.is_urgent; });
   if (own.is_sampled || lender.is_sampled || samples_.size() == most_samples) return;
@@ -144,12 +153,13 @@ void Compressor::consider_sampling(Shape& own, Shape& general) {
   sample.shape = wish == own_wish ? &own : &general;
   sample.shape->is_sampled = true;
   sample.is_urgent = wish == Wish::urgent;
-  sample.values.reserve(full_sample_bytes() + job_.values.text().size());
+  sample.dictionary_size = dictionary_size_for(*sample.shape);
+  sample.values.reserve(sample.full_bytes() + job_.values.text().size());
 }
 
 /// A sample that fills slowly neither keeps its values back for long, nor the other shapes waiting.
 void Compressor::review(Sample& sample) {
-  const size_t full = full_sample_bytes();
+  const size_t full = sample.full_bytes();
   const bool is_overdue =
       sample.bytes_passed >= 8 * full * (sample.is_urgent ? 1 : one_in_so_many_reviewed);
   const bool must_answer = is_overdue || (job_.is_last && sample.is_urgent);
@@ -169,8 +179,9 @@ void Compressor::train(Sample& sample) {
   const CopiedValues& values = sample.values;
   std::vector<size_t> sizes(values.size() - 1 - values.size() / one_in_so_many_held_out);
   for (size_t i = 0; i < sizes.size(); ++i) sizes[i] = values[i].plain.bytes.size();
-  std::string contents = train_dictionary(
-      values.text(), sizes, std::min(dictionary_size(), std::bit_floor(values.text().size() / 6)));
+  std::string contents =
+      train_dictionary(values.text(), sizes,
+                       std::min(sample.dictionary_size, std::bit_floor(values.text().size() / 6)));
   purge_allocator();
   std::optional<Encoder> encoder;
   if (!contents.empty())
@@ -220,12 +231,15 @@ CopiedValue Compressor::compress(CopiedValue value, Encoder* encoder) {
   return value;
 }
 
-size_t Compressor::dictionary_size() const {
-  return std::clamp(std::bit_floor(job_.scale / 512), 8 * kib, 64 * kib);
+/// A snapshot mixes all the shapes that were written one after another, each with a dictionary.
+size_t Compressor::dictionary_size_for(const Shape& shape) const {
+  const bool serves_all = job_.effort == Effort::thorough && shape.prefix() == 0;
+  const size_t share = serves_all && job_.scopes.size() == 1 ? 128 : 512;
+  return std::clamp(std::bit_floor(job_.scale / share), 8 * kib, 64 * kib);
 }
 
-size_t Compressor::full_sample_bytes() const {
-  return dictionary_size() * sample_bytes_per_dictionary_byte;
+size_t Compressor::Sample::full_bytes() const {
+  return dictionary_size * sample_bytes_per_dictionary_byte;
 }
 
 size_t Compressor::dictionary_bytes() const {
@@ -243,7 +257,7 @@ size_t Compressor::bytes() const {
   bool trains_soon = false;  // The room for it must have been made by the time that it starts.
   for (const Sample& sample : samples_) {
     sampled += sample.values.bytes();
-    trains_soon |= sample.is_complete || sample.values.text().size() >= full_sample_bytes() / 2;
+    trains_soon |= sample.is_complete || sample.values.text().size() >= sample.full_bytes() / 2;
   }
   return lasting + sampled + (trains_soon ? training_bytes : 0);
 }

@@ -29,12 +29,15 @@ class Compressor {
   struct Sample {
     Shape* shape = nullptr;
     bool is_urgent = false;
+    size_t dictionary_size = 0;
     CopiedValues values;
     size_t answered = 0;       ///< The values from here on are being kept back.
     size_t values_passed = 0;  ///< Of its shape, since it began.
     size_t bytes_passed = 0;   ///< Of any shape.
     bool is_complete = false;
     bool is_over = false;
+
+    size_t full_bytes() const;
   };
 
   void forget_what_is_gone();
@@ -48,8 +51,7 @@ class Compressor {
   CopiedValue compress(CopiedValue value, Encoder* encoder);
   Encoder* encoder_for(Scope scope, uint64_t prefix);
 
-  size_t dictionary_size() const;
-  size_t full_sample_bytes() const;
+  size_t dictionary_size_for(const Shape& shape) const;
   size_t dictionary_bytes() const;
   size_t bytes() const;
 

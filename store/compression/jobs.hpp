@@ -77,6 +77,8 @@ struct CompressionJob {
   Effort effort = Effort::usual;
   /// No more are coming for now, so none should be kept back for a dictionary.
   bool is_last = false;
+  /// Late in a load, a better dictionary would save less than the room for training it.
+  bool may_review = true;
   /// The size of the cache, which bounds the dictionaries and the samples.
   size_t scale = 0;
   /// All that is known of other scopes is dropped, and so are these dictionaries.

@@ -35,6 +35,7 @@ Shape::Wish Shape::wish(const Shape& lender, size_t scale) const {
   if (since < least_bytes_to_judge) return Wish::none;
   const double expected = expected_ratio_ > 0 ? expected_ratio_ : lender.expected_ratio_;
   if (recent_plain_ < recent_stored_ * expected * share_of_changed_data) return Wish::urgent;
+  if (bytes_seen_ < bytes_before_review_) return Wish::none;
   // As the data grows or drifts, it may be worth a broader dictionary, or one of its own.
   const uint64_t interval = std::min<uint64_t>(3 * bytes_at_training_, scale * 4);
   return since >= std::max(bytes_before_first_review, interval) ? Wish::review : Wish::none;
@@ -70,6 +71,12 @@ Shape& Shapes::of(Scope scope, uint64_t prefix) {
     shapes_.erase(std::next(oldest).base());
   }
   return shapes_.emplace_front(scope, prefix);
+}
+
+void Shapes::age_encoders() {
+  for (Shape& shape : shapes_) {
+    if (Encoder* encoder = shape.encoder()) encoder->age();
+  }
 }
 
 size_t Shapes::bytes() const {

@@ -33,6 +33,8 @@ class Shape {
   void adopt(Encoder encoder, double ratio);
   /// Each training makes the next wait for twice as much data.
   void note_training(double ratio);
+  /// Until as much data again has been seen.
+  void put_off_review() { bytes_before_review_ = bytes_seen_ * 2; }
   void drop_dictionary() { encoder_.reset(); }
 
   bool is_sampled = false;
@@ -46,6 +48,7 @@ class Shape {
   double recent_stored_ = 0;
   uint64_t bytes_seen_ = 0;
   uint64_t bytes_at_training_ = 0;
+  uint64_t bytes_before_review_ = 0;
   uint64_t patience_ = 0;
 };
 
@@ -55,6 +58,7 @@ class Shapes {
   /// It stays where it is until it is dropped, which none is while it `is_sampled`.
   Shape& of(Scope scope, uint64_t prefix);
   void drop_if(const std::function<bool(Shape&)>& goes) { shapes_.remove_if(goes); }
+  void age_encoders();
   bool empty() const { return shapes_.empty(); }
   size_t bytes() const;
 

@@ -76,8 +76,8 @@ Budget::State Budget::state_of(const Pressure& pressure, const RoomRequest& requ
   if (is_written && minus(used, reclaimable) + wanted > limit) return State::hopeless;
   if (reclaimable == 0) return State::fine;
   if (used > limit) {
-    const bool has_paid =
-        request.rounds_waited >= patient_rounds && request.bytes_evicted >= wanted * 2;
+    const bool has_waited = request.pays_only_for_itself || request.rounds_waited >= patient_rounds;
+    const bool has_paid = has_waited && request.bytes_evicted >= wanted * 2;
     // A write is not held up by the excess of a namespace that it does not touch.
     return has_paid || (request.demand && !is_written) ? State::repaying : State::should_evict;
   }
@@ -106,7 +106,8 @@ EvictionPlan Budget::plan_for(const Pressure& pressure, const RoomRequest& reque
     plan.namespaces = sharing;
   }
   MINIREDIS_ASSERT(largest.keys > 0);
-  const size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
+  size_t excess = pressure.used + pressure.wanted + lead_of(pressure.limit) - pressure.limit;
+  if (request.pays_only_for_itself) excess = std::min(excess, pressure.wanted * 2);
   plan.count = std::min(std::min(excess, max_bytes_per_round) / (largest.bytes / largest.keys) + 1,
                         max_victims_per_round);
   // The write's own keys may be named too, and will be passed over.
@@ -133,6 +134,7 @@ Verdict Budget::judge(const RoomRequest& request) const {
     is_hopeless |= state == State::hopeless;
     if (state == State::should_evict && to_relieve == nullptr) to_relieve = &pressure;
     const bool is_over = pressure.used > pressure.limit;
+    allowance.is_over_a_limit |= is_over;
     allowance.is_still_over |= is_over && pressure.reclaimable > 0;
 
     // The server grants half its room: the actors' tables need less than the other half for it.

@@ -37,13 +37,16 @@ struct RoomRequest {
   size_t bytes_evicted = 0;      ///< and what they freed.
   /// The write's own keys, which must not be evicted for it. By namespace, or empty.
   std::vector<NamespaceHoldings> needed;
+  /// Compression is working off an excess, so the write need only pay for itself.
+  bool pays_only_for_itself = false;
 };
 
 /// How far the keyspace may grow without asking again.
 struct Allowance {
   size_t ceiling = 0;
   std::array<size_t, namespace_id_count> namespace_ceilings{};
-  size_t table_bytes = 0;      ///< Of the LRU and TTL actors.
+  size_t table_bytes = 0;  ///< Of the LRU and TTL actors.
+  bool is_over_a_limit = false;
   bool is_still_over = false;  ///< Eviction has more to do, so ask again at once.
 };
 

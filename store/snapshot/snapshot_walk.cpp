@@ -39,7 +39,8 @@ SnapshotWalk::SnapshotWalk(Store& store, const WallOffset& wall, rdb::Chunk head
       saved_mark_(store.entries_.flip_mark()),
       used_at_start_(store.used_bytes()),
       backlog_limit_(
-          std::clamp(used_at_start_ / backlog_share, least_backlog_limit, most_backlog_limit)) {
+          std::clamp(used_at_start_ / backlog_share, least_backlog_limit, most_backlog_limit)),
+      copies_(store.entries_.dictionaries()) {
   MINIREDIS_ASSERT(store.entries_.keeper() == nullptr);
   store.entries_.set_keeper(this);
   records_->add_ready(std::move(head));
@@ -65,13 +66,13 @@ bool SnapshotWalk::has_work() const {
 }
 
 bool SnapshotWalk::is_behind() const {
-  return records_ && records_->backlog_bytes() >= lead_within(backlog_limit_);
+  return records_ && backlog_bytes() >= lead_within(backlog_limit_);
 }
 
 bool SnapshotWalk::holds_back_writes() const {
   if (!records_) return false;
   // What was deleted is freed at the disk's pace, so it may be replaced no faster.
-  return records_->backlog_bytes() > backlog_limit_ ||
+  return backlog_bytes() > backlog_limit_ ||
          (!store_.graveyard_.empty() && store_.used_bytes() > used_at_start_ + backlog_limit_);
 }
 
@@ -90,8 +91,9 @@ void SnapshotWalk::write_or_fail(Work work) {
 
 void SnapshotWalk::work_some() {
   MINIREDIS_ASSERT(records_ || pins_.empty());
-  if (pins_.empty()) return scan_some();
+  if (pins_.empty() && copies_.empty()) return scan_some();
   write_or_fail([this] {
+    if (pins_.empty()) return write_some_copies();
     if (open_value_ == nullptr) open_next_pin();
     write_piece();
   });
@@ -149,6 +151,10 @@ size_t SnapshotWalk::write_or_pin(Entry entry, int db) {
     pin_order_.push_back(entry.value());
     return 0;
   }
+  if (entry.is_compressed() && !has_long_key && is_behind()) {
+    copies_.add(db, entry);
+    return 0;
+  }
   rdb::Writer& out = records_->begin_record(db);
   const size_t start = out.size();
   if (has_long_key) out.reserve(start + most_bytes);
@@ -167,6 +173,17 @@ void SnapshotWalk::write_key(rdb::Writer& out, ValueType type, std::string_view 
   }
   out.tag(rdb::tag_of(type));
   out.string(key);
+}
+
+void SnapshotWalk::write_some_copies() {
+  for (size_t bytes = 0; bytes < bytes_per_step && !copies_.empty(); copies_.drop_first()) {
+    const CompressedCopies::Copy& copy = copies_.first();
+    rdb::Writer& out = records_->begin_record(copy.db);
+    write_key(out, copy.type, copy.key, copy.deadline);
+    rdb::write_value(out, Expansion(copy.form(), store_.entries_.dictionaries()).entry());
+    records_->end_record();
+    bytes += copy.form().plain_size;
+  }
 }
 
 void SnapshotWalk::open_next_pin() {
@@ -212,6 +229,7 @@ void SnapshotWalk::unpin(const Value& value) {
 
 void SnapshotWalk::abandon() {
   records_.reset();
+  copies_.clear();
   encoder_.reset();
   open_value_ = nullptr;
   for (const auto& [value, pin] : std::exchange(pins_, {})) store_.graveyard_.release(value);

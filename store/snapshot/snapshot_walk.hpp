@@ -7,6 +7,7 @@
 #include "base/assert.hpp"
 #include "store/clock.hpp"
 #include "store/entry_keeper.hpp"
+#include "store/snapshot/compressed_copies.hpp"
 #include "store/snapshot/record_queue.hpp"
 #include "store/snapshot/value_encoder.hpp"
 #include "store/store.hpp"
@@ -37,7 +38,7 @@ class SnapshotWalk final : private EntryKeeper {
   bool has_work() const;
   /// About 50 µs of it.
   void work_some();
-  bool is_finished() const { return tables_.empty() && pins_.empty(); }
+  bool is_finished() const { return tables_.empty() && pins_.empty() && copies_.empty(); }
 
   /// True once the system has refused it memory. Its records are then worthless, and it waits for
   /// `abandon`. The change that it was told of meanwhile goes ahead.
@@ -80,6 +81,8 @@ class SnapshotWalk final : private EntryKeeper {
   size_t save(Entry entry);
   size_t write_or_pin(Entry entry, int db);
   void write_key(rdb::Writer& out, ValueType type, std::string_view key, Millis deadline) const;
+  void write_some_copies();
+  size_t backlog_bytes() const { return records_->backlog_bytes() + copies_.bytes(); }
   void open_next_pin();
   void write_piece();
   void write_at_once(const Value& value);
@@ -103,6 +106,8 @@ class SnapshotWalk final : private EntryKeeper {
   std::deque<const Value*> pin_order_;  ///< May name values that are no longer pinned.
   const Value* open_value_ = nullptr;
   std::unique_ptr<rdb::ValueEncoder> encoder_;  ///< Null once the open value is all encoded.
+
+  CompressedCopies copies_;
 
   uint64_t total_keys_ = 0;
   uint64_t saved_keys_ = 0;

@@ -98,7 +98,7 @@ TEST_CASE_FIXTURE(Compressing, "a value is plain for as long as it is hot") {
 }
 
 TEST_CASE_FIXTURE(Compressing, "the coldest go first when memory is short") {
-  write("k", 3000);
+  write("k", 3000, 0, 50);
   for (int n = 0; n < 3000; ++n) redis("GET k" + std::to_string(n));
   const int64_t plain = usage_of("k2999");
   redis("CONFIG SET maxmemory " + std::to_string(info_number("used_memory") + 40'000));
@@ -219,6 +219,70 @@ TEST_CASE_FIXTURE(Compressing, "a limit that is lowered is met by compressing, i
   CHECK(redis("CONFIG SET maxmemory 4mb maxmemory-policy allkeys-lru") == "OK");
   CHECK(redis("DBSIZE") == "4000");
   CHECK(info_number("used_memory") <= int64_t{4} << 20);
+}
+
+TEST_CASE_FIXTURE(Compressing, "a write during that evicts only for itself") {
+  write("k", 4000, 0, 50);
+  redis.send({"CONFIG", "SET", "maxmemory", "4mb", "maxmemory-policy", "allkeys-lru"});
+  redis.send({"SET", "new", record(1, 0)});
+  settle();
+  CHECK(redis.replies() == "OK | OK");
+  CHECK(info_number("evicted_keys") <= 2);
+  CHECK(info_number("used_memory") <= int64_t{4} << 20);
+}
+
+TEST_CASE("a load waits for the compressor even if nothing may be evicted") {
+  Compressing server({"--maxmemory", "4mb"});
+  REQUIRE(server.write("k", 6000, 0, 50) == 0);
+  server.redis("SAVE");
+  Compressing restarted({"--maxmemory", "4mb", "--dir", server.folder()});
+  CHECK(restarted.redis("DBSIZE") == "6000");
+  CHECK(restarted.engine().peak_bytes() < size_t{7} << 20);
+}
+
+TEST_CASE("SWAPDB into another namespace needs no room") {
+  Transcript server(
+      {"--compress-values", "yes", "--maxmemory", "4mb", "--maxmemory-policy", "allkeys-lru"},
+      "[[namespace]]\nname = 'one'\ndb = 1\n");
+  for (int n = 0; n < 4000; ++n) server.redis.call({"SET", std::to_string(n), record(1, n, 50)});
+  CHECK(server.redis("SWAPDB 0 1") == "OK");
+  server.advance(1000);
+  server.redis("SELECT 1");
+  CHECK(server.redis("DBSIZE") == "4000");
+  CHECK(server.redis("GET 7") == record(1, 7, 50));
+}
+
+TEST_CASE("a script cannot make the whole cache plain") {
+  for (const char* policy : {"noeviction", "allkeys-lru"}) {
+    Compressing server({"--maxmemory", "4mb", "--maxmemory-policy", policy});
+    REQUIRE(server.write("k", 6000, 0, 50) == 0);
+    const std::string script = "for n = 0, ARGV[1] do redis.call('SETRANGE', 'k' .. n, 0, 'x') end";
+    CHECK(server.redis.call({"EVAL", script, "0", "100"}) == "(nil)");
+    CHECK(server.redis.call({"EVAL", script, "0", "5999"}).starts_with("OOM"));
+    CHECK(server.engine().peak_bytes() < size_t{5500} * 1024);
+  }
+}
+
+TEST_CASE_FIXTURE(Compressing, "values that are deleted during a save wait for it compressed") {
+  write("k", 4000, 0, 50);
+  for (int field = 0; field < 100; ++field)
+    redis.call({"HSET", "h", std::to_string(field), std::string(60, 'v')});
+  redis("EXPIRE h 1000");
+  const std::string whole = redis("HGETALL h");
+  let_all_cool();
+  std::vector<std::string> deletion{"DEL"};
+  for (int n = 0; n < 4000; ++n) deletion.push_back("k" + std::to_string(n));
+  deletion.emplace_back("h");
+  redis.send({"BGSAVE"});
+  redis.send(deletion);
+  advance(300);
+  CHECK(info("mem_compression") == "0");
+
+  Compressing restarted({"--dir", folder()});
+  CHECK(restarted.redis("HGETALL h") == whole);
+  CHECK(restarted.redis("TTL h") != "-1");
+  for (int n = 0; n < 4000; ++n)
+    REQUIRE(restarted.redis("GET k" + std::to_string(n)) == record(1, n, 50));
 }
 
 TEST_CASE_FIXTURE(Compressing, "a write that must expand a value reserves the room first") {

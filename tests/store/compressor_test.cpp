@@ -43,6 +43,7 @@ struct Fed {
   void run(CompressionJob job) {
     job.scale = size_t{12} << 20;
     job.scopes = scopes;
+    job.effort = effort;
     last = compressor.run(std::move(job));
     most_bytes = std::max(most_bytes, last.bytes);
     trained += last.dictionaries_trained;
@@ -70,6 +71,7 @@ struct Fed {
   Compressor compressor;
   Dictionaries dictionaries;
   std::vector<Scope> scopes{here, elsewhere};
+  CompressionJob::Effort effort = CompressionJob::Effort::usual;
   CompressionReport last;
   std::map<uint64_t, Outcome> by_prefix;
   uint64_t made = 0;
@@ -107,6 +109,19 @@ TEST_CASE_FIXTURE(Fed, "a change of shape is learnt, and data that stays is not 
     CHECK(by_prefix[1].ratio() > 3);
   }
   CHECK(trained <= 8);
+}
+
+TEST_CASE_FIXTURE(Fed, "shapes that came in turn take no more when a load mixes them") {
+  constexpr uint64_t shapes = 14;
+  constexpr size_t each = 5000;
+  for (uint64_t shape = 0; shape < shapes; ++shape) feed(each, of_shape(shape));
+  Fed loaded;
+  loaded.scopes = {here};
+  loaded.effort = CompressionJob::Effort::thorough;
+  loaded.feed(shapes * each,
+              [](uint64_t n) { return std::pair(uint64_t{1}, record(n % shapes, n)); });
+  CHECK(loaded.by_prefix[1].stored_bytes + loaded.last.bytes <
+        by_prefix[1].stored_bytes + last.bytes);
 }
 
 TEST_CASE_FIXTURE(Fed, "keys that all begin differently share a dictionary") {
