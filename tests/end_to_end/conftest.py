@@ -88,16 +88,6 @@ def start_redis(start_any_redis, redis_version):
 
 
 @pytest.fixture
-def start_newer_redis(start_server, pytestconfig):
-    """The same for Redis 8.0, the reference for what 7.0 lacks."""
-    binary = pytestconfig.rootpath / "build-tools" / "peers" / "bin" / "redis-server"
-    if not binary.exists():
-        pytest.skip("compares with Redis 8.0: run scripts/newer-peers build-tools/peers")
-    return lambda *flags, **options: start_server("--bind", "127.0.0.1", "--save", "", *flags,
-                                                  binary=binary, **options)
-
-
-@pytest.fixture
 def server(start_server):
     """A server with the default settings."""
     return start_server()

@@ -22,18 +22,15 @@ class Family:
     borrows      the families that `any` draws from
     creates      rules that make a key of this family's type; all families meet such keys
     reads        by TYPE name, a function from a key to the command that reads its whole value
-    is_newer     Redis 7.0 lacks its commands, so Redis 8.0 is the reference
     """
 
-    def __init__(self, rules, *, words=None, comparisons=None, borrows=(), creates="", reads=None,
-                 is_newer=False):
+    def __init__(self, rules, *, words=None, comparisons=None, borrows=(), creates="", reads=None):
         self.rules = parse_rules(rules)
         self.words = WORDS | (words or {})
         self.comparisons = comparisons or {}
         self.borrows = borrows
         self.creates = parse_rules(creates)
         self.reads = reads or {}
-        self.is_newer = is_newer
 
 
 @dataclass(frozen=True)

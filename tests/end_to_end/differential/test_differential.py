@@ -6,7 +6,8 @@ from .runner import Match
 
 @pytest.mark.parametrize("protocol", [2, 3], ids=["resp2", "resp3"])
 @pytest.mark.parametrize("family", all_families())
-def test_replies_equal_redis(family, protocol, server, reference, pytestconfig):
+def test_replies_equal_redis(family, protocol, server, start_redis, pytestconfig):
+    reference = start_redis()
     first = pytestconfig.getoption("first_seed")
     for seed in range(first, first + pytestconfig.getoption("seeds")):
         match = Match(reference.port, server.port, protocol, pipeline=[64, 7, 1][seed % 3])
@@ -17,7 +18,8 @@ def test_replies_equal_redis(family, protocol, server, reference, pytestconfig):
 
 
 @pytest.mark.parametrize("family", all_families())
-def test_replies_equal_redis_with_every_value_compressed(family, start_server, reference):
+def test_replies_equal_redis_with_every_value_compressed(family, start_server, start_redis):
+    reference = start_redis()
     server = start_server("--compress-values", "yes", "--debug-compress-at-once", "yes")
     for seed in range(4):
         match = Match(reference.port, server.port, 2 + seed % 2, pipeline=64)

@@ -30,8 +30,9 @@ def sliced(start_server, request):
 
 
 @pytest.mark.parametrize("family", all_families())
-def test_replies_in_slices_equal_redis(family, start_server, reference):
+def test_replies_in_slices_equal_redis(family, start_server, start_redis):
     sliced = start_server("--slice-size", "1")
+    reference = start_redis()
     for seed in range(4):
         match = Match(reference.port, sliced.port, 2 + seed % 2, pipeline=64)
         steps = random_steps(all_families()[family], f"{family} in slices {seed}")
