@@ -63,6 +63,8 @@ class MarginUse {
   bool add(const StoredCommand& queued, int db) {
     const RoomRule& rule = queued.command->room;
     if (rule.net_growth == nullptr) return false;
+    if (queued.command->has(flag::grows) && !exec_.engine().admission().margin().allows_replacing())
+      return false;
     const std::vector<std::string_view> words = queued.views();
     const int own_db = std::exchange(exec_.session().db, db);
     const auto growth = rule.net_growth(exec_.queued(*queued.command, words));

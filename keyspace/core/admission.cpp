@@ -127,6 +127,7 @@ Status Admission::reserve(const Call& call, const NetGrowth& growth) {
 
 Status Admission::reconsider(const Call& call, Status failure) {
   const Command& command = call.command();
+  if (command.has(flag::grows) && !margin_.allows_replacing()) return failure;
   if (command.room.net_growth == nullptr) {
     const bool adds_nothing = command.has(flag::sizes_itself) && demand_.bytes == 0;
     return adds_nothing && !margin_.is_exceeded(1) ? Status{} : failure;

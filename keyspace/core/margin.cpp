@@ -64,6 +64,10 @@ bool Margin::allows(const NetGrowth& growth, Counting counting) const {
   return growth.total <= 0 || static_cast<size_t>(growth.total) <= server_room(counting);
 }
 
+bool Margin::allows_replacing() const {
+  return settings_.maxmemory == 0 || settings_.maxmemory >= page_bytes;
+}
+
 size_t Margin::used_bytes() const { return store_.used_bytes() + table_bytes_; }
 
 size_t Margin::room(NamespaceId name_space) const {

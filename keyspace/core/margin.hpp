@@ -35,6 +35,8 @@ class Margin {
   size_t used_bytes() const;
 
   bool allows(const NetGrowth& growth, Counting counting) const;
+  /// `maxmemory 1` is how tests and operators make a server refuse whatever could add data.
+  bool allows_replacing() const;
   /// What is left for a key of this namespace.
   size_t room(NamespaceId name_space) const;
   /// Whether the server or that namespace is past its limit by so many margins, or holds twice it.

@@ -112,6 +112,17 @@ TEST_CASE("a full server moves and consumes data, until it is past the margin") 
   });
 }
 
+TEST_CASE("a limit of one byte refuses replacements too, but not deletes") {
+  Queue server;
+  server.redis("SET k v");
+  server.redis("MULTI");
+  server.redis("SET k w");
+  server.connect()("CONFIG SET maxmemory 1");
+  CHECK(is_refusal(server.redis("EXEC")));
+  for (const Route route : routes) CHECK(is_refusal(server.run(route, "SET k w")));
+  CHECK(server.redis("GETDEL k") == "v");
+}
+
 TEST_CASE("groups that never acknowledge stop at the margin, and go on once they do") {
   by_every_route([](Queue& server, Route route) {
     server.repeat(2000, {"XADD", "s", "1-*", "f", "v"});
