@@ -2,14 +2,16 @@
 
 #include <array>
 #include <bit>
+#include <numeric>
 
 namespace miniredis {
 namespace {
 
 static_assert(std::endian::native == std::endian::little);
 
-/// Of 32 random bytes, about 16 have their high bit set and 30 differ. Text has neither, and binary
-/// records repeat their tags and zeros. The few random values that pass are caught later.
+/// Of 32 random bytes, about 16 have their high bit set, and 2 pairs are equal. Text has neither,
+/// and binary records repeat their tags and zeros. The few random values that pass are caught
+/// later.
 bool looks_random(std::string_view bytes) {
   std::array<uint64_t, 4> words;
   int high_bits = 0;
@@ -18,13 +20,16 @@ bool looks_random(std::string_view bytes) {
     high_bits += static_cast<int>((words[i] >> 7 & 0x0101010101010101) * 0x0101010101010101 >> 56);
   }
   if (high_bits < 8 || high_bits > 24) return false;
-  std::array<bool, 256> is_seen{};
-  int repeats = 0;
-  for (const uint8_t byte : std::bit_cast<std::array<uint8_t, sizeof words>>(words)) {
-    repeats += is_seen[byte] ? 1 : 0;
-    is_seen[byte] = true;
+  // Each is compared with the 16 after it, in a ring, which the compiler does with vectors.
+  std::array<uint8_t, 48> ring;
+  std::memcpy(ring.data(), words.data(), 32);
+  std::memcpy(&ring[32], words.data(), 16);
+  std::array<uint8_t, 32> equals{};
+#pragma GCC unroll 16
+  for (size_t distance = 1; distance <= 16; ++distance) {
+    for (size_t i = 0; i < equals.size(); ++i) equals[i] += ring[i] == ring[i + distance] ? 1 : 0;
   }
-  return repeats <= 5;
+  return std::accumulate(equals.begin(), equals.end(), 0) <= 6;
 }
 
 }  // namespace

@@ -161,6 +161,7 @@ Handle Entries::create(Table& table, NamespaceId name_space, std::string_view ke
   header.key_size = is_long ? Entry::longest_inline_key + 1 : key.size();
   header.table = table.id;
   header.mark = new_mark_;
+  const bool is_offered = may_be_offered(payload);
   fill((*this)[handle], header, is_long ? reinterpret_cast<const char*>(&long_key) : key.data(),
        payload, deadline);
 
@@ -176,7 +177,7 @@ Handle Entries::create(Table& table, NamespaceId name_space, std::string_view ke
   add_to_accounts(handle, size);
   journal_.record(AccessEvent{handle, fingerprint(hash), Kind::created, group, size_log2(size)});
   if (group.has_deadline) journal_.record(DeadlineEvent{handle, name_space, deadline});
-  offer(handle);
+  if (is_offered) offer_if_suitable(handle);
   return handle;
 }
 
@@ -195,6 +196,7 @@ Handle Entries::rewrite(Handle handle, NamespaceId name_space, const Payload& pa
       group == pages_.group(handle) && Pages::cell_bytes_for(wanted) == pages_.cell_bytes(handle);
   const Handle target = stays ? handle : pages_.allocate(group, wanted);
 
+  const bool is_offered = may_be_offered(payload);
   if (old.value() != payload.value) displaced.reset(old.value());
   remove_from_accounts(handle, old_size);
   fill((*this)[target], header, stays ? nullptr : old.key_field(), payload, deadline);
@@ -204,10 +206,10 @@ Handle Entries::rewrite(Handle handle, NamespaceId name_space, const Payload& pa
   if (!stays) {
     follow_move(handle, target);
     pages_.release(handle);
-    offer(target);
+    if (is_offered) offer_if_suitable(target);
     return target;
   }
-  offer(handle);
+  if (is_offered) offer_if_suitable(handle);
   if (size_log2(size) != size_log2(old_size)) {
     journal_.record(AccessEvent{handle, 0, Kind::resized, group, size_log2(size)});
   }

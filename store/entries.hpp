@@ -181,6 +181,12 @@ class Entries {
  private:
   friend class Expansion;
 
+  /// Noise is told by its source, since to read the cell would wait for it to reach the cache.
+  bool may_be_offered(const Payload& payload) const {
+    if (compressed_namespaces_ == 0 || payload.compressed) return false;
+    return payload.size == 0 || payload.start.size() != payload.size ||
+           PlainForm{.bytes = payload.start}.may_compress();
+  }
   void offer_if_suitable(Handle handle);
   Tally& tally_of(Group group) {
     return group.has_deadline ? namespaces_[group.name_space].expiring

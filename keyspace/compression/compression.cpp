@@ -111,7 +111,9 @@ std::optional<ColdRequest> Compression::take_question() {
                       (offered > job_bytes() / 2 && is_any_filled_past(fill_of_some_need)));
   if (!std::exchange(wants_question_, false) && !is_pressing) return std::nullopt;
 
-  ColdRequest request{.most_bytes = job_bytes(), .most_values = values_per_job};
+  ColdRequest request{.idle_seconds = reheating_.idle_seconds(),
+                      .most_bytes = job_bytes(),
+                      .most_values = values_per_job};
   for (size_t name_space = 0; name_space < with_.store.namespaces().count(); ++name_space) {
     const auto [limit, used] = fill_of(static_cast<NamespaceId>(name_space));
     if (limit == 0 || used <= limit / full * fill_of_some_need) continue;
@@ -248,6 +250,7 @@ void Compression::tick() {
     std::ranges::copy(dictionaries.drop_unused(), std::back_inserter(unused_dictionaries_));
   has_news_ |= !unused_dictionaries_.empty() || recoder_.scopes().size() < scope_count_;
   reheating_.size_for(own_compressor_ ? 0 : dictionaries.totals().values);
+  reheating_.note_reads(with_.statistics.compressed_reads, with_.store.now());
   expansions_left_ =
       is_any_filled_past(fill_of_much_need) ? expansions_per_tick_when_short : SIZE_MAX;
   wants_question_ = true;

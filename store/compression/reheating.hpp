@@ -30,6 +30,20 @@ class Reheating {
     return (since & 0xFFFF) == 0 && since >> 16 <= hot_within / time_unit;
   }
 
+  /// `reads` is a running total of those that met a compressed value.
+  void note_reads(uint64_t reads, Millis now) {
+    if (now - noted_at_ < 1000) return;
+    const uint64_t lately = (reads - std::min(reads, noted_reads_)) * 1000 / (now - noted_at_);
+    reads_per_second_ = std::max(lately, reads_per_second_ * 7 / 8);
+    noted_reads_ = reads;
+    noted_at_ = now;
+  }
+  /// How long a value that has been used stays plain, if there is room. The more time goes to
+  /// expanding, the longer, or lukewarm values would go back and forth.
+  int64_t idle_seconds() const {
+    return static_cast<int64_t>(std::clamp<uint64_t>(reads_per_second_ / 2000, 5, 60));
+  }
+
   size_t bytes() const { return traces_.capacity() * sizeof(uint32_t); }
 
  private:
@@ -37,6 +51,9 @@ class Reheating {
   static constexpr Millis hot_within = 2048;
 
   std::vector<uint32_t> traces_;
+  uint64_t reads_per_second_ = 0;
+  uint64_t noted_reads_ = 0;
+  Millis noted_at_ = 0;
 };
 
 }  // namespace miniredis

@@ -15,8 +15,6 @@ using Kind = AccessEvent::Kind;
 constexpr size_t values_looked_at = 2048;
 constexpr size_t fewest_looked_at = 64;
 
-/// A value that is read less often than this costs under a millionth of a core to expand.
-constexpr int64_t idle_seconds_of_used = 5;
 constexpr int64_t idle_seconds_of_unused = 1;
 
 size_t likely_bytes(const Usage& usage) { return (size_t{3} << usage.size_log2) / 4; }
@@ -77,7 +75,7 @@ std::vector<PlainValues::Seen> PlainValues::look_at(size_t group, const UsageTab
 std::vector<Handle> PlainValues::name_cold(const ColdRequest& request, const UsageTable& table,
                                            const AccessClock& clock) {
   using enum ColdRequest::Need;
-  const Tick used_since = clock.start_of(clock.second() - idle_seconds_of_used);
+  const Tick used_since = clock.start_of(clock.second() - request.idle_seconds);
   const Tick written_since = clock.start_of(clock.second() - idle_seconds_of_unused);
   std::vector<Seen> cold;
   for (size_t group = 0; group < max_groups; ++group) {

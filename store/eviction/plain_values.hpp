@@ -21,6 +21,8 @@ struct ColdRequest {
 
   std::array<Need, namespace_id_count> needs{};
   std::array<size_t, namespace_id_count> hot_bytes{};
+  /// After which a value that has been used counts as idle.
+  int64_t idle_seconds = 0;
   size_t most_bytes = 0;
   size_t most_values = 0;
 };

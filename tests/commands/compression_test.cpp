@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "keyspace/engine.hpp"
+#include "store/compression/reheating.hpp"
 #include "tests/support/records.hpp"
 #include "tests/support/transcript.hpp"
 
@@ -95,6 +96,16 @@ TEST_CASE_FIXTURE(Compressing, "a value is plain for as long as it is hot") {
   CHECK(info_number("total_compressed_reads") == 2);
   let_all_cool();
   CHECK(compressed() == 500);
+}
+
+TEST_CASE("values stay plain for longer while many reads must expand one") {
+  Reheating reheating;
+  reheating.note_reads(5000, 1000);
+  CHECK(reheating.idle_seconds() == 5);
+  reheating.note_reads(45'000, 2000);
+  CHECK(reheating.idle_seconds() == 20);
+  for (Millis now = 3000; now < 15'000; now += 1000) reheating.note_reads(45'000, now);
+  CHECK(reheating.idle_seconds() == 5);
 }
 
 TEST_CASE_FIXTURE(Compressing, "the coldest go first when memory is short") {

@@ -105,18 +105,19 @@ def compare_reads(bench: Bench, records: Sequence[bytes]) -> None:
 
     def read(server: Server) -> float:
         return bench.load(server, "get", keys=keys, pipeline=16, zipf=1,
-                          milliseconds=bench.scaled(2000)).ops_per_s
+                          milliseconds=bench.scaled(1000)).ops_per_s
 
-    with bench.server(bench.ours, *ON) as on:
+    with bench.server(bench.ours, *ON) as on, bench.server(bench.ours) as off, \
+            bench.server(peer) as other:
+        for server in on, off, other:
+            write(server.client(), records, range(keys))
         client = on.client()
-        write(client, records, range(keys))
-        for label, program, bound in [("off", bench.ours, 0.85), (name, peer, 1)]:
-            with bench.server(program) as other:
-                write(other.client(), records, range(keys))
-                wait_until_compressed(client)
-                ours, theirs = bench.alternate((on, other), read, 5)
+        wait_until_compressed(client)
+        # Hot values are made plain as they are read, so each row is warmer than the one before.
+        for label, server, bound in [("off, from all compressed", off, 0.85), (name, other, 1),
+                                     ("off again", off, 0.85)]:
+            ours, theirs = bench.alternate((on, server), read, 11)
             table.compare(f"Against {label}", ours, theirs, at_least(ours / theirs, bound))
-        read(on)
         table.row("Values still compressed, per cent",
                   100 * client.info("compression")["compressed_values"] / keys)
 
@@ -128,7 +129,7 @@ def compare_noise(bench: Bench) -> None:
         for mode in ("set", "get"):
             ours, theirs = bench.alternate((on, off), lambda server: bench.load(
                 server, mode, keys=bench.scaled(200_000), pipeline=16, value_bytes=800, noise=1,
-                milliseconds=bench.scaled(500)).ops_per_s, 15)
+                milliseconds=bench.scaled(200)).ops_per_s, 61)
             table.compare(mode.upper(), ours, theirs, at_least(ours / theirs, 0.97))
 
 
