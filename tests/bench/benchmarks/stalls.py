@@ -93,7 +93,7 @@ def jobs(bench: Bench, server: Server, client: Client) -> Iterator[Job]:
     client("CONFIG", "SET", "maxmemory", "2gb")
     for label, size in [("40 kB", 40_000), ("1 MB", 1_000_000)]:
         client("FLUSHALL")
-        deadline = time.time() + 0.5 + aftermath
+        deadline = time.time() + 0.5 + bench.scaled(10_000) / 1000
         bench.fill(server, bench.scaled(10**9) // size, value_bytes=size, pipeline=1,
                    pxat=int(deadline * 1000))
         assert time.time() < deadline, "the keys came due before all were written"
