@@ -33,7 +33,8 @@ def test_every_forwarded_route_gives_loading(new_cluster):
             ("KEYS", "*"), ("FLUSHDB",), ("FLUSHALL",), ("SWAPDB", 0, 1)])]
 
     def replies_during_a_load(padding):
-        """None if the load was over too soon."""
+        """None if the load was over too soon, in which case a flush may have run."""
+        client("SET", here, "kept")
         owner.kill()
         wait_until(lambda: cluster_info(client)["slots_ok"] < SLOTS, "the link to break")
         (owner.folder / "dump.rdb").write_bytes(slow_snapshot(key, padding))

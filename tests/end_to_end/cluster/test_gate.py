@@ -120,27 +120,28 @@ def test_not_authenticated(new_cluster, make_certificates):
     assert nodes.having_run(rows) == ["config|resetstat"]
 
 
-def test_loading(nodes):
-    rows = [row for row in nodes.rows if "loading" not in row.flags]
-    observer = nodes.front.client()
-
+def test_loading(new_cluster):
     def outcome(padding):
-        """None if the load was over too soon."""
+        """None if the load was over too soon. Commands have run then, so the nodes are spent."""
+        nodes = TwoNodes(new_cluster().found(2))
+        rows = [row for row in nodes.rows if "loading" not in row.flags]
+        assert len(rows) > 200
+        observer = nodes.front.client()
         nodes.owner.kill()
         wait_until(lambda: cluster_info(observer)["slots_ok"] < SLOTS, "the link to break")
-        (nodes.owner.folder / "dump.rdb").write_bytes(slow_snapshot(nodes.key, padding))
+        snapshot = nodes.owner.folder / "dump.rdb"
+        snapshot.write_bytes(slow_snapshot(nodes.key, padding))
         nodes.owner.spawn()
         wait_until(lambda: cluster_info(observer)["slots_ok"] == SLOTS, "the link", 60)
         wait_until(nodes.owner.is_listening, "the owner to listen", 60)
         nodes.admin = nodes.owner.client()
+        snapshot.unlink()
         if not nodes.admin.info("persistence")["loading"]:
             return None
         seen = nodes.not_refused(rows, b"LOADING"), nodes.having_run(rows)
         return seen if nodes.admin.info("persistence")["loading"] else None
 
-    assert len(rows) > 200
-    assert next(filter(None, (outcome(2**bits) for bits in (22, 24, 26)))) == ([], [])
-    (nodes.owner.folder / "dump.rdb").unlink()
+    assert next(filter(None, (outcome(2**bits) for bits in (24, 25, 26)))) == ([], [])
 
 
 def test_busy(nodes):
