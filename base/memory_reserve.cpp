@@ -84,11 +84,16 @@ void draw_on_memory_reserve() {
 }
 
 bool GrowthCeiling::allows(size_t used_bytes) {
+  const bool was_refusing = std::exchange(is_refusing_, false);
   if (reserve.missing == 0) return true;
   const uint64_t draws = reserve.draws;
   const bool has_drawn = std::exchange(draws_seen_, draws) != draws;
-  if (has_drawn) ceiling_ = used_bytes - std::min(used_bytes, reserve.piece_bytes / 2);
-  return (used_bytes < ceiling_ && has_half_of_memory_reserve()) || refill_memory_reserve();
+  // A draw while nothing could grow, say to answer a DEL, must not undo what that DEL freed.
+  if (has_drawn && !was_refusing)
+    ceiling_ = used_bytes - std::min(used_bytes, reserve.piece_bytes / 2);
+  is_refusing_ =
+      (used_bytes >= ceiling_ || !has_half_of_memory_reserve()) && !refill_memory_reserve();
+  return !is_refusing_;
 }
 
 }  // namespace miniredis

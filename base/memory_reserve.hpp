@@ -45,6 +45,7 @@ class GrowthCeiling {
 
  private:
   uint64_t draws_seen_ = 0;
+  bool is_refusing_ = false;
   size_t ceiling_ = 0;
 };
 
