@@ -87,7 +87,11 @@ def check_hungry_commands(owner, client):
         reply = client.reply(*command)
         is_hungry = is_forwarded or command in HUNGRY
         assert is_refused(reply) if is_hungry else LARGE in reply.raw, command
-        *_, results = client.pipeline([("MULTI",), command, ("GET", SMALL), ("EXEC",)])
+        _, queued, _, results = client.pipeline([("MULTI",), command, ("GET", SMALL), ("EXEC",)])
+        # While the reserve is in use, a transaction that could add data is refused whole.
+        if results.is_error and command not in SHARED + STREAMED:
+            assert is_refused(queued) or b": OOM " in results.raw, command
+            continue
         assert is_refused(results.items[0]) == (is_forwarded or command not in SHARED), command
         assert results.items[1].value == b"v", command
     assert changes(owner) == changes_before
@@ -205,9 +209,15 @@ def test_small_writes_stop_at_the_limit_until_some_are_deleted(write, kind, star
     client = start_server("--save", **limited(kind=kind)).client()
     leave_room(client, 40)
     fill = ("EVAL", f"for i = 1, 1e5 do redis.call({write}, ARGV[1]) end", 0, "x" * 10_000)
+
+    def is_full():
+        """The allocator may return some memory just after a refusal."""
+        assert is_refused(client.reply(*fill))
+        return is_refused(client.reply("SET", NEW, "v")) and is_refused(
+            client.pipeline([("MULTI",), ("SET", NEW, "v"), ("DISCARD",)])[1])
+
     for _ in range(3):
-        assert is_refused(client.reply(*fill)) and is_refused(client.reply("SET", NEW, "v"))
-        assert is_refused(client.pipeline([("MULTI",), ("SET", NEW, "v"), ("DISCARD",)])[1])
+        wait_until(is_full, "writes to be refused")
         assert client("EVAL", "return redis.call('EXISTS', 'key1')", 0) == 1
         free_up(client, *client("KEYS", "key*[02468]"))
         wait_until(lambda: client.reply("SET", SMALL, "v").value == "OK")
