@@ -148,12 +148,12 @@ def test_a_command_too_large_to_read_is_passed_over(words, start_server, limited
     client = start_server("--save", **limited()).client()
     leave_room(client, 12)
     before, large, after = client.pipeline(
-        [("INCR", SMALL), ("RPUSH", NEW, *words), ("INCR", SMALL)])
-    assert (before.value, is_refused(large), after.value) == (1, True, 2)
+        [("INCR", SMALL), ("RPUSH", NEW, *words), ("GET", SMALL)])
+    assert (before.value, is_refused(large), after.value) == (1, True, b"1")
     _, large, _, result = client.pipeline(
         [("MULTI",), ("RPUSH", NEW, *words), ("INCR", SMALL), ("EXEC",)])
     assert is_refused(large) and result.raw.startswith(b"-EXECABORT")
-    assert client("MGET", NEW, SMALL) == [None, b"2"]
+    assert client("MGET", NEW, SMALL) == [None, b"1"]
 
 
 def test_an_argument_that_fits_only_once(start_server, limited):

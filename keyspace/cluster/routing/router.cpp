@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/attempt.hpp"
 #include "keyspace/cluster/membership/membership.hpp"
 #include "keyspace/cluster/membership/peers.hpp"
 #include "keyspace/cluster/migration/taker.hpp"
@@ -104,7 +105,9 @@ Decision Router::route_alone(const Call& call, const Spread& spread) {
     const bool is_malformed = (words.size() - 1) % command.keys.step != 0;
     if (is_malformed || (spread.is_all_here && !spread.must_wait)) return run_here;
     with_.relay.note_forwarded(session, command, words);
-    return with_.forwarder.start_gather(session, gather_by_keys(command, words));
+    std::unique_ptr<Gather> gather;
+    if (!try_to([&] { gather = gather_by_keys(command, words); })) return errors::no_system_memory;
+    return with_.forwarder.start_gather(session, std::move(gather));
   }
   return route_to_owner(session, spread, command, words);
 }
@@ -163,7 +166,10 @@ Decision Router::route_keyless(const Call& call) {
   if (with_.shared.is_changed_by(command)) return with_.shared.run_and_share(call);
   if (with_.membership.is_forwarding()) {
     if (!is_cluster_wide(command)) return run_here;
-    return with_.forwarder.start_gather(session, gather_cluster_wide(command, words));
+    std::unique_ptr<Gather> gather;
+    if (!try_to([&] { gather = gather_cluster_wide(command, words); }))
+      return errors::no_system_memory;
+    return with_.forwarder.start_gather(session, std::move(gather));
   }
   const Status standing = with_.membership.standing();
   return standing || !command.has(flag::reads) ? run_here : standing;
